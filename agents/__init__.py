@@ -1,0 +1,1 @@
+"""Adversaries: rules of thumb, search, the exact worst order, and learned ones."""

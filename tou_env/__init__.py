@@ -1,0 +1,56 @@
+"""A stress test for time-of-use pricing. Importing this package registers its Gymnasium environments."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from tou_env.errors import InputError
+
+if TYPE_CHECKING:
+    from tou_env.envs.observation import observation_tables
+    from tou_env.episode.types import Episode, Order
+    from tou_env.market.generate import generate_market
+    from tou_env.market.load import load_market
+    from tou_env.market.types import Market
+    from tou_env.results.stress import stress
+
+__all__ = [
+    "Episode",
+    "InputError",
+    "Market",
+    "Order",
+    "generate_market",
+    "load_market",
+    "observation_tables",
+    "stress",
+]
+
+# Loaded on first use, so that registering the environments costs no numba, scipy or pandas import.
+_HOMES = {
+    "Episode": "episode.types",
+    "Market": "market.types",
+    "Order": "episode.types",
+    "generate_market": "market.generate",
+    "load_market": "market.load",
+    "observation_tables": "envs.observation",
+    "stress": "results.stress",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tou_env' has no attribute {name!r}")
+    return getattr(import_module(f"tou_env.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+gymnasium.register(
+    "TimeOfUse-v0",
+    entry_point="tou_env.envs.single:TimeOfUseEnv",
+    vector_entry_point="tou_env.envs.vector:TimeOfUseVectorEnv",
+)
+gymnasium.register("TimeOfUseOrder-v0", entry_point="tou_env.envs.order:TimeOfUseOrderEnv")

@@ -1,0 +1,61 @@
+"""The `tou` command. Each verb imports what it needs when it runs, so that `tou --help` is quick."""
+
+import logging
+import sys
+from importlib import import_module
+from importlib.metadata import entry_points, version
+from typing import Annotated
+
+import typer
+
+from tou_env.cli.output import reserve_stdout
+from tou_env.errors import InputError
+
+# Verb → module and function, in the order in which the data flows.
+_VERBS = {
+    "markets": "markets:markets",
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"tou-env {version('tou-env')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Stress-test time-of-use prices against the worst arrival order."""
+
+
+def build_app() -> typer.Typer:
+    """The application, with the verbs that other packages add by entry point."""
+    app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    for verb, target in _VERBS.items():
+        module, function = target.split(":")
+        app.command(verb)(getattr(import_module(f"tou_env.cli.{module}"), function))
+    for entry in entry_points(group="tou_env.commands"):
+        try:
+            app.command(entry.name)(entry.load())
+        except ImportError as error:
+            logging.getLogger("tou_env").warning("'tou %s' is not available: %s", entry.name, error)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Bad input ends with one message and exit status 2."""
+    handler = logging.StreamHandler()
+    logger = logging.getLogger("tou_env")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with reserve_stdout():
+            build_app()(arguments, prog_name="tou")
+    except InputError as error:
+        print(f"tou: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        logger.removeHandler(handler)

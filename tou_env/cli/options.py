@@ -1,0 +1,36 @@
+"""Arguments and flags that several verbs share."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+MarketName = Annotated[
+    str, Argument(metavar="MARKET", help="A built-in name (see 'tou markets'), a market file or a table of jobs.")
+]
+Capacity = Annotated[int | None, Option(help="Every slot's capacity. A table of jobs needs it.")]
+Epsilon = Annotated[float, Option(help="The share of capacity that the LP holds back, from 0 to below 1.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Episodes = Annotated[int, Option(help="How many draws to play.")]
+TimeLimit = Annotated[float, Option(help="Seconds that a solver may spend on one episode.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+_MECHANISM = (
+    "lp-posted, block, block-paper, block-own-length, free, flat, tariff, balanced, newsvendor, surge, resolve, "
+    "a prices file, or module:name."
+)
+Mechanism = Annotated[str, Option(help=_MECHANISM)]
+Mechanisms = Annotated[list[str] | None, Option("--mechanism", help=f"{_MECHANISM} May repeat.")]
+Adversaries = Annotated[
+    list[str] | None,
+    Option(
+        "--adversary",
+        help="random, chronological, low-value-first, flexible-first, anneal, exact, learned, a trained folder, "
+        "or module:name. May repeat.",
+    ),
+]
+
+TariffPrices = Annotated[
+    str | None, Option("--prices", help="For 'tariff': a list such as 1,2.5,3, a CSV, or a utility's schedule.")
+]
+TariffDate = Annotated[str | None, Option("--date", help="For 'tariff': the schedule's day, as 2019-07-01.")]
+TariffScale = Annotated[float | None, Option("--price-scale", help="For 'tariff': multiply the prices by this.")]

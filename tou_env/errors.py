@@ -1,0 +1,43 @@
+"""The one exception for bad input, and the wording that its messages share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the place, the cause and the remedy."""
+
+
+@contextmanager
+def inside(place: object) -> Iterator[None]:
+    """Put `place`, usually a file, in front of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Turn a failed import in the block into advice on which extra to install."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({error.name} is missing): "
+            f"run  pip install '.[{extra}]'  in the tou-env folder"
+        ) from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the likeliest meaning, and all that is allowed."""
+    names = list(choices)
+    close = get_close_matches(word.lower(), names, n=1)
+    return (f"did you mean '{close[0]}'? Choose" if close else "choose") + f" from {', '.join(names)}"
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value.item() if getattr(value, "shape", None) == () else value)  # type: ignore[attr-defined]
+    return text if len(text) <= 60 else text[:57] + "..."

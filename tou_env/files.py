@@ -1,0 +1,146 @@
+"""Reading users' files within the limits, and writing ours so that nothing is lost."""
+
+import codecs
+import gzip
+import json
+import os
+import uuid
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from tou_env import limits
+from tou_env.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    """A file's content, unpacked if it is gzipped. Messages leave the path to the caller's `inside`."""
+    try:
+        with Path(path).open("rb") as file:
+            limits.within(os.fstat(file.fileno()).st_size, limit, "file size in bytes", "split the file")
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            pieces, size = [], 0
+            while piece := stream.read(1 << 24):
+                size += len(piece)
+                limits.within(size, limit, "file size in bytes after unpacking", "split the file")
+                pieces.append(piece)
+            return b"".join(pieces)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged ({error}); fetch or pack the file again") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes) -> str:
+    """Text in whichever common encoding the bytes are in. Anything that is not Unicode is read as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return data.decode("cp1252", errors="replace")
+        raise InputError(f"byte {error.start} is not valid {encoding}; save the file again as UTF-8") from None
+
+
+def parse_json(text: str) -> Any:
+    """Parse JSON, refusing repeated keys and deep nesting."""
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError(f"nesting: deeper than the limit of {limits.NESTING}") from None
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+    check_nesting(document)
+    return document
+
+
+def check_nesting(document: Any) -> None:
+    """Refuse lists and objects that lie deeper than the limit."""
+    level = [document] if isinstance(document, dict | list) else []
+    for _ in range(limits.NESTING):
+        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
+        level = [child for child in children if type(child) in (dict, list)]
+    if level:
+        raise InputError(f"nesting: deeper than the limit of {limits.NESTING}")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key '{key}' stands twice in one object; keep one")
+    return result
+
+
+def read_json(path: PathLike) -> Any:
+    """The JSON document in a file."""
+    return parse_json(decode(read_bytes(path, limits.JSON_BYTES)))
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is not a regular file; name a file")
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, rather than after a long run, if the file `path` cannot be written."""
+    target = Path(path).absolute()
+    folder = next(parent for parent in target.parents if os.path.lexists(parent))
+    if target.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder; name a file")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_json(path: PathLike, document: Any) -> None:
+    """Write JSON atomically, with one line for each job, block or arrival so that people can read it."""
+    write_text(path, _layout(document, "") + "\n")
+
+
+def _layout(node: Any, indent: str) -> str:
+    inner = indent + " "
+    if isinstance(node, dict) and any(isinstance(child, dict | list) for child in node.values()):
+        lines = (f"{inner}{json.dumps(key)}: {_layout(child, inner)}" for key, child in node.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(node, list) and node and isinstance(node[0], dict | str):
+        return "[\n" + ",\n".join(inner + json.dumps(child, allow_nan=False) for child in node) + f"\n{indent}]"
+    return json.dumps(node, allow_nan=False)

@@ -1,0 +1,22 @@
+"""Sizes past which input is refused before anything large is allocated. docs/files.md explains them."""
+
+from tou_env.errors import InputError
+
+FILE_BYTES = 1 << 30  # a log or table, after unpacking too
+JSON_BYTES = 1 << 28  # a market, record, prices file or config
+NESTING = 32
+SLOTS = 200_000  # in an episode, repeats written out
+JOB_TYPES = 2_000_000  # likewise
+REPEATS = 10_000
+COUNT = 1_000_000_000  # copies of one job type
+EXPECTED_JOBS = 20_000_000  # in an episode
+CAPACITY = 1_000_000_000
+VALUE = 1e15
+BLOCKS = 10_000_000  # slots times the longest job
+OPTIONS = 50_000_000  # in a menu, and starts in the expected LP
+
+
+def within(amount: float, limit: float, what: str, remedy: str) -> None:
+    """Refuse `amount` of `what` if it is over `limit`."""
+    if amount > limit:
+        raise InputError(f"{what}: {amount:,.0f} is over the limit of {limit:,.0f}; {remedy}")

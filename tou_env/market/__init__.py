@@ -1,0 +1,1 @@
+"""The market: slots with capacities, and the jobs that may turn up."""

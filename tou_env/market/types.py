@@ -1,0 +1,188 @@
+"""The market type. Every instance has been checked, and none can be changed."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tou_env import fields, limits
+from tou_env.arrays import Floats, Ints
+from tou_env.errors import InputError
+from tou_env.files import PathLike, check_nesting, write_json
+
+JOB_KEYS = ("start", "deadline", "length", "value", "probability")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Slots with capacities, and job types of which each of `count` copies turns up with `probability`.
+
+    Slots count from 0, and `deadline` is the last slot that a job may use. With a `period`, the capacities and jobs
+    are those of one period, and an episode holds `repeats` shifted copies of them.
+    """
+
+    name: str
+    capacity: Ints  # (slots,)
+    start: Ints  # (job types,), like the five below
+    deadline: Ints
+    length: Ints
+    value: Floats
+    probability: Floats
+    count: Ints
+    period: int | None = None
+    repeats: int = 1
+    source: Any = field(default=None)  # units, origin and assumptions: any JSON
+
+    def __post_init__(self) -> None:
+        fields.text(self.name, "name")
+        limits.within(len(fields.items(self.capacity, "capacity")), limits.SLOTS, "capacity: slots", "use longer slots")
+        checked = {
+            "capacity": fields.wholes(self.capacity, "capacity[{}]", 0, limits.CAPACITY),
+            "start": fields.wholes(self.start, "jobs[{}].start", 0, limits.SLOTS),
+            "deadline": fields.wholes(self.deadline, "jobs[{}].deadline", 0, limits.SLOTS),
+            "length": fields.wholes(self.length, "jobs[{}].length", 1, limits.SLOTS),
+            "value": fields.numbers(self.value, "jobs[{}].value", 0, limits.VALUE),
+            "probability": fields.numbers(self.probability, "jobs[{}].probability", 0, 1),
+            "count": fields.wholes(self.count, "jobs[{}].count", 0, limits.COUNT),
+        }
+        for name, column in checked.items():
+            if name != "capacity" and len(column) != len(self.start):
+                raise InputError(f"{name} has {len(column)} entries, but start has {len(self.start)}")
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+        object.__setattr__(self, "repeats", fields.whole(self.repeats, "repeats", 1, limits.REPEATS))
+        if self.period is not None:
+            object.__setattr__(self, "period", fields.whole(self.period, "period", 1, limits.SLOTS))
+        self._check_shape()
+        self._check_size()
+
+    def _check_shape(self) -> None:
+        if self.slots == 0:
+            raise InputError("capacity is empty; give one number for each slot")
+        if self.period is None and self.repeats != 1:
+            raise InputError('repeats needs a period; add "period" or drop "repeats"')
+        if self.period not in (None, self.slots):
+            raise InputError(f"capacity has {self.slots} entries, but the period is {self.period}; make them agree")
+        bounded = "deadline" if self.period is None else "start"
+        for job in np.flatnonzero(getattr(self, bounded) >= self.slots)[:1]:
+            raise InputError(
+                f"jobs[{job}].{bounded} is {getattr(self, bounded)[job]}, but the last slot is {self.slots - 1} "
+                "(slots count from 0); lower it or add slots"
+            )
+        for job in np.flatnonzero(self.last_start < self.start)[:1]:
+            raise InputError(
+                f"jobs[{job}]: length {self.length[job]} does not fit from start {self.start[job]} "
+                f"to deadline {self.deadline[job]}; shorten it or widen the window"
+            )
+
+    def _check_size(self) -> None:
+        repeated = " times repeats" if self.repeats > 1 else ""
+        limits.within(self.horizon, limits.SLOTS, f"slots{repeated}", "use longer slots or fewer repeats")
+        limits.within(len(self.start) * self.repeats, limits.JOB_TYPES, f"job types{repeated}", "merge some by count")
+        expected = self.expected.sum() * self.repeats
+        limits.within(expected, limits.EXPECTED_JOBS, f"expected jobs (count × probability){repeated}", "scale down")
+        limits.within(self.horizon * self.longest, limits.BLOCKS, "slots times the longest length", "use longer slots")
+        try:
+            check_nesting([self.source])
+            json.dumps(self.source, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"source must be plain JSON with finite numbers: {error}") from None
+
+    @property
+    def slots(self) -> int:
+        """The number of slots that get a price of their own: one period, if there is one."""
+        return len(self.capacity)
+
+    @property
+    def horizon(self) -> int:
+        """The number of slots in an episode."""
+        return (self.repeats - 1) * self.slots + max(self.slots, int(self.deadline.max(initial=0)) + 1)
+
+    @property
+    def longest(self) -> int:
+        """The length of the longest job."""
+        return int(self.length.max(initial=1))
+
+    @property
+    def last_start(self) -> Ints:
+        """The last slot in which each job type can start."""
+        return self.deadline - self.length + 1
+
+    @property
+    def expected(self) -> Floats:
+        """The expected number of jobs of each type."""
+        return self.count * self.probability
+
+    @property
+    def load(self) -> float:
+        """Expected work over capacity."""
+        return float(self.expected @ self.length) / max(int(self.capacity.sum()), 1)
+
+    @cached_property
+    def unrolled(self) -> "Market":
+        """The market of one episode, with any repeats written out. Its job `i` is a copy of `i % job types`."""
+        if self.period is None:
+            return self
+        shift = np.repeat(np.arange(self.repeats) * self.period, len(self.start))
+        columns: dict[str, Any] = {key: np.tile(getattr(self, key), self.repeats) for key in (*JOB_KEYS, "count")}
+        columns["start"] += shift
+        columns["deadline"] += shift
+        return Market(self.name, np.resize(self.capacity, self.horizon), source=self.source, **columns)
+
+    def scaled(self, *, capacity: float = 1.0, demand: float = 1.0) -> "Market":
+        """The same job types with capacities (rounded) and expected demand multiplied by the given factors."""
+        copies = max(1, math.ceil(round(fields.number(demand, "the demand scale", 0, limits.COUNT), 9)))
+        return replace(
+            self,
+            capacity=np.rint(self.capacity * fields.number(capacity, "the capacity scale", 0, limits.CAPACITY)),
+            count=self.count * copies,
+            probability=self.probability * min(1.0, demand / copies),
+        )
+
+    def at_capacity(self, capacity: int) -> "Market":
+        """The market in which the largest slot holds `capacity`, with the other slots and demand scaled alike."""
+        factor = fields.whole(capacity, "capacity", 1, limits.CAPACITY) / max(int(self.capacity.max()), 1)
+        return self.scaled(capacity=factor, demand=factor)
+
+    @classmethod
+    def from_dict(cls, node: Any) -> "Market":
+        """The market that a document in the file's form describes."""
+        document = fields.document(node, "market", ["capacity", "jobs"], ["name", "period", "repeats", "source"])
+        jobs = fields.items(document["jobs"], "jobs")
+        limits.within(len(jobs), limits.JOB_TYPES, "jobs: job types", "merge some by count")
+        plain, counted = set(JOB_KEYS), {*JOB_KEYS, "count"}
+        for index, job in enumerate(jobs):
+            if not isinstance(job, Mapping) or job.keys() not in (plain, counted):
+                fields.keys(job, f"jobs[{index}]", JOB_KEYS, ["count"])
+        columns: dict[str, Any] = {key: [job.get(key, 1) for job in jobs] for key in counted}
+        return cls(
+            name=document.get("name", "market"),
+            capacity=document["capacity"],
+            period=document.get("period"),
+            repeats=document.get("repeats", 1),
+            source=document.get("source"),
+            **columns,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The market in the file's form."""
+        document: dict[str, Any] = {"format": 1, "name": self.name}
+        if self.source is not None:
+            document["source"] = self.source
+        if self.period is not None:
+            document |= {"period": self.period, "repeats": self.repeats}
+        keys = (*JOB_KEYS, "count")
+        rows = zip(*(getattr(self, key).tolist() for key in keys), strict=True)
+        jobs = [dict(zip(keys, row, strict=True)) for row in rows]
+        return document | {"capacity": self.capacity.tolist(), "jobs": jobs}
+
+    def save(self, path: PathLike) -> None:
+        """Write the market file."""
+        write_json(path, self.to_dict())
+
+    def __repr__(self) -> str:
+        return f"<Market {self.name!r}: {self.slots} slots, {len(self.start)} job types, load {self.load:.2f}>"

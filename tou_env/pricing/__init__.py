@@ -1,0 +1,1 @@
+"""From a market to prices: the expected LP and the mechanisms of the paper."""

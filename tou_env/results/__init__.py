@@ -1,0 +1,1 @@
+"""From episodes to results: stress tests, records, sweeps and hardening."""
