@@ -1,0 +1,125 @@
+"""From logged jobs to a periodic market whose expected demand is the log's mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tou_env.arrays import Floats, Ints, distinct_rows
+from tou_env.logs.settings import DAY, DAYS, PERIODS, Settings
+from tou_env.market.types import Market
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """The usable rows of a log. Times are seconds since 1970 on the site's clock, and work is in seconds."""
+
+    arrival: Ints
+    work: Floats
+    departure: Ints | None = None
+    processors: Floats | None = None
+    payment: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The market's job types, and what it took to get them."""
+
+    market: Market
+    assumptions: list[str]
+    cut: dict[str, int]  # what was cut → rows
+
+
+def weekday(day: Ints) -> Ints:
+    """Monday is 0. Days count from 1 January 1970, a Thursday."""
+    return (day + 3) % 7
+
+
+def days_observed(first: int, last: int, settings: Settings) -> Ints:
+    """For each day of the period, how often it comes up from day `first` to day `last`, empty days included."""
+    seen = np.bincount(weekday(np.arange(first, last + 1)), minlength=7) * np.isin(range(7), DAYS[settings.days])
+    return seen if settings.period == "week" else seen.sum(keepdims=True)
+
+
+def into_period(arrival: Ints, settings: Settings) -> Ints:
+    """Seconds since the period began: at midnight, or at midnight on Monday."""
+    return (arrival + 3 * DAY) % (PERIODS[settings.period] * DAY)
+
+
+def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
+    """Put the jobs on slots, merge those that are alike, and give them values."""
+    per_day = DAY // (settings.slot * 60)
+    start, deadline, length, cut = _on_slots(jobs, settings)
+    units = np.ones(len(start)) if jobs.processors is None else jobs.processors / settings.unit
+    paid = [] if jobs.payment is None else [np.round(jobs.payment / units, 6)]
+    first, shape = distinct_rows(start, deadline, length, *paid)
+    # Processors are whole, so their sum does not depend on the order of the rows.
+    weight = np.bincount(shape) if jobs.processors is None else np.bincount(shape, jobs.processors) / settings.unit
+    copies = np.ceil(np.round(weight, 9)).astype(np.int64)
+    if paid:
+        kind, value, count = np.arange(len(first)), paid[0][first], copies
+    else:
+        kind, rate, count = settings.model.deal(start[first], deadline[first], length[first], copies)
+        value = np.round(rate * length[first][kind] * settings.slot / 60, 9)
+    merged, part = distinct_rows(kind, value)
+    kind, row = kind[merged], first[kind[merged]]
+    market = Market(
+        name=settings.name or "log",
+        capacity=np.full(per_day * len(observed), settings.capacity),
+        start=start[row],
+        deadline=deadline[row],
+        length=length[row],
+        value=value[merged],
+        probability=(weight / copies)[kind] / observed[start[row] // per_day],
+        count=np.bincount(part, count),
+        period=per_day * len(observed),
+    )
+    return Fit(market.scaled(demand=settings.scale), _assumptions(jobs, observed, settings, cut), cut)
+
+
+_LONG = "stay cut to the limit"
+_TIGHT = "work cut to fit the window"
+
+
+def _on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
+    slot, longest = settings.slot * 60, round(settings.max_stay * 3600)
+    begin = into_period(jobs.arrival, settings)
+    start = begin // slot
+    # Whole seconds first, so that 2 hours spelt as 13.2 kWh or 13,200 Wh is 2 slots either way.
+    length = np.ceil(np.clip(np.rint(jobs.work), 1, 1e12) / slot).astype(np.int64)
+    if jobs.departure is None:
+        hours, share = settings.spare
+        wanted = start + length - 1 + np.ceil(np.round(hours * 3600 / slot + share * length, 9)).astype(np.int64)
+    else:
+        # When the clocks go back, a short stay can end at an earlier hour than it began.
+        wanted = (begin + np.maximum(jobs.departure - jobs.arrival, 0)) // slot
+    deadline = np.minimum(wanted, (begin + longest) // slot)
+    window = deadline - start + 1
+    cut = {_LONG: int((deadline < wanted).sum()), _TIGHT: int((window < length).sum())}
+    return start, deadline, np.minimum(length, window), cut
+
+
+def _assumptions(jobs: Jobs, observed: Ints, settings: Settings, cut: dict[str, int]) -> list[str]:
+    low, high = observed[observed > 0].min(), observed.max()
+    periods = f"{high}" if low == high else f"{low} or {high}"
+    noun = "weeks" if settings.period == "week" else {"all": "days", "weekends": "weekend days"}.get(settings.days)
+    hours, share = settings.spare
+    slack = f"{share:.0%} of its length" if share else f"{hours:g} h"
+    lines = [
+        f"Each logged job turns up independently, with probability 1 / ({periods} {noun or 'weekdays'} observed).",
+        "start is the slot of arrival on the local clock; slot 0 begins at midnight"
+        + (" on Monday." if settings.period == "week" else "."),
+        f"Deadlines are assumed: a job's window is its length plus {slack}."
+        if jobs.departure is None
+        else "deadline is the slot of departure.",
+        f"Stays are cut to {settings.max_stay:g} h ({cut[_LONG]:,} cut).",
+        f"length is the work in slots, rounded up and cut to fit the window ({cut[_TIGHT]:,} cut).",
+        str(settings.model),
+        f"Capacity is assumed: {settings.capacity} in every slot.",
+    ]
+    if settings.days != "all":
+        lines.append(f"Only jobs that arrived on {settings.days} are used.")
+    if jobs.processors is not None:
+        lines.append(f"A job on w processors counts as w / {settings.unit:g} independent jobs of one unit.")
+    if settings.scale != 1:
+        lines.append(f"Demand is the log's times {settings.scale:g}.")
+    return lines

@@ -1,0 +1,67 @@
+"""What a logged job is taken to be worth. No log says, so each model here is an assumption."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tou_env import fields, limits
+from tou_env.arrays import Floats, Ints, ragged
+from tou_env.errors import InputError, shown, suggest
+
+MODELS = ("spread", "flat", "urgent", "payment")
+_SPREAD = (1.0, 2.0, 3.0, 4.0, 5.0)
+_MOST_RATES = 100
+
+
+@dataclass(frozen=True)
+class ValueModel:
+    """A named model, and the worths of an hour of work that it deals out."""
+
+    name: str
+    rates: tuple[float, ...] = (1.0,)
+
+    @classmethod
+    def parse(cls, text: object) -> "ValueModel":
+        """The model that `--value` names: one of MODELS, or a list of worths such as 1,2.5,8."""
+        if isinstance(text, str) and text in MODELS:
+            return cls(text, _SPREAD if text == "spread" else (1.0,))
+        try:
+            rates = [float(part) for part in (text if isinstance(text, list | tuple) else str(text).split(","))]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"--value cannot be {shown(text)}; {suggest(str(text), MODELS)}, or list worths per hour, as 1,2.5,8"
+            ) from None
+        if not 1 <= len(rates) <= _MOST_RATES:
+            raise InputError(f"--value must list 1 to {_MOST_RATES} worths, not {len(rates)}")
+        return cls("spread", tuple(sorted(fields.number(rate, "--value", 0, limits.VALUE / 1e6) for rate in rates)))
+
+    def __str__(self) -> str:
+        if self.name == "payment":
+            return "A job's value is what was paid for it, which is a lower bound on its worth."
+        if self.name == "urgent":
+            return "Values are assumed: an hour of work is worth 1 + 4 * length / window."
+        rates = ", ".join(f"{rate:g}" for rate in self.rates)
+        worth = f"one of {rates}, dealt evenly among like jobs" if len(self.rates) > 1 else rates
+        return f"Values are assumed: an hour of work is worth {worth}."
+
+    def deal(self, start: Ints, deadline: Ints, length: Ints, copies: Ints) -> tuple[Ints, Floats, Ints]:
+        """Split each shape of job by worth. For each part: its shape, the worth of an hour, and its copies.
+
+        The copies of a shape take the rates in turn, from a place that depends on the shape alone, so that neither
+        the order of the log nor its other rows matter.
+        """
+        if self.name == "urgent":
+            return np.arange(len(start)), 1 + 4 * length / (deadline - start + 1), copies
+        size = len(self.rates)
+        shape, turn = ragged(np.minimum(copies, size))
+        first = (_scramble(start, deadline, length) % np.uint64(size)).astype(np.int64)
+        return shape, np.array(self.rates)[(first[shape] + turn) % size], (copies[shape] - turn + size - 1) // size
+
+
+def _scramble(*columns: Ints) -> np.ndarray:
+    """A hash of each row that no library version can change."""
+    state = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        state = (state + column.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        state ^= state >> np.uint64(32)
+    return state
