@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from traceback import extract_tb
 
 
 class InputError(ValueError):
@@ -41,3 +42,18 @@ def shown(value: object) -> str:
     """A user's value, short enough for a message."""
     text = repr(value.item() if getattr(value, "shape", None) == () else value)  # type: ignore[attr-defined]
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Report a failure in a user's own policy or adversary as bad input, with its name and its line."""
+    try:
+        with inside(culprit):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        frame = extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"{culprit} failed at {frame.filename}, line {frame.lineno}: {type(error).__name__}: {error}"
+        ) from error

@@ -5,6 +5,9 @@ from tou_env.errors import InputError
 FILE_BYTES = 1 << 30  # a log or table, after unpacking too
 JSON_BYTES = 1 << 28  # a market, record, prices file or config
 NESTING = 32
+ROWS = 20_000_000  # in a log or table
+COLUMNS = 20_000
+CELLS = 100_000_000  # rows times the columns that are used
 SLOTS = 200_000  # in an episode, repeats written out
 JOB_TYPES = 2_000_000  # likewise
 REPEATS = 10_000
@@ -13,7 +16,7 @@ EXPECTED_JOBS = 20_000_000  # in an episode
 CAPACITY = 1_000_000_000
 VALUE = 1e15
 BLOCKS = 10_000_000  # slots times the longest job
-OPTIONS = 50_000_000  # in a menu, and starts in the expected LP
+OPTIONS = 100_000_000  # in a menu, and starts in the expected LP
 
 
 def within(amount: float, limit: float, what: str, remedy: str) -> None:

@@ -14,6 +14,9 @@ from tou_env.errors import InputError
 # Verb → module and function, in the order in which the data flows.
 _VERBS = {
     "markets": "markets:markets",
+    "prices": "prices:prices",
+    "stress": "stress:stress",
+    "replay": "replay:replay",
 }
 
 

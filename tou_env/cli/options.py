@@ -34,3 +34,12 @@ TariffPrices = Annotated[
 ]
 TariffDate = Annotated[str | None, Option("--date", help="For 'tariff': the schedule's day, as 2019-07-01.")]
 TariffScale = Annotated[float | None, Option("--price-scale", help="For 'tariff': multiply the prices by this.")]
+
+
+def tariff_options(prices: str | None, date: str | None, price_scale: float | None) -> dict[str, object]:
+    """The three flags above as `mechanism_options`."""
+    return {"prices": prices, "date": date, "scale": price_scale}
+
+
+Actual = Annotated[str | None, Option(help="Draw the jobs from this market; prices are still set on MARKET.")]
+DemandScale = Annotated[float, Option(help="Draw this many times the demand that prices were set for.")]

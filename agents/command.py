@@ -1,0 +1,5 @@
+"""`tou train`."""
+
+
+def train() -> None:
+    """Train an adversary."""

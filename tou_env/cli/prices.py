@@ -1,0 +1,47 @@
+"""`tou prices`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tou_env.cli import options
+from tou_env.cli.output import print_json, print_table, working
+
+
+def prices(
+    market: options.MarketName,
+    mechanism: options.Mechanism = "lp-posted",
+    epsilon: options.Epsilon = 0.05,
+    capacity: options.Capacity = None,
+    prices: options.TariffPrices = None,
+    date: options.TariffDate = None,
+    price_scale: options.TariffScale = None,
+    out: Annotated[Path | None, Option(help="Save a prices file, which --mechanism takes.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Show the prices that a mechanism posts."""
+    from tou_env.market.load import load_market
+    from tou_env.pricing.file import blocks_to_list, save_prices
+    from tou_env.pricing.mechanism import set_prices
+
+    with working():
+        loaded = load_market(market, capacity=capacity)
+        posted = set_prices(loaded, mechanism, epsilon, options.tariff_options(prices, date, price_scale))
+    about = {"market": loaded.name, "mechanism": posted.name, "epsilon": epsilon}
+    if out is not None:
+        save_prices(out, posted, about)
+    if json:
+        listed = {"lp_value": posted.lp_value, "prices": posted.per_slot.tolist(), "moving": posted.moving}
+        print_json(about | listed | {"blocks": blocks_to_list(posted.blocks)})
+        return
+    header = ["slot", "capacity", "opening price" if posted.moving else "price"]
+    rows = [[str(slot), str(loaded.capacity[slot]), f"{price:.6g}"] for slot, price in enumerate(posted.per_slot)]
+    if posted.blocks is not None:
+        header.append("blocks from here (capacity × length)")
+        sizes: list[list[str]] = [[] for _ in range(loaded.horizon)]
+        for start, length, units in posted.blocks[posted.blocks["capacity"] > 0].tolist():
+            sizes[min(start, loaded.horizon - 1)].append(f"{units}×{length}")
+        rows = [[*row, "  ".join(size)] for row, size in zip(rows, sizes, strict=False)]
+    value = "" if posted.lp_value is None else f", epsilon {epsilon:g}: LP value {posted.lp_value:,.6g}"
+    print_table(f"{loaded.name}, {posted.name}{value}", header, rows, left=0)

@@ -1,0 +1,32 @@
+"""`tou replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from tou_env.cli import options
+from tou_env.cli.output import print_json
+from tou_env.errors import inside
+
+
+def replay(
+    path: Annotated[Path, Argument(metavar="RECORD", help="A file written by 'tou stress --record'.")],
+    json: options.Json = False,
+) -> None:
+    """Play a recorded episode again, and check what it claims."""
+    from tou_env.results import replay as replaying
+    from tou_env.results.record import load_record
+
+    record = load_record(path)
+    with inside(path):
+        welfare, optimum = replaying.replay(record)
+    loss = max(0.0, 1 - welfare / optimum.value) if optimum.value else 0.0
+    if json:
+        print_json({"welfare": welfare, "optimum": optimum.value, "optimum_proven": optimum.proven, "loss": loss})
+        return
+    served, at_most = int((record.arrivals["start"] >= 0).sum()), "" if optimum.proven else "at most "
+    print(f"{record.market.name}, {record.mechanism} against {record.adversary}, episode {record.episode}")
+    print(f"{served} of {len(record.arrivals)} jobs served")
+    print(f"welfare {welfare:,.6g}, optimum {at_most}{optimum.value:,.6g}, loss {at_most}{loss:.1%}")
+    print("Prices moved, so the sales were only checked to fit." if record.moving else "Every sale follows the rules.")

@@ -1,0 +1,58 @@
+"""`tou stress`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tou_env.cli import options
+from tou_env.cli.output import print_json, print_table, progress_bar, working
+
+
+def stress(
+    market: options.MarketName,
+    mechanisms: options.Mechanisms = None,
+    adversaries: options.Adversaries = None,
+    epsilon: options.Epsilon = 0.05,
+    episodes: options.Episodes = 20,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = 60.0,
+    capacity: options.Capacity = None,
+    actual: options.Actual = None,
+    demand_scale: options.DemandScale = 1.0,
+    prices: options.TariffPrices = None,
+    date: options.TariffDate = None,
+    price_scale: options.TariffScale = None,
+    record: Annotated[Path | None, Option(metavar="DIR", help="Write a record of every episode here.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Measure the welfare that each mechanism loses to each adversary, on the same draws.
+
+    By default lp-posted and block meet the rules of thumb and anneal.
+    """
+    from tou_env.market.load import load_market
+    from tou_env.results import stress as testing
+    from tou_env.results.table import caveats, result_cells
+
+    with working(), progress_bar("episodes") as progress:
+        test = testing.stress(
+            load_market(market, capacity=capacity),
+            mechanisms or testing.DEFAULT_MECHANISMS,
+            adversaries or testing.DEFAULT_ADVERSARIES,
+            epsilon=epsilon,
+            episodes=episodes,
+            seed=seed,
+            time_limit=time_limit,
+            actual=None if actual is None else load_market(actual, capacity=capacity),
+            demand_scale=demand_scale,
+            mechanism_options=options.tariff_options(prices, date, price_scale),
+            record=record,
+            progress=progress,
+        )
+    if json:
+        print_json(test.to_dict())
+        return
+    title = f"{test.market.name}: {episodes} episodes, epsilon {epsilon:g}, mean optimum {test.results[0].optimum:,.6g}"
+    print_table(title, *result_cells(test.results, episodes), left=2)
+    for note in caveats(test.results):
+        print(note)

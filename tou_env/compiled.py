@@ -1,0 +1,46 @@
+"""The decorator for compiled code: cached on disk where possible, and honest about the first wait."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ours: set[Any] = set()
+
+
+def compiled(function: Function, **options: Any) -> Function:
+    """Compile `function` with numba when it is first called."""
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        dispatcher = numba.njit(function, cache=True, **options)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        dispatcher = numba.njit(function, **options)
+    _ours.add(dispatcher)
+    return dispatcher
+
+
+def in_place(function: Function) -> Function:
+    """As `compiled`, for a hot function that allocates nothing and so can do without reference counts.
+
+    Counting references to the arrays passed between small functions costs more than the allocation rule itself.
+    """
+    return compiled(function, _nrt=False, forceinline=True)
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"] in _ours:
+            self.given = True
+            logging.getLogger("tou_env").warning("tou-env is compiling its kernels; later runs load them from a cache")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

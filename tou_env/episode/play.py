@@ -1,0 +1,82 @@
+"""Playing a whole order through the allocation rule."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tou_env import fields
+from tou_env.arrays import Ints, Table
+from tou_env.compiled import in_place
+from tou_env.episode.allocation import NONE, admit
+from tou_env.episode.types import Episode, Order, Outcome
+from tou_env.errors import InputError
+
+
+def as_order(episode: Episode, order: Any) -> Order:
+    """An `Order`, or a sequence with one row number per job, checked to hold every job exactly once."""
+    if not isinstance(order, Order):
+        order = Order(order, np.ones(len(fields.items(order, "the order")), np.int64))
+    drawn = episode.rows["count"]
+    rows = fields.wholes(order.rows, "the order[{}]", 0, len(drawn) - 1)
+    counts = fields.wholes(order.counts, "the order's counts[{}]")
+    if len(rows) != len(counts):
+        raise InputError(f"the order has {len(rows)} rows but {len(counts)} counts")
+    ordered = np.bincount(rows, counts, len(drawn))
+    for row in np.flatnonzero(ordered != drawn)[:1]:
+        raise InputError(f"the order holds {ordered[row]:.0f} jobs of row {row}, but {drawn[row]} were drawn")
+    return Order(rows, counts, order.welfare_bound)
+
+
+def play(episode: Episode, order: Order) -> Outcome:
+    """What comes of the order. It is not checked here: `as_order` does that."""
+    placed = np.zeros(len(episode.options), np.int64)
+    if episode.menu.prices.repricer is None:
+        stock, heads = episode.menu.resources.copy(), episode.rows["first_option"].copy()
+        moving = episode.menu.prices.moving
+        _, revenue = run(episode.rows, episode.options, stock, heads, order.rows, order.counts, moving, placed)
+        return Outcome(episode, placed, revenue)
+    revenue = 0.0
+    for _, option, price in sales(episode, order):
+        if option != NONE:
+            placed[option] += 1
+            revenue += price
+    return Outcome(episode, placed, revenue)
+
+
+def sales(episode: Episode, order: Order) -> Iterator[tuple[int, int, float]]:
+    """Job by job: its row, the option that it took or NONE, and what it paid."""
+    prices, stock = episode.menu.prices, episode.menu.resources.copy()
+    repricer = prices.repricer and prices.repricer.fresh()
+    for arrived, row in enumerate(np.repeat(order.rows, order.counts).tolist()):
+        if repricer:
+            stock["price"] = repricer(stock["room"], arrived)
+        yield row, *_admit_one(episode.rows, row, episode.options, stock, prices.moving)
+
+
+@in_place
+def _admit_one(rows: Table, row: int, options: Table, stock: Table, moving: bool) -> tuple[int, float]:
+    option, _, price = admit(rows[row], options, stock, rows[row].first_option, 1, moving)
+    return option, price
+
+
+@in_place
+def run(
+    rows: Table, options: Table, stock: Table, heads: Ints, order: Ints, counts: Ints, moving: bool, placed: Ints
+) -> tuple[float, float]:
+    """Sell to the runs in turn, updating `stock`, `heads` and `placed`. Returns welfare and revenue."""
+    welfare = revenue = 0.0
+    for position in range(len(order)):
+        row, left = order[position], counts[position]
+        cohort = rows[row]
+        while left > 0:
+            option, taken, price = admit(cohort, options, stock, heads[row], left, moving)
+            if option == NONE:
+                heads[row] = cohort.end_option
+                break
+            heads[row] = option
+            placed[option] += taken
+            welfare += taken * cohort.value
+            revenue += taken * price
+            left -= taken
+    return welfare, revenue

@@ -1,0 +1,57 @@
+"""Finding mechanisms and adversaries by name: entry points, and `module:name` for a user's own code."""
+
+import inspect
+import re
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from tou_env.errors import InputError, suggest
+
+_MODULE_AND_NAME = re.compile(r"[^\W\d][\w.]*:[\w.]+")
+
+
+@cache
+def _registered(group: str) -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group=group)}
+
+
+def is_registered(group: str, name: str) -> bool:
+    """Whether some installed package offers `name` in the entry point group."""
+    return name in _registered(group)
+
+
+def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), otherwise: str) -> Any:
+    """The object behind `name`. `otherwise` says what else the caller takes, for the message."""
+    if is_registered(group, name):
+        entry = _registered(group)[name]
+    elif _MODULE_AND_NAME.fullmatch(name):
+        entry = EntryPoint(name, name, group)
+        # Last on the path, so that a user's folder named `agents` or `baselines` does not hide ours.
+        if str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))
+    else:
+        known = [*built_in, *_registered(group)]
+        raise InputError(f"unknown {kind} '{name}'; {suggest(name, known)}, or give {otherwise} or module:name")
+    try:
+        return entry.load()
+    except InputError:
+        raise
+    except Exception as error:
+        hint = f"; does a folder of yours named '{entry.module.split('.')[0]}' hide it?" if entry.dist else ""
+        raise InputError(f"{kind} '{name}' cannot be loaded: {type(error).__name__}: {error}{hint}") from error
+
+
+def call(function: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
+    """Call `function`, passing only those of the `offered` keywords that it names and that are not None."""
+    named = inspect.signature(function).parameters
+    return function(*arguments, **{key: value for key, value in offered.items() if key in named and value is not None})
+
+
+def name_of(thing: Any) -> str:
+    """What to call a user's function, class or object in tables and messages."""
+    name = getattr(thing, "name", None)
+    return name if isinstance(name, str) else getattr(thing, "__name__", type(thing).__name__)

@@ -1,0 +1,112 @@
+"""Partitioning each slot's capacity among blocks of consecutive slots (the paper's Section 5)."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import pdtrc
+
+from tou_env.arrays import Floats, Ints, Table, table
+from tou_env.errors import InputError
+from tou_env.market.types import Market
+from tou_env.pricing.entries import STAYS_OUT, entries
+from tou_env.pricing.ranks import rank_prices, window_starts
+from tou_env.pricing.types import BLOCK, Prices
+
+# A block also serves jobs that found their entry full. This share of each job is spread over its whole window.
+_FORWARDED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class BlockDemand:
+    """What the LP expects of each block. Every array is (longest, horizon), with [l - 1, t] for l slots from t."""
+
+    jobs: Floats  # expected entries
+    interest: Floats  # the same, with an allowance for forwarded jobs
+    value: Floats  # the mean value of those jobs
+    least_capacity: Ints  # under the block; 0 for one that runs past the horizon
+
+
+def block_demand(market: Market, prices: Prices) -> BlockDemand:
+    """The demand for the blocks of one episode."""
+    episode = market.unrolled
+    shape = (episode.longest, episode.horizon)
+    ranks = rank_prices(prices.per_slot, episode)
+    cohorts = entries(market, prices, ranks)
+    enters = cohorts.entry != STAYS_OUT
+    job, entry = cohorts.job[enters], cohorts.entry[enters]
+    entering = episode.expected[job] * cohorts.share[enters]
+
+    other, start = window_starts(episode.start, episode.last_start)
+    affordable = ranks.rank[episode.length[other] - 1, start] <= ranks.budget[other]
+    other, start = other[affordable], start[affordable]
+    jobs_of = len(episode.start)
+    forwarded = _FORWARDED * np.bincount(job, entering, jobs_of)[other] / np.bincount(other)[other]
+
+    def total(job: Ints, start: Ints, amount: Floats) -> Floats:
+        return np.bincount((episode.length[job] - 1) * shape[1] + start, amount, shape[0] * shape[1]).reshape(shape)
+
+    jobs = total(job, entry, entering)
+    interest = jobs + total(other, start, forwarded)
+    worth = total(job, entry, entering * episode.value[job]) + total(other, start, forwarded * episode.value[other])
+    padded = np.concatenate([episode.capacity, np.zeros(shape[0], np.int64)])
+    under = np.lib.stride_tricks.sliding_window_view(padded, shape[1])[: shape[0]]
+    return BlockDemand(jobs, interest, worth / np.maximum(interest, 1e-300), np.minimum.accumulate(under))
+
+
+def paper_capacities(demand: BlockDemand, epsilon: float) -> Ints:
+    """Expected entries plus the reserve, rounded down.
+
+    The paper takes the reserve from the capacity of the block's first slot, which overbooks a smaller slot later on.
+    """
+    reserve = epsilon / len(demand.jobs) ** 2 * demand.least_capacity
+    return np.floor(demand.jobs + reserve + 1e-8).astype(np.int64)
+
+
+def hand_out(capacities: Ints, demand: BlockDemand, slot_capacity: Ints) -> Ints:
+    """Give the capacity that `capacities` leave unused to the blocks that gain most per slot from one more unit."""
+    capacities = capacities.copy()
+    spare = slot_capacity - slot_use(as_blocks(capacities), len(slot_capacity))
+
+    def bid(layer: int, start: int) -> tuple[float, int, int]:
+        needed = pdtrc(capacities[layer, start], demand.interest[layer, start])
+        return -float(needed * demand.value[layer, start]) / (layer + 1), layer, start
+
+    bids = [bid(layer, start) for layer, start in np.argwhere(demand.interest > 0).tolist()]
+    heapq.heapify(bids)
+    while bids:
+        _, layer, start = heapq.heappop(bids)
+        under = spare[start : start + layer + 1]
+        if (room := int(under.min())) > 0:
+            units = 1 + room // 64  # strides keep the time from growing with capacity
+            capacities[layer, start] += units
+            under -= units
+            heapq.heappush(bids, bid(layer, start))
+    capacities[0] += spare  # what nobody is expected to want can still be sold slot by slot
+    return capacities
+
+
+def as_blocks(capacities: Ints) -> Table:
+    """Every block that fits in the horizon, sorted by start and length."""
+    longest, horizon = capacities.shape
+    start, layer = np.nonzero(np.arange(horizon)[:, None] + np.arange(longest) < horizon)
+    return table(BLOCK, len(start), start=start, length=layer + 1, capacity=capacities[layer, start])
+
+
+def slot_use(runs: Table, horizon: int, amount: Ints | None = None) -> Ints:
+    """How much of each slot is taken by `amount` (by default the capacity) of each run with a start and a length."""
+    amount = runs["capacity"] if amount is None else amount
+    change = np.zeros(horizon + 1, np.int64)
+    np.add.at(change, runs["start"], amount)
+    np.subtract.at(change, runs["start"] + runs["length"], amount)
+    return np.cumsum(change[:-1])
+
+
+def check_not_oversold(blocks: Table, capacity: Ints) -> None:
+    """Refuse blocks that promise more of a slot than there is."""
+    use = slot_use(blocks, len(capacity))
+    for slot in np.flatnonzero(use > capacity)[:1]:
+        raise InputError(
+            f"the blocks take {use[slot]} units of slot {slot}, which has {capacity[slot]}; "
+            "blocks fit only the capacities that they were made for"
+        )

@@ -1,0 +1,106 @@
+"""The prices file (format 1). Duals are not unique, so it keeps the assignment and the blocks beside the prices."""
+
+from typing import Any
+
+import numpy as np
+
+from tou_env import fields, limits
+from tou_env.arrays import Table, table
+from tou_env.errors import InputError, inside
+from tou_env.files import PathLike, read_json, write_json
+from tou_env.market.types import Market
+from tou_env.pricing.packing import merge_types
+from tou_env.pricing.types import BLOCK, JOB_TYPE, Assignment, Prices
+
+_TYPE_KEYS = ("start", "deadline", "length", "value")
+_BLOCK_KEYS = ("start", "length", "capacity")
+
+
+def blocks_to_list(blocks: Table | None) -> list[dict[str, int]] | None:
+    """Blocks as files hold them."""
+    return None if blocks is None else [dict(zip(_BLOCK_KEYS, block, strict=True)) for block in blocks.tolist()]
+
+
+def blocks_from_list(node: Any) -> Table | None:
+    """The checked blocks of a file, sorted by start and length."""
+    if node is None:
+        return None
+    rows = [fields.keys(row, f"blocks[{i}]", _BLOCK_KEYS) for i, row in enumerate(fields.items(node, "blocks"))]
+    ranges = {"start": (0, limits.SLOTS), "length": (1, limits.SLOTS), "capacity": (0, limits.CAPACITY)}
+    columns = {key: fields.wholes([row[key] for row in rows], f"blocks[{{}}].{key}", *ranges[key]) for key in ranges}
+    blocks = np.sort(table(BLOCK, len(rows), **columns), order=["start", "length"])
+    for twin in blocks[1:][(np.diff(blocks["start"]) == 0) & (np.diff(blocks["length"]) == 0)][:1]:
+        raise InputError(f"blocks: start {twin['start']} with length {twin['length']} stands twice; keep one")
+    return blocks
+
+
+def prices_to_dict(prices: Prices) -> dict[str, Any]:
+    """Prices in the file's form."""
+    assignment = None
+    if (known := prices.assignment) is not None:
+        assignment = [dict(zip(_TYPE_KEYS, row, strict=True), entries=[]) for row in known.types.tolist()]
+        for type_, start, share in zip(known.type.tolist(), known.start.tolist(), known.share.tolist(), strict=True):
+            assignment[type_]["entries"].append([start, share])
+    return {
+        "format": 1,
+        "lp_value": prices.lp_value,
+        "prices": prices.per_slot.tolist(),
+        "own_length": prices.own_length,
+        "blocks": blocks_to_list(prices.blocks),
+        "assignment": assignment,
+    }
+
+
+def save_prices(path: PathLike, prices: Prices, source: Any = None) -> None:
+    """Write fixed prices, with `source` saying how they were chosen."""
+    if prices.moving:
+        raise InputError(f"mechanism '{prices.name}' moves its prices, so a prices file cannot hold it")
+    write_json(path, {"format": 1, "source": source} | prices_to_dict(prices))
+
+
+def load_prices(path: PathLike) -> Prices:
+    """Read a prices file."""
+    with inside(path):
+        optional = ["source", "lp_value", "own_length", "blocks", "assignment"]
+        document = fields.document(read_json(path), "prices file", ["prices"], optional)
+        lp_value, assignment = document.get("lp_value"), document.get("assignment")
+        return Prices(
+            per_slot=fields.numbers(document["prices"], "prices[{}]"),
+            lp_value=None if lp_value is None else fields.number(lp_value, "lp_value"),
+            assignment=None if assignment is None else _assignment(assignment),
+            blocks=blocks_from_list(document.get("blocks")),
+            own_length=fields.flag(document.get("own_length", False), "own_length"),
+        )
+
+
+def _assignment(node: Any) -> Assignment:
+    limits.within(len(fields.items(node, "assignment")), limits.JOB_TYPES, "assignment: job types", "use fewer")
+    types, entries = np.zeros(len(node), JOB_TYPE), []
+    for index, row in enumerate(node):
+        place = f"assignment[{index}]"
+        fields.keys(row, place, [*_TYPE_KEYS, "entries"])
+        first, deadline, length = (fields.whole(row[key], f"{place}.{key}", 0, limits.SLOTS) for key in _TYPE_KEYS[:3])
+        types[index] = first, deadline, length, fields.number(row["value"], f"{place}.value")
+        shares = {}
+        for position, pair in enumerate(fields.items(row["entries"], f"{place}.entries")):
+            where = f"{place}.entries[{position}]"
+            if len(fields.items(pair, where)) != 2:
+                raise InputError(f"{where} must be a start and a share")
+            start = fields.whole(pair[0], f"{where}: the start", first, deadline - length + 1)
+            shares[start] = fields.number(pair[1], f"{where}: the share", 0, 1)
+        if len(shares) < len(row["entries"]) or sum(shares.values()) > 1 + 1e-9:
+            raise InputError(f"{place}.entries must have different starts, and shares that add up to at most 1")
+        entries += [(index, start, share) for start, share in shares.items() if share > 0]
+    if len(merge_types(types, np.zeros(len(types)))[0]) < len(types):
+        raise InputError("assignment: a job type stands twice; keep one")
+    type_, starts, share = np.array(entries, dtype=np.float64).reshape(-1, 3).T
+    return Assignment(types, type_.astype(np.int64), starts.astype(np.int64), share)
+
+
+def check_fits(prices: Prices, market: Market) -> None:
+    """Refuse prices that were made for another number of slots."""
+    if len(prices.per_slot) != market.slots:
+        raise InputError(
+            f"mechanism '{prices.name}' has {len(prices.per_slot)} prices, but market '{market.name}' has "
+            f"{market.slots} slots; use prices made for the same slots"
+        )

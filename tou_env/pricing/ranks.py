@@ -1,0 +1,62 @@
+"""Prices as integer ranks, so that every later comparison is exact.
+
+Duals that should be equal differ in their last digits, and so do their sums. They are snapped here, once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tou_env import limits
+from tou_env.arrays import Floats, Ints, ragged
+from tou_env.market.types import Market
+
+TOLERANCE = 1e-9  # amounts of money this close, relative to their size, are equal
+
+
+def snap(amounts: Floats, values: Floats) -> tuple[Ints, Ints, Floats]:
+    """The ranks of `amounts` and of `values` on one scale, and the amount that each rank stands for."""
+    distinct, position = np.unique(np.concatenate([amounts, values]), return_inverse=True)
+    new = np.concatenate([[True], np.diff(distinct) > TOLERANCE * distinct[1:]])
+    ranks = (np.cumsum(new) - 1)[position]
+    # A price that ties with values becomes the least of them, so that nobody pays more than their value.
+    level = np.full(new.sum(), np.inf)
+    np.minimum.at(level, ranks[len(amounts) :], values)
+    return ranks[: len(amounts)], ranks[len(amounts) :], np.where(np.isinf(level), distinct[new], level)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """The price of every run of slots, and every job's value, as comparable integers."""
+
+    rank: Ints  # (longest, horizon): [l - 1, t] is for l slots from t
+    budget: Ints  # (job types,) the highest rank that each can afford
+    level: Floats  # (ranks,) the money behind each rank
+
+
+def rank_prices(per_slot: Floats, market: Market, longest: int = 1) -> Ranks:
+    """Rank runs of up to `longest` slots, or the market's longest job, against the market's values."""
+    longest, horizon = max(longest, market.longest), market.horizon
+    repeated = np.resize(per_slot, horizon + longest)
+    sums = np.cumsum(np.lib.stride_tricks.sliding_window_view(repeated, horizon)[:longest], axis=0)
+    rank, budget, level = snap(sums.ravel(), market.value)
+    return Ranks(rank.reshape(longest, horizon), budget, level)
+
+
+def cheapest_starts(ranks: Ranks, market: Market) -> tuple[Ints, Ints, Ints]:
+    """Each job's lowest rank, and all the (job, start) pairs that have it."""
+    job, start = window_starts(market.start, market.last_start)
+    rank = ranks.rank[market.length[job] - 1, start]
+    cheapest = np.full(len(market.start), np.iinfo(np.int64).max)
+    np.minimum.at(cheapest, job, rank)
+    lowest: NDArray[np.bool_] = rank == cheapest[job]
+    return cheapest, job[lowest], start[lowest]
+
+
+def window_starts(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """All (window, start) pairs of the windows from `first` to `last`."""
+    sizes = last - first + 1
+    limits.within(sizes.sum(), limits.OPTIONS, "starts in all jobs' windows", "use longer slots or shorter windows")
+    window, offset = ragged(sizes)
+    return window, first[window] + offset

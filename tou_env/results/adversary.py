@@ -1,0 +1,51 @@
+"""The one door through which a user's idea of an adversary becomes something that orders episodes."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tou_env import plugins
+from tou_env.episode.play import as_order
+from tou_env.episode.types import Episode, Order
+from tou_env.errors import InputError, blaming, shown
+
+_GROUP = "tou_env.adversaries"
+
+
+@dataclass(frozen=True)
+class Adversary:
+    """A function from an episode and a random generator to an order, with its output checked."""
+
+    name: str
+    function: Callable[..., Any]
+
+    @property
+    def needs_fixed_prices(self) -> bool:
+        """Whether it cannot play against prices that move."""
+        return getattr(self.function, "needs_fixed_prices", False)
+
+    def order(self, episode: Episode, seed: int, number: int, time_limit: float) -> Order:
+        """The order for episode `number` of `seed`."""
+        with blaming(f"adversary '{self.name}'"):
+            rng = np.random.default_rng([seed, number])
+            return as_order(episode, plugins.call(self.function, episode, rng, time_limit=time_limit))
+
+
+def load_adversary(adversary: Any) -> Adversary:
+    """An adversary from a name, `module:name`, a trained folder, a function, or a class whose instances are one."""
+    arguments = []
+    if not isinstance(adversary, str | os.PathLike):
+        name, found = plugins.name_of(adversary), adversary
+    else:
+        name = wanted = os.fspath(adversary)
+        if not plugins.is_registered(_GROUP, name) and Path(name).is_dir():
+            wanted, arguments = "learned", [name]
+        found = plugins.load(_GROUP, "adversary", wanted, otherwise="a trained folder")
+    if not callable(found):
+        raise InputError(f"an adversary is a name, a trained folder or a function, not {shown(found)}")
+    with blaming(f"adversary '{name}'"):
+        return Adversary(name, found(*arguments) if isinstance(found, type) else found)

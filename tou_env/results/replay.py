@@ -1,0 +1,75 @@
+"""Checking a record by playing it again."""
+
+import math
+
+import numpy as np
+
+from tou_env.arrays import Table, distinct_rows
+from tou_env.episode.optimum import TIME_LIMIT, Optimum, offline_optimum
+from tou_env.episode.types import Episode, Order
+from tou_env.errors import InputError
+from tou_env.menu.build import build_menu
+from tou_env.pricing.blocks import slot_use
+from tou_env.pricing.entries import Entries
+from tou_env.pricing.types import Prices
+from tou_env.results.record import Record, list_arrivals
+
+
+def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optimum]:
+    """The welfare and the optimum, computed anew. A record that disagrees with them, or with the rules, is refused.
+
+    Prices that moved cannot be set again without running the policy's code, which a file must never cause. There
+    the check is that every sale fits and was affordable.
+    """
+    arrivals, market = record.arrivals, record.market
+    example, cohort = distinct_rows(arrivals["job"], arrivals["entry"])
+    prices = Prices(record.prices, blocks=record.blocks, own_length=record.own_length, name=record.mechanism)
+    # Under moving prices an entry need not have been affordable, so the menu serves only to count the jobs.
+    entry = np.full(len(example), -1) if record.moving else arrivals["entry"][example]
+    menu = build_menu(market, prices, Entries(arrivals["job"][example], entry, np.ones(len(example))))
+    episode = Episode(menu, np.arange(len(example)), np.bincount(cohort, minlength=len(example)))
+    episode.check_counts("arrivals")
+    if record.moving:
+        _check_feasible(record)
+    else:
+        ordered = episode.has_options[cohort]
+        rows = (np.cumsum(episode.has_options) - 1)[cohort[ordered]]
+        played = arrivals.copy()
+        played[["start", "length", "paid"]] = -1, -1, 0.0
+        played[ordered] = list_arrivals(episode, Order(rows, np.ones(len(rows), np.int64)))
+        _check_same(arrivals, played)
+
+    welfare = float(market.value[arrivals["job"][arrivals["start"] >= 0]].sum())
+    optimum = offline_optimum(market, episode.job_counts, time_limit)
+    claims = {"welfare": (record.welfare, welfare)}
+    if record.optimum_proven and optimum.proven:
+        claims["optimum"] = (record.optimum, optimum.value)
+    for key, (claimed, found) in claims.items():
+        if not math.isclose(claimed, found, rel_tol=1e-6):
+            raise InputError(f"{key} is recorded as {claimed:g}, but the arrivals give {found:g}")
+    return welfare, optimum
+
+
+def _check_same(recorded: Table, played: Table) -> None:
+    def purchase(arrival: Table) -> str:
+        _, _, start, length, paid = arrival.tolist()
+        return "nothing" if start < 0 else f"start {start}, length {length} for {paid:g}"
+
+    same = (recorded["start"] == played["start"]) & (recorded["length"] == played["length"])
+    for index in np.flatnonzero(~(same & np.isclose(recorded["paid"], played["paid"], rtol=1e-6, atol=0)))[:1]:
+        raise InputError(
+            f"arrivals[{index}] is recorded as buying {purchase(recorded[index])}, "
+            f"but at these prices it buys {purchase(played[index])}"
+        )
+
+
+def _check_feasible(record: Record) -> None:
+    arrivals, market = record.arrivals, record.market
+    bought = arrivals["start"] >= 0
+    for index in np.flatnonzero(arrivals["paid"] > market.value[arrivals["job"]] * bought)[:1]:
+        raise InputError(f"arrivals[{index}] pays more than what it got is worth to it")
+    sold = slot_use(arrivals[bought], market.slots, np.ones(bought.sum(), np.int64))
+    for slot in np.flatnonzero(sold > market.capacity)[:1]:
+        raise InputError(
+            f"arrivals: slot {slot} is sold {sold[slot]} times, but its capacity is {market.capacity[slot]}"
+        )

@@ -1,0 +1,44 @@
+"""Results as the cells of a table for people, in the terminal and on pages."""
+
+from collections.abc import Sequence
+
+from tou_env.results.types import Result
+
+
+def _interval(low: float | None, high: float | None, form: str) -> str:
+    return "" if low is None or high is None else f"{low:{form}} to {high:{form}}"
+
+
+def result_cells(results: Sequence[Result], episodes: int) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows. Columns that would be empty are left out."""
+    rows = [
+        {
+            "mechanism": result.mechanism,
+            "adversary": result.adversary,
+            "welfare": f"{result.welfare:,.1f}" if result.optimum >= 100 else f"{result.welfare:.4g}",
+            "loss": f"{result.loss:.1%}",
+            "95% interval": _interval(result.loss_low, result.loss_high, ".1%"),
+            "share": "" if result.share is None else f"{result.share:.2f}",
+            "its interval": _interval(result.share_low, result.share_high, ".2f")
+            if result.adversary not in ("random", "exact")
+            else "",
+            "proven": "" if result.proven is None else f"{result.episodes_proven}/{episodes}",
+            "bound": f"{result.loss_bound:.1%}" if result.proven is False else "",
+        }
+        for result in results
+    ]
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    return header, [[row[name] for name in header] for row in rows]
+
+
+def caveats(results: Sequence[Result]) -> list[str]:
+    """What a reader must know where a solver stopped early."""
+    notes = []
+    if any(result.proven is False for result in results):
+        notes.append(
+            "The time limit struck: there the loss is that of the best order found, no order loses more than the "
+            "bound, and shares are measured against the order found."
+        )
+    if not all(result.optimum_proven for result in results):
+        notes.append("The offline optimum hit the time limit: it is an upper bound, and so are the losses.")
+    return notes
