@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import json
 import os
 import uuid
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tou_env import limits
-from tou_env.errors import InputError
+from tou_env.errors import InputError, shown
 
 PathLike = str | os.PathLike[str]
 
@@ -32,30 +33,48 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
         with Path(path).open("rb") as file:
             limits.within(os.fstat(file.fileno()).st_size, limit, "file size in bytes", "split the file")
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            pieces, size = [], 0
-            while piece := stream.read(1 << 24):
-                size += len(piece)
+            content = io.BytesIO()  # hands its buffer over without a copy
+            while piece := stream.read(1 << 22):
+                size = content.tell() + len(piece)
                 limits.within(size, limit, "file size in bytes after unpacking", "split the file")
-                pieces.append(piece)
-            return b"".join(pieces)
+                content.write(piece)
+            return content.getvalue()
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged ({error}); fetch or pack the file again") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
 
 
-def decode(data: bytes) -> str:
-    """Text in whichever common encoding the bytes are in. Anything that is not Unicode is read as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("tou-windows-1252", _as_windows_1252)
+
+
+def text_stream(data: bytes, encoding: str | None = None) -> io.TextIOWrapper:
+    """The bytes as text, with every kind of line end read as one, and without a second copy in memory.
+
+    Unless `encoding` is given, it is UTF-8, -16 or -32, and bytes that are not UTF-8 are read as Windows-1252.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if encoding is None and abs(even - odd) > len(data[:200]) // 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    errors = "tou-windows-1252" if encoding in (None, "utf-8-sig") else "replace"
     try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding is None:
-            return data.decode("cp1252", errors="replace")
-        raise InputError(f"byte {error.start} is not valid {encoding}; save the file again as UTF-8") from None
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding or "utf-8", errors)
+        stream.read(1)
+    except (LookupError, ValueError):
+        raise InputError(f"cannot be read as {shown(encoding)}; name an encoding such as utf-16-le or gbk") from None
+    stream.seek(0)
+    return stream
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text in whichever common encoding the bytes are in."""
+    return text_stream(data, encoding).read()
 
 
 def parse_json(text: str) -> Any:

@@ -1,40 +1,61 @@
 """The one door through which a user's idea of a market becomes a Market."""
 
 import os
+import re
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tou_env import fields, limits
 from tou_env.errors import InputError, inside, shown, suggest
-from tou_env.files import read_json
+from tou_env.files import decode, parse_json, read_bytes, text_stream
 from tou_env.market.builtin import BUILT_IN
 from tou_env.market.types import Market
 
+_PLAIN_RECORD = re.compile(r"\{[^{}\[\]]*\}[ \t]*\n\s*\{")  # the first of many lines of JSON
+
 
 def load_market(market: Any, *, capacity: int | None = None) -> Market:
-    """A market from a built-in name, a path, a dict in the file's form, or a `Market`.
+    """A market from a built-in name, a path, a dict in the file's form, a DataFrame of jobs, or a `Market`.
 
-    `capacity` sets every slot's capacity and leaves demand as it is.
+    A path leads to a market file or a table of jobs. `capacity` sets every slot's capacity and leaves demand as it
+    is; a table of jobs needs it.
     """
-    loaded = _load(market)
     if capacity is None:
-        return loaded
-    return replace(loaded, capacity=np.full(loaded.slots, fields.whole(capacity, "capacity", 1, limits.CAPACITY)))
+        return _load(market, None)
+    capacity = fields.whole(capacity, "capacity", 1, limits.CAPACITY)
+    loaded = _load(market, capacity)
+    return replace(loaded, capacity=np.full(loaded.slots, capacity))
 
 
-def _load(market: Any) -> Market:
+def _load(market: Any, capacity: int | None) -> Market:
     if isinstance(market, Market):
         return market
     if isinstance(market, Mapping):
         return Market.from_dict(market)
+    if "pandas" in sys.modules and isinstance(market, sys.modules["pandas"].DataFrame):
+        return _job_table(market, "jobs", capacity)
     if not isinstance(market, str | os.PathLike):
-        raise InputError(f"a market is a built-in name, a path, a dict or a Market, not {shown(market)}")
+        raise InputError(f"a market is a built-in name, a path, a dict, a DataFrame or a Market, not {shown(market)}")
     if isinstance(market, str) and market in BUILT_IN:
         return BUILT_IN[market][1]()
     if not os.path.lexists(market):
         raise InputError(f"market '{market}' is neither a file nor built in; {suggest(str(market), BUILT_IN)}")
     with inside(market):
-        return Market.from_dict(read_json(market))
+        path = Path(market)
+        named_json = ".json" in map(str.lower, path.suffixes)
+        data = read_bytes(path, limits.JSON_BYTES)
+        head = text_stream(data).read(4096).lstrip()
+        if (head.startswith("{") or named_json) and not (re.match(r"\[\s*\{", head) or _PLAIN_RECORD.match(head)):
+            return Market.from_dict(parse_json(decode(data)))
+        return _job_table(data, path.name.partition(".")[0] or "jobs", capacity)
+
+
+def _job_table(source: Any, name: str, capacity: int | None) -> Market:
+    from tou_env.market.job_table import read_job_table  # pandas is slow to import, and only tables need it
+
+    return read_job_table(source, name, capacity)

@@ -1,0 +1,97 @@
+"""CSV and its relatives."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, islice
+
+from tou_env.errors import InputError
+from tou_env.files import text_stream
+from tou_env.tables.header import gather, is_data
+from tou_env.tables.types import BATCH, Batches, Request, Table
+
+_SAMPLE = 1 << 17  # characters
+_ONE_COLUMN = "\x1f"  # a separator that text does not hold
+
+
+def read_delimited(data: bytes, request: Request) -> Table:
+    """The table in a text file, whatever its separator."""
+    stream = text_stream(data, request.encoding)
+    sample = stream.read(_SAMPLE - 1)
+    if len(re.findall("[\x01-\x08\x0e-\x19]", sample)) > len(sample) // 50:
+        raise InputError("is not a table that can be read; save it as CSV, xlsx or JSON")
+    stream.seek(0)
+    lines: Iterable[str] = (line.replace("\0", "") for line in stream) if b"\0" in data else stream
+    if declared := re.match(r'"?sep=(.)"?\W*?\n', sample, re.IGNORECASE):
+        separator = declared[1]
+        lines = (line if number else "" for number, line in enumerate(lines))
+    else:
+        separator = _separator(sample.replace("\0", ""))
+    if separator == " ":
+        lines = map(str.strip, lines)
+    return gather(_batches(lines, separator), request, "line")
+
+
+def _separator(sample: str) -> str:
+    lines = [line.strip(" ") for line in sample.split("\n") if line.strip() and not line.startswith("```")][:300]
+    scores = {}
+    # Commas come last of the four, since in a file that uses one of the others they are decimal marks.
+    for rank, separator in enumerate("\t;|, "):
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        widths = [len(row) for row in rows if len(row) > 1]
+        if 2 * len(widths) >= len(rows) > 0:
+            ((usual, _),) = Counter(widths).most_common(1)
+            headed = any(len(row) >= max(2, usual - 1) and not is_data(row) for row in rows)
+            if separator != " " or (not scores and (usual > 2 or headed or _two_numbers(rows[-1]))):
+                scores[separator] = (headed, -rank)
+    if not scores or (scores.get(",") == (False, -3) and len(scores) == 1 and _decimal_commas(lines)):
+        return _ONE_COLUMN
+    return max(scores, key=scores.__getitem__)
+
+
+def _two_numbers(row: list[str]) -> bool:
+    return len(row) == 2 and all(is_data([cell]) for cell in row) and not re.fullmatch(r"\d{3}([.,]\d+)?", row[1])
+
+
+def _decimal_commas(lines: list[str]) -> bool:
+    """Whether lines such as 0,15 are one number each. As two columns, the first would count upwards."""
+    body = [line for line in lines if is_data([line])]
+    if not all(re.fullmatch(r"-?\d{1,9}(,\d+)?", line) for line in body):
+        return False
+    firsts = [int(line.partition(",")[0]) for line in body]
+    return len(set(firsts)) < len(firsts) or (len(body) < len(lines) and firsts != sorted(firsts))
+
+
+def _batches(lines: Iterable[str], separator: str) -> Batches:
+    if separator in '"\r\n':
+        raise InputError(f"line 1: {separator!r} cannot be the separator; remove the line")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    while True:
+        done = reader.line_num
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, BATCH))
+        except csv.Error:
+            line = done + 1 + sum(map(_height, rows))
+            raise InputError(f"line {line}: a cell never ends; close its quote or remove it") from None
+        if not rows:
+            return
+        numbers: Sequence[int] = range(done + 1, reader.line_num + 1)
+        if len(numbers) != len(rows):
+            numbers = list(accumulate(map(_height, rows[:-1]), initial=done + 1))
+            _check_quotes(numbers, rows, separator)
+        yield numbers, rows
+
+
+def _height(row: list[str]) -> int:
+    return 1 + sum(cell.count("\n") for cell in row)
+
+
+def _check_quotes(numbers: Sequence[int], rows: list[list[str]], separator: str) -> None:
+    """A stray quote would swallow the rows after it without a trace."""
+    width = max(map(len, rows))
+    for line, row in zip(numbers, rows, strict=True):
+        for cell in row:
+            if "\n" in cell and cell.count(separator) >= max(2, width - 1) and is_data(cell.split(separator)[1:]):
+                raise InputError(f"line {line}: a quote opens and swallows the next rows; close it or remove it")

@@ -1,0 +1,151 @@
+"""Tables that come as JSON, JSON Lines or a DataFrame."""
+
+import json
+import logging
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tou_env import limits
+from tou_env.errors import InputError, shown
+from tou_env.files import decode, parse_json, text_stream
+from tou_env.tables.header import distinct, gather
+from tou_env.tables.types import Request, Table, as_text, check_size, frame
+
+_log = logging.getLogger(__name__)
+_DECODER = json.JSONDecoder()
+_GAP = re.compile(r"[\s,]*")
+_LIST = re.compile(r'\s*\[(?=\s*\{)|\s*\{(?:\s*"_meta"\s*:\s*\{[^{}]*\}\s*,)?\s*"_items"\s*:\s*\[')  # or ACN-Data's
+
+
+def read_records(data: bytes, request: Request) -> Table:
+    """The records of a JSON or JSON Lines file. Nested keys are joined by dots."""
+    stream = text_stream(data, request.encoding)
+    lines = ((number, text) for number, line in enumerate(stream, 1) if (text := line.strip()))
+    first = [pair for _, pair in zip(range(2), lines, strict=False)]
+    if len(first) == 2 and all(text[0] == "{" and text[-1] == "}" for _, text in first):
+        return _table(((number, _one(text, 0, number)[0]) for number, text in chain(first, lines)), request, "line")
+    del first
+    text = decode(data, request.encoding)
+    if opening := _LIST.match(text):
+        return _table(enumerate(_one_by_one(text, opening.end()), 1), request, "record")
+    limits.within(len(text), limits.JSON_BYTES, "file size in bytes", "save the records as JSON Lines or CSV")
+    rows = _rows(parse_json(text))
+    if rows and all(isinstance(row, dict) for row in rows):
+        return _table(enumerate(rows, 1), request, "record")
+    cells = [[as_text(cell) for cell in (row if isinstance(row, list) else [row])] for row in rows]
+    return gather(iter([(range(1, len(cells) + 1), cells)]), request, "record")
+
+
+def _one(text: str, at: int, line: int | None = None) -> tuple[dict[str, Any], int]:
+    """The object at `at`, and where it ends. With `line`, the text is that one line and must hold nothing else."""
+    try:
+        record, end = _DECODER.raw_decode(text, at)
+        if not isinstance(record, dict):
+            raise json.JSONDecodeError("Expecting an object", text, at)
+        if line and text[end:].strip(", "):
+            raise json.JSONDecodeError("Extra data", text, end)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {line or error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError(f"nesting: deeper than the limit of {limits.NESTING}") from None
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+    return record, end
+
+
+def _one_by_one(text: str, at: int) -> Iterator[dict[str, Any]]:
+    """The objects of a list, without holding them all at once."""
+    while (at := _GAP.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        if text[at] == "]":
+            if re.match(r"\][\s}]*(\[|\{)", text[at : at + 100]):
+                raise InputError("holds several JSON documents; join their records into one list")
+            return
+        record, at = _one(text, at)
+        yield record
+    _log.warning("warning: the JSON ends before its list is closed, so the download may be incomplete")
+
+
+def _rows(node: Any) -> list[Any]:
+    """The rows of a document, in any of the layouts that pandas and data portals write."""
+    if not isinstance(node, dict):
+        return node if isinstance(node, list) else []
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        return [node["columns"], *node["data"]]
+    nested = [_rows(child) for child in node.values() if _holds_records(child)]
+    if nested:
+        return max(nested, key=len)
+    children = list(node.values())
+    if children and all(isinstance(child, list) for child in children):
+        return [dict(zip(node, row, strict=True)) for row in zip_longest(*children)]
+    if children and all(isinstance(child, dict) for child in children):
+        if not all(map(str.isdigit, children[0])):
+            return children
+        check_size(len(children[0]), len(children))
+        labels = dict.fromkeys(chain.from_iterable(children))
+        return [{name: column.get(label) for name, column in node.items()} for label in labels]
+    return [node]
+
+
+def _holds_records(node: Any) -> bool:
+    if isinstance(node, dict):
+        return any(map(_holds_records, node.values()))
+    return isinstance(node, list) and bool(node) and isinstance(node[0], dict)
+
+
+def _table(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> Table:
+    columns: dict[str, list[str] | None] = {}  # None for one that is not kept
+    numbers = array("q")
+
+    def add(record: dict[str, Any], prefix: str, depth: int) -> None:
+        limits.within(depth, limits.NESTING, "nesting", "flatten the records")
+        for key, value in record.items():
+            name = prefix + key
+            if type(value) is dict:
+                add(value, f"{name}.", depth + 1)
+                continue
+            if name not in columns:
+                columns[name] = [] if request.keep is None or request.keep(name) else None
+                check_size(0, len(columns))
+            if (column := columns[name]) is not None and len(column) <= row:
+                if len(column) < row:
+                    check_size(row, sum(other is not None for other in columns.values()))
+                    column += [""] * (row - len(column))
+                column.append(shown(value) if type(value) is list else as_text(value))
+
+    for row, (number, record) in enumerate(records):
+        numbers.append(number)
+        add(record, "", 1)
+        if row % 10_000 == 0:
+            check_size(row, 0)
+    kept = {name: column for name, column in columns.items() if column is not None}
+    check_size(len(numbers), len(kept))
+    for column in kept.values():
+        column += [""] * (len(numbers) - len(column))
+    return Table(frame(kept, numbers, noun), list(columns))
+
+
+def read_frame(source: pd.DataFrame, request: Request) -> Table:
+    """A DataFrame's cells as text. Its rows count from 0, as `iloc` does, and a named or dated index is a column."""
+    series = [source.iloc[:, number] for number in range(source.shape[1])]
+    labels = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in source.columns]
+    for level, name in enumerate(source.index.names):
+        if (name is not None and name not in source.columns) or isinstance(source.index, pd.DatetimeIndex):
+            series.append(source.index.get_level_values(level).to_series())
+            labels.append(str(name or "index"))
+    names = distinct([label.strip() for label in labels])
+    kept = {name: cells for name, cells in zip(names, series, strict=True) if not request.keep or request.keep(name)}
+    check_size(len(source), len(kept))
+    cells = frame({name: _texts(column) for name, column in kept.items()}, np.arange(len(source)), "row")
+    return Table(cells[source.notna().any(axis=1).to_numpy()], names)
+
+
+def _texts(column: pd.Series) -> list[str]:
+    if column.dtype.kind == "M" and column.dt.tz is None:
+        return np.datetime_as_string(column.to_numpy(), "s").tolist()
+    return list(map(as_text, column.to_numpy() if column.dtype == np.float32 else column.tolist()))

@@ -1,0 +1,73 @@
+"""What every reader of tables is asked for, and what it gives back."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tou_env import limits
+
+# Rows of cells a few at a time, each with its line number.
+Batches = Iterator[tuple[Sequence[int], list[list[str]]]]
+BATCH = 400  # small enough that the garbage collector never has to walk old rows
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to read a table."""
+
+    expect: Callable[[str], object] | None = None  # true of names that mark the header, and the sheet, to use
+    keep: Callable[[str], object] | None = None  # true of the columns to load; None loads all
+    header: bool | None = None  # None detects it
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, indexed by their place in the file."""
+
+    cells: pd.DataFrame
+    names: list[str]  # every column, loaded or not
+    overlong: Sequence[int] = ()  # the lines with more cells than the header, whose columns cannot be trusted
+
+
+def frame(columns: dict[str, list[str]], lines: Any, noun: str) -> pd.DataFrame:
+    """The columns as a DataFrame. `noun` says what its index counts: "line", "row" or "record"."""
+    index = pd.Index(np.asarray(lines, np.int64), name=noun)
+    arrays = {name: np.fromiter(cells, object, len(cells)) for name, cells in columns.items()}
+    return pd.DataFrame(arrays, index=index, dtype=object, copy=False)
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table as soon as it has grown past the limits."""
+    limits.within(rows, limits.ROWS, "rows", "split the file")
+    limits.within(columns, limits.COLUMNS, "columns", "drop those that are not needed")
+    limits.within(rows * columns, limits.CELLS, "rows times columns", "drop the columns that are not needed")
+
+
+def place(cells: pd.DataFrame | pd.Series, position: int) -> str:
+    """Where the row at `position` stands in the user's file, such as "line 7"."""
+    return f"{cells.index.name or 'row'} {cells.index[position]}"
+
+
+def has_header(table: pd.DataFrame) -> bool:
+    """Whether the columns' names came from the file."""
+    return list(table.columns) != [str(number + 1) for number in range(table.shape[1])]
+
+
+def as_text(value: Any) -> str:
+    """A workbook's, JSON's or DataFrame's typed cell, spelt so that it has only one reading."""
+    if isinstance(value, str):
+        return value.replace("\0", "").strip()
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float | np.floating):
+        text = "" if value != value else str(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 could be a thousand and more
+    if isinstance(value, dt.timedelta):
+        return f"{value.total_seconds():.0f} s"
+    return str(value)
