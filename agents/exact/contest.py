@@ -1,0 +1,86 @@
+"""Cutting an episode down to the parts in which the order matters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from tou_env.arrays import Floats, Ints, ragged
+from tou_env.episode.types import Episode
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Rows that compete for resources that can fill, and share none of those with any other row.
+
+    Each option needs the contest's resources `first` up to, but without, `end`. One that needs none is always open,
+    and is its row's last.
+    """
+
+    rows: Ints  # (rows,) indices into episode.rows
+    count: Ints  # (rows,)
+    value: Floats  # (rows,)
+    options: Ints  # (options,) indices into episode.options
+    row: Ints  # (options,) ascending indices into `rows`
+    first: Ints  # (options,)
+    end: Ints  # (options,)
+    capacity: Ints  # (resources,)
+
+    @property
+    def one_resource_each(self) -> bool:
+        """Whether the simpler program applies."""
+        return bool(np.all(self.end - self.first <= 1))
+
+    @property
+    def position(self) -> Ints:
+        """Each option's place in its row's list."""
+        return ragged(np.bincount(self.row))[1]
+
+    def welfare(self, placed: Ints) -> float:
+        """The value served when `placed` jobs sit in each option."""
+        return float(placed @ self.value[self.row])
+
+
+def contests(episode: Episode) -> list[Contest]:
+    """The episode's contests. A row in none of them gets its first option in any order."""
+    rows, capacity, row = episode.rows, episode.menu.resources["capacity"], episode.option_row
+    option, offset = ragged(rows["span"][row])
+    resource = episode.options["resource"][option] + offset
+    reached, can_fill = _reach(episode, option, resource)
+    live = reached[option] & can_fill[resource]
+    nodes = len(rows) + len(capacity)
+    links = coo_array((np.ones(live.sum()), (row[option[live]], len(rows) + resource[live])), shape=(nodes, nodes))
+    part = connected_components(links, directed=False)[1]
+    row_part, resource_part = part[: len(rows)], part[len(rows) :]
+    found = []
+    for label in np.unique(resource_part[resource[live]]):
+        members, own = np.flatnonzero(row_part == label), np.flatnonzero(resource_part == label)
+        options = np.flatnonzero(reached & (row_part[row] == label))
+        lowest = episode.options["resource"][options]
+        first, end = np.searchsorted(own, lowest), np.searchsorted(own, lowest + rows["span"][row[options]])
+        local = np.searchsorted(members, row[options])
+        found.append(
+            Contest(members, rows["count"][members], rows["value"][members], options, local, first, end, capacity[own])
+        )
+    return found
+
+
+def _reach(episode: Episode, option: Ints, resource: Ints) -> tuple[Ints, Ints]:
+    """Which options some order can reach, and which resources can fill. Both may say yes too often, never no.
+
+    A resource can fill if enough jobs can reach it, and a job passes an option only if that can fill. Growing both
+    from the first choices rules out resources that could only fill each other.
+    """
+    rows, capacity, row = episode.rows, episode.menu.resources["capacity"], episode.option_row
+    can_fill = np.zeros(len(capacity), bool)
+    while True:
+        always_open = np.bincount(option, can_fill[resource], len(row)) == 0
+        open_before = np.cumsum(always_open) - always_open
+        reached = open_before == open_before[rows["first_option"]][row]
+        pair = np.unique((row[option] * len(capacity) + resource)[reached[option]])
+        users, used = np.divmod(pair, max(len(capacity), 1))
+        grown = np.bincount(used, rows["count"][users], len(capacity)) >= capacity
+        if np.array_equal(grown, can_fill):
+            return reached, can_fill
+        can_fill = grown
