@@ -10,6 +10,7 @@ from tou_env.errors import InputError
 if TYPE_CHECKING:
     from tou_env.envs.observation import observation_tables
     from tou_env.episode.types import Episode, Order
+    from tou_env.logs.importer import import_log
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
@@ -21,6 +22,7 @@ __all__ = [
     "Market",
     "Order",
     "generate_market",
+    "import_log",
     "load_market",
     "observation_tables",
     "stress",
@@ -32,6 +34,7 @@ _HOMES = {
     "Market": "market.types",
     "Order": "episode.types",
     "generate_market": "market.generate",
+    "import_log": "logs.importer",
     "load_market": "market.load",
     "observation_tables": "envs.observation",
     "stress": "results.stress",

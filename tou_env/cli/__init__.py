@@ -13,6 +13,7 @@ from tou_env.errors import InputError
 
 # Verb → module and function, in the order in which the data flows.
 _VERBS = {
+    "import": "import_log:import_log",
     "markets": "markets:markets",
     "prices": "prices:prices",
     "stress": "stress:stress",

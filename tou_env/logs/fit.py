@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tou_env.arrays import Floats, Ints, distinct_rows
-from tou_env.logs.settings import DAY, DAYS, PERIODS, Settings
+from tou_env.logs.settings import DAYS, PERIODS, Settings
 from tou_env.market.types import Market
+from tou_env.tables.dates import DAY
+
+_LONG = "stay cut to the limit"
+_TIGHT = "work cut to fit the window"
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Fit:
     market: Market
     assumptions: list[str]
     cut: dict[str, int]  # what was cut → rows
+    inflation: float  # the work in whole slots over the work in the log
 
 
 def weekday(day: Ints) -> Ints:
@@ -73,11 +78,8 @@ def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
         count=np.bincount(part, count),
         period=per_day * len(observed),
     )
-    return Fit(market.scaled(demand=settings.scale), _assumptions(jobs, observed, settings, cut), cut)
-
-
-_LONG = "stay cut to the limit"
-_TIGHT = "work cut to fit the window"
+    inflation = float(units @ length * settings.slot * 60 / (units @ np.clip(jobs.work, 1, 1e12)))
+    return Fit(market.scaled(demand=settings.scale), _assumptions(jobs, observed, settings, cut), cut, inflation)
 
 
 def _on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
@@ -119,7 +121,8 @@ def _assumptions(jobs: Jobs, observed: Ints, settings: Settings, cut: dict[str, 
     if settings.days != "all":
         lines.append(f"Only jobs that arrived on {settings.days} are used.")
     if jobs.processors is not None:
-        lines.append(f"A job on w processors counts as w / {settings.unit:g} independent jobs of one unit.")
+        copies = "w" if settings.unit == 1 else f"w / {settings.unit:g}"
+        lines.append(f"A job on w processors counts as {copies} independent jobs of one unit.")
     if settings.scale != 1:
         lines.append(f"Demand is the log's times {settings.scale:g}.")
     return lines

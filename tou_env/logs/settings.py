@@ -4,15 +4,15 @@ import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from difflib import get_close_matches
+from functools import cache, cached_property
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from tou_env import fields, limits
 from tou_env.errors import InputError, shown
 from tou_env.logs.values import ValueModel
 
-DAY = 86_400
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 PERIODS = {"day": 1, "week": 7}
 _YEAR_IN_HOURS = 8760
@@ -36,6 +36,7 @@ class Settings:
     value: Any = "spread"
     columns: Mapping[str, str] = field(default_factory=dict)
     timezone: str | None = None
+    log_timezone: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -58,12 +59,12 @@ class Settings:
             fields.choice(self.date_order, "--date-order", ("dmy", "mdy", "ymd"))
         if self.decimal is not None:
             fields.choice(self.decimal, "--decimal", ("point", "comma"))
-        for name in ("timezone", "encoding", "sheet", "name", "credit"):
+        for name in ("timezone", "log_timezone", "encoding", "sheet", "name", "credit"):
             if getattr(self, name) is not None:
-                fields.text(getattr(self, name), f"--{name}")
+                fields.text(getattr(self, name), f"--{name.replace('_', '-')}")
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map roles to column names, not {shown(self.columns)}")
-        _ = self.model, self.spare, self.zone  # a mistake in them is reported before a large log is read
+        _ = self.model, self.spare, self.zone, self.log_zone  # a mistake in them is reported before a large log is read
         if self.dates[0] > self.dates[1]:
             raise InputError(f"--since {self.since} is after --until {self.until}; swap them")
 
@@ -90,17 +91,29 @@ class Settings:
         return None if self.timezone is None else find_zone(self.timezone, "--timezone")
 
     @cached_property
+    def log_zone(self) -> ZoneInfo | None:
+        """The zone of times that state none, if the user gave one."""
+        return None if self.log_timezone is None else find_zone(self.log_timezone, "--log-timezone")
+
+    @cached_property
     def dates(self) -> tuple[float, float]:
         """The first and last day to use, in days since 1970."""
         return _day(self.since, "--since", -math.inf), _day(self.until, "--until", math.inf)
 
 
+@cache
+def _zones() -> dict[str, str]:
+    return {zone.lower(): zone for zone in available_timezones()}
+
+
+def is_zone(name: str) -> bool:
+    """Whether this is a zone's full name, such as Europe/Oslo. MST is not: logs write it all year round."""
+    return "/" in name and name.lower() in _zones()
+
+
 def find_zone(name: str, place: str) -> ZoneInfo:
     """The IANA time zone of that name, in any letter case."""
-    from difflib import get_close_matches
-    from zoneinfo import available_timezones
-
-    zones = {zone.lower(): zone for zone in available_timezones()}
+    zones = _zones()
     wanted = name.strip().lower().replace(" ", "_")
     if wanted in zones:
         return ZoneInfo(zones[wanted])

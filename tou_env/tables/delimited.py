@@ -35,7 +35,7 @@ def read_delimited(data: bytes, request: Request) -> Table:
 
 def _separator(sample: str) -> str:
     lines = [line.strip(" ") for line in sample.split("\n") if line.strip() and not line.startswith("```")][:300]
-    scores = {}
+    scores: dict[str, tuple[bool, int]] = {}
     # Commas come last of the four, since in a file that uses one of the others they are decimal marks.
     for rank, separator in enumerate("\t;|, "):
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))

@@ -66,13 +66,17 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
     top = max(above or wide[:1], key=lambda index: (filled[index], index if first < len(rows) else -index))
     names, body = rows[top], top + 1
     if top and len(set(filter(None, names))) < filled[top]:  # "Start,,End," above "Date,Time,Date,Time"
-        groups = accumulate(rows[top - 1] + [""] * len(names), lambda left, cell: cell or left)
+        groups = list(accumulate(rows[top - 1] + [""] * len(names), _or_left))
         names = [f"{group} {name}".strip() if name else "" for group, name in zip(groups, names, strict=False)]
     if body in filled and _is_units(rows[body]):
         units = (unit.strip("()[]") if unit.strip("-:") else "" for unit in rows[body])
         names = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
         body += 1
     return Header([" ".join(name.split()) for name in names], body)
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _is_units(row: list[str]) -> bool:

@@ -1,0 +1,85 @@
+"""Which days of a log count, and what about them would distort the mean demand."""
+
+import datetime as dt
+
+import numpy as np
+
+from tou_env.arrays import Ints
+from tou_env.logs.fit import days_observed, weekday
+from tou_env.logs.settings import DAYS, Settings
+from tou_env.logs.types import Ledger, Log
+from tou_env.tables.dates import DAY
+
+_PLACEHOLDERS = (0, -1, -25_567, -25_568, -25_569)  # day 0 of Unix, in any zone, and of spreadsheets
+_FIRST_PLAUSIBLE = 1985
+_SPARSE = 0.1  # of the usual arrivals a day
+_FEW = 0.05  # of the rows
+_NOTICEABLE = 0.1  # of the days
+
+
+def date(day: float) -> str:
+    """A day since 1970 as 2019-07-31."""
+    return str(np.datetime64(int(day), "D"))
+
+
+def select_days(log: Log, settings: Settings) -> tuple[int, int] | None:
+    """Rule out rows by their dates. Give the first and the last day observed, if any row is left."""
+    ledger = log.ledger
+    day = np.where(ledger.used, log.arrival // DAY, 0).astype(np.int64)
+
+    def show(row: int) -> str:
+        return date(day[row])
+
+    blank = np.isin(day, _PLACEHOLDERS) & ledger.used
+    if 2 * blank.sum() < ledger.used.sum():
+        ledger.skip(blank, "placeholder date", show)
+    ledger.skip(day < settings.dates[0], "before --since", show)
+    ledger.skip(day > settings.dates[1], "after --until", show)
+    if not ledger.used.any():
+        return None
+    days, counts = np.unique(day[ledger.used], return_counts=True)
+    _warn_of_years(days, counts, ledger)
+    _warn_of_thin_days(days, counts, ledger)
+    other = "on a weekend" if settings.days == "weekdays" else "on a weekday"
+    ledger.skip(~np.isin(weekday(day), DAYS[settings.days]), other, show)
+    first, last = int(days[0]), int(days[-1])
+    if settings.period == "week" and np.count_nonzero(days_observed(first, last, settings)) < len(DAYS[settings.days]):
+        ledger.warn("the log covers less than a week, so some days of the market are empty; use --period day")
+    return (first, last) if ledger.used.any() else None
+
+
+def _warn_of_years(days: Ints, counts: Ints, ledger: Ledger) -> None:
+    year = days.astype("M8[D]").astype("M8[Y]").astype(np.int64) + 1970
+    odd = (year < _FIRST_PLAUSIBLE) | (year > dt.date.today().year + 1)
+    if odd.any():
+        ledger.warn(
+            f"{counts[odd].sum():,} rows have implausible years, such as {date(days[odd][0])}; "
+            "check --date-order, or leave them out with --since and --until"
+        )
+
+
+def _warn_of_thin_days(days: Ints, counts: Ints, ledger: Ledger) -> None:
+    """Empty days count towards the mean, so a few rows far from the rest, or a long gap, would thin it out."""
+    total, span = counts.sum(), days[-1] - days[0] + 1
+    before, after = np.cumsum(counts) - counts, total - np.cumsum(counts)
+    few = max(_FEW * total, min(2, total // 4))
+    low, high = np.flatnonzero(before <= few)[-1], np.flatnonzero(after <= few)[0]
+    sparse = _SPARSE * total / (max(days[high] - days[low], 0) + 1)
+    # Each end is cut where that sheds the most days beyond what the rows shed would fill at the sparse rate.
+    first = int(np.argmax((days - before / sparse)[: low + 1]))
+    last = int(high + np.argmin((days + after / sparse)[high:]))
+    core, strays = days[last] - days[first] + 1, before[first] + after[last]
+    if core > 0 and span - core >= max(7, _NOTICEABLE * span):
+        ledger.warn(
+            f"{strays:,} rows with stray dates stretch the log from {core:,} to {span:,} days, which thins out the "
+            f"mean demand by {1 - total / span / ((total - strays) / core):.0%}; leave them out with "
+            f"--since {date(days[first])} --until {date(days[last])}"
+        )
+        days, span = days[first : last + 1], core
+    gaps = np.diff(days) - 1
+    if gaps.max(initial=0) >= max(14, _NOTICEABLE * span):
+        at = int(np.argmax(gaps))
+        ledger.warn(
+            f"nothing arrives in the {gaps[at]:,} days between {date(days[at])} and {date(days[at + 1])}, which thins "
+            "out the mean demand; take one side with --since or --until, or make up for it with --scale"
+        )

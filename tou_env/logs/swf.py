@@ -1,0 +1,113 @@
+"""The Standard Workload Format of the Parallel Workloads Archive."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from tou_env.arrays import Floats
+from tou_env.errors import InputError
+from tou_env.files import text_stream
+from tou_env.logs.clock import offset_at
+from tou_env.logs.settings import Settings, find_zone, is_zone
+from tou_env.logs.types import Ledger, Log
+from tou_env.tables.dates import DAY
+from tou_env.tables.types import check_size
+
+_FIELDS = (0, 1, 3, 4, 7, 10)  # job, submit time, run time, processors used and requested, status
+_ROW = re.compile(r"\s*(-?[\d.]+([eE][-+]?\d+)?\s+){17}-?[\d.]+(\s|$)")
+_HEADER = re.compile(r"\s*;\s*(\w+)\s*:\s*(\S+)")
+_MONDAY = 10_959 * DAY  # 3 January 2000, for a log that gives no date
+_UNIX = 5e8  # submit times past this are dates already
+
+
+def is_swf(data: bytes, encoding: str | None) -> bool:
+    """Whether the lines that are not comments hold 18 numbers or more."""
+    lines = (line for line in text_stream(data, encoding).read(1 << 18).split("\n") if not _is_comment(line))
+    rows = [bool(_ROW.match(line[:1000])) for line in islice(lines, 20)]
+    return 2 * sum(rows) >= len(rows) > 0
+
+
+def read_swf(data: bytes, settings: Settings) -> Log:
+    """The jobs of an SWF file, with or without its header."""
+    if settings.columns or settings.model.name == "payment":
+        raise InputError("an SWF log has fixed fields and no payments; drop --column and --value payment")
+    header: dict[str, str] = {}
+    lines = array("q")
+    texts = _rows(data, settings, header, lines)
+    blocks = []
+    while block := list(islice(texts, 5000)):
+        check_size(len(lines), len(_FIELDS))
+        blocks.append(_numbers(block))
+    table = np.concatenate(blocks)
+    job, submit, run, used, requested, status = table.T
+    ledger = Ledger(np.asarray(lines))
+    ledger.columns |= {"arrival": "field 2, submit time", "work": "field 4, run time"}
+    ledger.columns["processors"] = "field 5, or else field 8"
+    ledger.assumptions.append("Work is the run time.")
+    processors = np.ceil(np.where(used > 0, used, requested))
+    ledger.skip(~(np.abs(table) < 1e11).all(axis=1), "unreadable line")
+    part = np.isin(status, (2, 3, 4))
+    ledger.skip(part & np.isin(job, job[~part]) if part.any() else part, "part of a job that has its own line")
+    ledger.skip(submit < 0, "no arrival", lambda row: f"submit time {submit[row]:g}")
+    ledger.skip(run <= 0, "no work", lambda row: f"run time {run[row]:g}")
+    ledger.skip(processors <= 0, "no processors", lambda row: f"processors {used[row]:g}")
+    arrival = _on_clock(np.where(ledger.used, np.floor(submit), 0), header, settings, ledger)
+    return Log("cluster", ledger, arrival, run, processors=processors)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip()[:1] in ("", ";", "#", "`", "\x1a")
+
+
+def _rows(data: bytes, settings: Settings, header: dict[str, str], lines: "array[int]") -> Iterator[str]:
+    for number, line in enumerate(text_stream(data, settings.encoding), 1):
+        if not _is_comment(line):
+            lines.append(number)
+            yield line
+        elif found := _HEADER.match(line):
+            header.setdefault(found[1].lower(), found[2])
+
+
+def _numbers(lines: list[str]) -> Floats:
+    """The fields that matter, with NaN in a line that lacks them."""
+    try:
+        table = np.loadtxt(lines, usecols=_FIELDS, comments=None, ndmin=2)
+        if len(table) == len(lines):
+            return table
+    except ValueError:
+        pass
+    table = np.full((len(lines), len(_FIELDS)), np.nan)
+    for row, cells in enumerate(map(str.split, lines)):
+        with suppress(ValueError, IndexError):
+            table[row] = [float(cells[field]) for field in _FIELDS]
+    return table
+
+
+def _on_clock(submit: Floats, header: dict[str, str], settings: Settings, ledger: Ledger) -> Floats:
+    start, offset = (_whole(header.get(key, "")) for key in ("unixstarttime", "timezone"))
+    if ledger.used.any() and submit[ledger.used].min() > _UNIX:
+        start = 0
+    elif not start or start < 0:
+        ledger.warn(
+            "the header gives no UnixStartTime, so time 0 is taken for midnight on a Monday; "
+            "add a line such as '; UnixStartTime: 843480031' to put the jobs on the real clock"
+        )
+        ledger.assumptions.append("The log has no dates: time 0 is taken for midnight on Monday 3 January 2000.")
+        return submit + _MONDAY
+    named = header.get("timezonestring", "")
+    zone = settings.zone or (find_zone(named, "TimeZoneString") if is_zone(named) else None)
+    if zone:
+        ledger.units["arrival"] = zone.key
+        return start + submit + offset_at(start + submit, zone)
+    if offset is None:
+        ledger.warn("the times are UTC, so the busy hours may be shifted; give the site's zone with --timezone")
+        ledger.assumptions.append("Times in UTC are taken for the local clock.")
+    return start + submit + (offset or 0)
+
+
+def _whole(text: str) -> int | None:
+    return int(text) if re.fullmatch(r"[-+]?\d{1,11}", text) else None
