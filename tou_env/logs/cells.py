@@ -90,6 +90,11 @@ class Cells:
         times = parse_times(self.text(role), self._order)
         if np.isfinite(times.second).any():
             return times.second, times.offset
+        cells = self.text(role)
+        dotted = cells.str.fullmatch(r"\d\d?(\.[0-5]\d){1,2}").to_numpy(bool)
+        if (dotted | cells.str.lower().isin(MISSING)).all() and not cells[dotted].str.startswith("0.").all():
+            self.ledger.units[role] = "h.mm"
+            return parse_times(cells.str.replace(".", ":")).second, times.offset
         number = self.numbers(role)
         number = np.where(number >= 0, number, np.nan)
         largest = np.nanmax(number, initial=0)
@@ -147,28 +152,32 @@ class Cells:
         names = {self.roles[role] for role in ("stay", "work", "energy", "payment") if role in self}
         return decimal_mark(self.table[sorted(names)].iloc[:: len(self.table) // 5000 + 1])
 
-    def energy(self) -> Floats:
-        """Energy in kWh."""
-        stated = re.search(r"kwh|\b(mwh|wh)\b|(?<!k)wh$", words(self.roles["energy"]))
-        if stated:
-            unit = stated[0]
-            energy = self.numbers("energy", _ENERGY, _ENERGY[unit])
+    def energy(self) -> Floats | None:
+        """Energy in kWh, from its own column or from the meter before and after. None if the log has neither."""
+        role = "energy" if "energy" in self else "meter-end"
+        if role not in self or (role == "meter-end" and "meter-start" not in self):
+            return None
+
+        def read(units: dict[str, float] | None = None, plain: float = 1.0) -> Floats:
+            amount = np.clip(self.numbers(role, units, plain), -1e15, 1e15)
+            return amount if role == "energy" else amount - self.numbers("meter-start", units, plain)
+
+        if stated := re.search(r"[km]wh|wh\b", words(self.roles[role])):
+            energy = read(_ENERGY, _ENERGY[stated[0]])
+            self.ledger.units[role] = _ENERGY_NAMES[stated[0]]
             if _typical(energy) > 4 * _MOST_KWH:
                 self.ledger.warn(
                     f"a typical session has {_typical(energy):,.0f} kWh; "
-                    f"check the unit in the name {shown(self.roles['energy'])}, and --decimal"
+                    f"check the unit in the name {shown(self.roles[role])}, and --decimal"
                 )
-        else:
-            bare = self.numbers("energy")
-            unit = "wh" if _typical(bare) > _MOST_KWH else "kwh"
-            energy = bare * _ENERGY[unit]
-            if np.isnan(bare).any():  # some cells may state a unit of their own
-                energy = self.numbers("energy", _ENERGY, _ENERGY[unit])
-            if np.isnan(bare).all():
-                return energy
+            return energy
+        bare = read()
+        unit = "wh" if _typical(bare) > _MOST_KWH else "kwh"
+        if np.isfinite(bare).any():
+            self.ledger.units[role] = f"{_ENERGY_NAMES[unit]}, judged by size"
             self.ledger.assumptions.append(f"Energy has no stated unit, and is read as {_ENERGY_NAMES[unit]}.")
-        self.ledger.units["energy"] = _ENERGY_NAMES[unit] + ("" if stated else ", judged by size")
-        return energy
+        # The cells that are not bare numbers may state a unit of their own.
+        return read(_ENERGY, _ENERGY[unit]) if np.isnan(bare).any() else bare * _ENERGY[unit]
 
     def duration(self, role: str, *, default: float | None = None, within: Floats | None = None) -> Floats:
         """Seconds. A bare number has the unit in the column's name, or `default`, or the one that fits `within`."""

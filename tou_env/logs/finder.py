@@ -87,6 +87,9 @@ class Finder:
             self._take("work", lambda column: column.lasts)
             self._take("stay", lambda column: column.lasts)
             self._take("energy", lambda column: column.numeric)
+            if "energy" not in self.roles:
+                self._take("meter-start", lambda column: column.numeric)
+                self._take("meter-end", lambda column: column.numeric)
         self._take("payment", lambda column: column.numeric)
         self._take("timezone", lambda column: not column.numeric)
         return "cluster" if cluster else "charging", {role: name for role, name in self.roles.items() if name}

@@ -10,7 +10,7 @@ from tou_env.tables.header import words
 MOMENTS = ("arrival", "departure", "work-start", "work-end")
 ROLES = (
     *(role for moment in MOMENTS for role in (moment, f"{moment}-time")),
-    *("stay", "work", "energy", "processors", "payment", "timezone", "job"),
+    *("stay", "work", "energy", "meter-start", "meter-end", "processors", "payment", "timezone", "job"),
 )
 _ALIASES = {"start": "arrival", "end": "departure", "duration": "stay", "charging": "work", "value": "payment"}
 MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "unknown", "-", "--", "?", "\\n", "invalid"}
@@ -52,6 +52,8 @@ _NAMES = {
         r"energ|kwh|\b[m]?wh\b|电量|電力量|충전량|энерг",
         r"consum|conso|verbrauch|verbruik|forbruk|volume|lademenge|usage",
     ],
+    "meter-start": [rf"^(?=.*(meter|zahler)).*({_START})"],
+    "meter-end": [rf"^(?=.*(meter|zahler)).*({_END})"],
     "processors": [
         r"alloc\w* ?(cpu|proc|core)|^n ?cpus|^n(um(ber)?)? ?(of )?(cpu|proc|core)",
         r"^(req\w* ?)?(cpus|procs|processors|cores)\b|alloc ?tres",
@@ -64,7 +66,7 @@ _NAMES = {
 _ANY_TIME = r"date|time|datum|zeit|tijd|\btid|dato|fecha|\bdata\b|heure|hora|\bday\b|时间|日期|日時|дата|время"
 _NEVER = r"estimat|\best\b|expect|plann|predict|modif|updat|\bid\b|^id|saving|saved|average|\bavg|\bmean|\bmax|limit"
 _NOT = {
-    "moment": rf"{_NEVER}|request|meter|\bsoc\b|wh\b|energ|reading|zone|duration|odomet|postal|zip",
+    "moment": rf"{_NEVER}|request|meter|zahler|\bsoc\b|wh\b|energ|reading|zone|duration|odomet|postal|zip",
     "duration": rf"{_NEVER}|request|\bidle|\bnon\b|\bnot\b|zone|cpu|cost|\bfee|date|{_START}|{_END}|\bwait",
     "energy": rf"{_NEVER}|request|\breq\b|capacit|batter|\bper\b|price|cost|\bfee|rate\b|tarif|\bsoc\b|need|remain|"
     rf"\bkw$|{_START}|{_END}|(?<!energ[yi]) type",

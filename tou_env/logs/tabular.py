@@ -18,6 +18,7 @@ from tou_env.tables.read import parse_table
 from tou_env.tables.types import Request, Table
 
 _SACCT = "sacct -P -X --allusers --starttime 2024-01-01 --format JobID,Submit,Start,End,Elapsed,AllocCPUS"
+_ENERGY = ("energy", "meter-start", "meter-end")
 _ZONES = {"P": "Los_Angeles", "M": "Denver", "C": "Chicago", "E": "New_York"}
 
 
@@ -65,7 +66,7 @@ def _load(content: bytes | pd.DataFrame, settings: Settings) -> tuple[Table, str
             continue
         finder = Finder(table.cells, fixed)
         kind, roles = finder.find()
-        worked = bool({"work", "work-end", "energy"} & roles.keys())
+        worked = bool({"work", "work-end", "energy", "meter-end"} & roles.keys())
         complete = attempt.keep is None or len(table.names) == table.cells.shape[1]
         if complete and not worked and kind == "charging" and (energy := finder.guess_energy()):
             roles["energy"] = energy
@@ -99,7 +100,7 @@ def _charging(cells: Cells, arrival: Moments) -> Log:
     ledger, power = cells.ledger, cells.settings.power
     departure = _departure(cells, arrival)
     stay = departure.since(arrival) if departure else None
-    energy = cells.energy() if "energy" in cells else None
+    energy = cells.energy()
     work = _timed_work(cells, arrival, stay)
     if work is not None and energy is not None and stay is not None and _is_the_stay(cells, work, stay):
         ledger.warn(
@@ -124,8 +125,8 @@ def _charging(cells: Cells, arrival: Moments) -> Log:
     elif energy is None:
         ledger.assumptions.append("Work is the charging time.")
     else:
-        ledger.skip(energy < 0, "negative energy", cells.show("energy"))
-        ledger.skip(energy == 0, "no work", cells.show("energy"))
+        ledger.skip(energy < 0, "negative energy", cells.show(*_ENERGY))
+        ledger.skip(energy == 0, "no work", cells.show(*_ENERGY))
         metered = np.minimum(energy, 1e12) / power * 3600
         if work is None:
             ledger.assumptions.append(f"Work is the energy delivered at {power:g} kW.")
@@ -137,8 +138,8 @@ def _charging(cells: Cells, arrival: Moments) -> Log:
             ledger.assumptions.append(f"Work is the charging time{rest}.")
             work = np.where(untimed, metered, work)
     assert work is not None
-    noun = "energy" if "energy" in ledger.columns else "charging time"
-    cells.skip_unread(np.isnan(work), noun, "energy", "work", "work-end")
+    noun = "charging time" if energy is None else "energy"
+    cells.skip_unread(np.isnan(work), noun, *_ENERGY, "work", "work-end")
     ledger.skip(work <= 0, "no work", cells.show("work", "work-end"))
     return Log("charging", ledger, arrival.clock, work, departure.on_clock_of(arrival) if departure else None)
 

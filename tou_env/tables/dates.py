@@ -23,8 +23,8 @@ _MONTHS = (
     "january janvier januar januari janner enero gennaio janeiro",
     "february fevrier februar februari febrero febbraio fevereiro",
     "march mars marz mrz maart mrt marzo marco marts",
-    "may mai mei mayo maggio maio maj",
     "april avril abril aprile",
+    "may mai mei mayo maggio maio maj",
     "june juin juni junio giugno junho",
     "july juillet juli julio luglio julho",
     "august aout augustus agosto augusti",
@@ -38,12 +38,12 @@ _CLOCK = re.compile(
 )
 # 10.20.33 and 102033 are times only after a whole date.
 _LATE_CLOCK = re.compile(
-    r"(?:0+[-/.]0+[-/.]0+|0{8})[ t_,]+(?:klo? )?"
-    r"(?P<hour>00?)[-.]?(?P<minute>00)(?:[-.]?(?P<second>00)(?:[.,]0+)?)?(?!0)"
+    r"(?:0+[-/.]0+[-/.]0+|0{8}|00?[-/ ]?[a-z]{3,}[-/ ]?0{2,4})[ t_,:]+(?:klo? )?"
+    r"(?P<hour>00?)[-.:]?(?P<minute>00)(?:[-.:]?(?P<second>00)(?:[.,]0+)?)?(?!0)"
 )
 _COMPACT = re.compile(r"0{8}(?P<hour>00)(?P<minute>00)(?P<second>00)?(?=z?$)")
 _AFTER_CLOCK = re.compile(
-    r" ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?\(?(?P<utc>z\b|utc|gmt)? ?"
+    r"(?::(?!0))? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?\(?(?P<utc>z\b|utc|gmt)? ?"
     r"(?:(?P<sign>[-+])(?P<hours>00?)(?::?(?P<minutes>00))?(?![-/.]?0))?"
 )
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -79,7 +79,9 @@ class _Layout:
 def _layout(shape: str) -> _Layout | None:
     found = _CLOCK.search(shape)
     late = _COMPACT.match(shape) or _LATE_CLOCK.match(shape)
-    if late and (not found or found.start() > late.end()):  # what looked like the clock is the offset
+    if late and (
+        not found or found.start() > late.start("hour")
+    ):  # what looked like the clock is a part of it, or the offset
         found = late
     time: dict = {}
     if found:

@@ -29,8 +29,13 @@ def read_delimited(data: bytes, request: Request) -> Table:
     else:
         separator = _separator(sample.replace("\0", ""))
     if separator == " ":
-        lines = map(str.strip, lines)
+        lines = (_without_hash(line.strip()) for line in lines)
     return gather(_batches(lines, separator), request, "line")
+
+
+def _without_hash(line: str) -> str:
+    """numpy writes a header as a comment, where the # would count as a column."""
+    return line.lstrip("# ") if line.startswith("# ") and not is_data(line.split()) else line
 
 
 def _separator(sample: str) -> str:
@@ -43,15 +48,17 @@ def _separator(sample: str) -> str:
         if 2 * len(widths) >= len(rows) > 0:
             ((usual, _),) = Counter(widths).most_common(1)
             headed = any(len(row) >= max(2, usual - 1) and not is_data(row) for row in rows)
-            if separator != " " or (not scores and (usual > 2 or headed or _two_numbers(rows[-1]))):
+            if separator != " " or (not scores and (headed or _plain_numbers(rows[-1]))):
                 scores[separator] = (headed, -rank)
     if not scores or (scores.get(",") == (False, -3) and len(scores) == 1 and _decimal_commas(lines)):
         return _ONE_COLUMN
     return max(scores, key=scores.__getitem__)
 
 
-def _two_numbers(row: list[str]) -> bool:
-    return len(row) == 2 and all(is_data([cell]) for cell in row) and not re.fullmatch(r"\d{3}([.,]\d+)?", row[1])
+def _plain_numbers(row: list[str]) -> bool:
+    """Whether spaces part numbers here, and not the thousands of one."""
+    numeric = all(re.fullmatch(r"[-+.\de]+", cell) for cell in row)
+    return numeric and not all(re.fullmatch(r"\d{3}(\.\d+)?", cell) for cell in row[1:])
 
 
 def _decimal_commas(lines: list[str]) -> bool:

@@ -13,6 +13,7 @@ from tou_env.errors import InputError
 from tou_env.tables.types import Batches, Request, Table, check_size, frame
 
 _SEARCHED = 200  # rows
+_SHARED = 100_000  # in a column with fewer distinct cells than this, equal cells share their memory
 _UNIT = re.compile(
     r"[\W_]*|[(\[].*[)\]]|([km]?wh?|h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|slots?|utc|usd|eur|gbp|\W)(/\w+)?"
     r"|[dmyhs]{1,4}([-/.: ][dmyhs]{2,4})+",
@@ -115,6 +116,7 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
     names, width = distinct(header.names), len(header.names)
     kept = [index for index, name in enumerate(names) if request.keep is None or request.keep(name)]
     columns: list[list[str]] = [[] for _ in kept]
+    distinct_cells: list[dict[str, str]] = [{} for _ in kept]
     numbers, overlong = array("q"), []
     for lines, rows in chain([(head_lines[header.body :], head[header.body :])], batches):
         if set(map(len, rows)) != {width} or not _all_plain(rows):
@@ -123,8 +125,9 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
             lines, rows = [line for line, _ in pairs], [row + [""] * (width - len(row)) for _, row in pairs]
         numbers.extend(lines)
         check_size(len(numbers), len(kept))
-        for index, column in zip(kept, columns, strict=True):
-            column.extend(map(str.strip, map(itemgetter(index), rows)))
+        for index, column, seen in zip(kept, columns, distinct_cells, strict=True):
+            cells = list(map(str.strip, map(itemgetter(index), rows)))
+            column.extend(map(seen.setdefault, cells, cells) if len(seen) < _SHARED else cells)
     loaded = {names[i]: column for i, column in zip(kept, columns, strict=True) if header.names[i] or any(column)}
     if not any(header.names) and request.keep is None:
         names = distinct([""] * len(loaded))
