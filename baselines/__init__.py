@@ -1,1 +1,24 @@
-"""The catalogue of pricing policies."""
+"""The catalogue of pricing policies. Each can be given wherever a mechanism is taken, and is known there by name."""
+
+from baselines.balanced import balanced
+from baselines.flat import flat
+from baselines.free import free
+from baselines.newsvendor import newsvendor
+from baselines.resolve import Resolve
+from baselines.surge import surge
+from baselines.tariff import tariff
+from tou_env.pricing.paper import block, block_own_length, block_paper, lp_posted
+
+__all__ = [
+    "Resolve",
+    "balanced",
+    "block",
+    "block_own_length",
+    "block_paper",
+    "flat",
+    "free",
+    "lp_posted",
+    "newsvendor",
+    "surge",
+    "tariff",
+]

@@ -1,0 +1,52 @@
+"""`balanced`, after Feldman, Gravin and Lucier, "Combinatorial Auctions via Posted Prices" (SODA 2015).
+
+With unit-length jobs it keeps half of the expected optimum in any order and at any capacity, less the error of
+sampling. A longer job needs its slots together, which that theorem does not cover.
+"""
+
+import numpy as np
+
+from tou_env import highs
+from tou_env.arrays import Floats, ragged
+from tou_env.errors import InputError
+from tou_env.market.types import Market
+from tou_env.pricing.packing import Packing, merge_types
+from tou_env.pricing.types import job_types
+
+_VARIABLES = 400_000  # in the programs of all draws together
+_DRAWS = (20, 1000)
+
+
+def balanced(market: Market) -> Floats:
+    """Half the welfare that the optimum expects from one unit of each slot.
+
+    A job's value is spread evenly over its slots. Each draw's optimum is taken from the LP, which is exact for
+    unit-length jobs and may split longer ones.
+    """
+    from tou_env.episode.draw import binomial  # it brings numba with it
+
+    types, demand, type_of_job = merge_types(job_types(market), market.expected)
+    if len(types) == 0:
+        return np.zeros(market.slots)
+    packing = Packing.of(types, market.slots)
+    solver = packing.solver(demand, market.capacity.astype(float))
+    draws = int(np.clip(_VARIABLES // solver.getNumCol(), *_DRAWS))
+    # One point in each of `draws` equal strata for every job: the same means as plain sampling, with less noise.
+    rng = np.random.default_rng(0)
+    strata = rng.permuted(np.tile(np.arange(draws, dtype=np.int16), (len(market.start), 1)), axis=1)
+    earned = np.zeros(len(packing.start))
+    for stratum in strata.T:
+        points = (stratum + rng.random(len(stratum))) / draws
+        counts = list(map(binomial, market.count.tolist(), market.probability.tolist(), points.tolist()))
+        drawn = np.bincount(type_of_job, counts)
+        solver.changeColsBounds(len(types), np.arange(len(types)), np.zeros(len(types)), drawn)
+        solver.run()
+        if (optimum := highs.solution(solver)) is None:
+            raise InputError("the optimum of a draw could not be found; narrow the range of the market's values")
+        served, flow = np.split(np.maximum(optimum, 0), [len(types)])
+        jobs = np.bincount(packing.window_of_type, served)
+        mean_value = np.bincount(packing.window_of_type, served * types["value"]) / np.maximum(jobs, 1e-300)
+        earned += flow * mean_value[packing.window] / packing.length
+    placement, offset = ragged(packing.length)
+    welfare = np.bincount((packing.start[placement] + offset) % market.slots, earned[placement], market.slots)
+    return welfare / draws / np.maximum(market.capacity, 1) / 2

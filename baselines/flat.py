@@ -1,0 +1,44 @@
+"""`flat`: one price for all slots, to show what pricing by time of use adds. It has no guarantee."""
+
+import numpy as np
+
+from tou_env.arrays import Floats
+from tou_env.market.types import Market
+from tou_env.pricing.ranks import TOLERANCE
+from tou_env.pricing.types import Prices
+
+_SEED = 2**62  # far from any seed that a user would test on
+_JOBS = 50_000  # simulated for each price tried
+_MOST_DRAWS = 400
+_GRID = 17
+
+
+def flat(market: Market) -> Floats:
+    """The single price with the most welfare in random order, on simulated draws."""
+    from tou_env.episode.draw import draw_episode  # these bring numba with them
+    from tou_env.episode.play import play
+    from tou_env.episode.types import Order
+    from tou_env.menu.build import build_menu
+
+    # A flat price only decides who buys, so the jobs' values per slot are all the prices worth trying.
+    candidates = np.unique((market.value / market.length)[market.expected > 0])
+    if len(candidates) == 0:
+        return np.zeros(market.slots)
+    menu, rng = build_menu(market, Prices(np.zeros(market.slots))), np.random.default_rng(_SEED)
+    draws = int(np.clip(_JOBS / max(market.unrolled.expected.sum(), 1), 2, _MOST_DRAWS))
+    episodes = [draw_episode(menu, _SEED, number) for number in range(draws)]
+    orders = [rng.permutation(np.repeat(np.arange(len(e.rows)), e.rows["count"])) for e in episodes]
+
+    def welfare(price: float) -> float:
+        total = 0.0
+        for episode, order in zip(episodes, orders, strict=True):
+            buys = episode.rows["value"] * (1 + TOLERANCE) >= price * episode.rows["length"]
+            total += play(episode, Order(order, buys[order].astype(np.int64))).welfare
+        return total
+
+    while True:
+        grid = np.unique(np.linspace(0, len(candidates) - 1, _GRID).round().astype(int))
+        best = int(np.argmax([welfare(price) for price in candidates[grid]]))
+        if len(grid) == len(candidates):
+            return np.full(market.slots, candidates[best])
+        candidates = candidates[grid[max(best - 1, 0)] : grid[min(best + 1, len(grid) - 1)] + 1]

@@ -1,0 +1,62 @@
+"""`resolve`: bid prices from the expected LP, solved again on what is left, as in network revenue management.
+
+It takes the jobs still to come for a fair sample of the forecast. That holds in random order, and is just what an
+adversary breaks, so it has no guarantee here.
+"""
+
+from typing import Any, Self
+
+import highspy
+import numpy as np
+
+from tou_env.arrays import Floats, Ints
+from tou_env.market.types import Market
+from tou_env.pricing.packing import Packing, merge_types
+from tou_env.pricing.types import job_types
+
+_STEP = 0.04  # of the expected arrivals, between two solves
+
+
+class Resolve:
+    """The LP's prices for the room left and the share of demand still to come."""
+
+    name = "resolve"
+
+    def __init__(self, market: Market, epsilon: float = 0.05) -> None:
+        episode = market.unrolled
+        types, self._demand, _ = merge_types(job_types(episode), episode.expected)
+        self._packing, self._epsilon = Packing.of(types, episode.slots), epsilon
+        self._expected = float(self._demand.sum())
+        self._basis: Any = None
+        self._prices, self._due = np.zeros(episode.slots), 0.0
+        self.prices(episode.capacity, 0)
+
+    def prices(self, room: Ints, arrived: int) -> Floats:
+        """The prices of the latest solve."""
+        if arrived >= self._due and self._expected > 0:
+            to_come = max(1 - arrived / self._expected, _STEP)  # a draw may be larger than expected
+            # Duals are not unique. A new solver, told only the last basis, picks the same ones in every copy.
+            solver = self._packing.solver(to_come * self._demand, (1 - self._epsilon) * room)
+            if self._basis is not None:
+                solver.setBasis(self._basis)
+            solver.run()
+            self._prices, self._basis = self._packing.prices(solver), solver.getBasis()
+            self._due = arrived + _STEP * self._expected
+        return self._prices
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # attributes are replaced, never changed, so copies can share them
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        statuses = self._basis and [list(map(int, part)) for part in (self._basis.col_status, self._basis.row_status)]
+        return vars(self) | {"_basis": statuses}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._basis is not None:
+            basis = highspy.HighsBasis()
+            basis.col_status, basis.row_status = (list(map(highspy.HighsBasisStatus, part)) for part in self._basis)
+            basis.valid, basis.alien = True, False
+            self._basis = basis

@@ -1,0 +1,23 @@
+"""`surge`, after Zhou, Chakrabarty and Lukose, "Budget Constrained Bidding in Keyword Auctions and Online Knapsack
+Problems" (WINE 2008).
+
+It needs no forecast beyond L and U, the least and the greatest value per slot. On one slot of large capacity it keeps
+1 / (1 + ln(U / L)) of the optimum of every draw, in any order.
+"""
+
+import math
+
+import numpy as np
+
+from tou_env.market.types import Market
+from tou_env.pricing.types import Prices
+
+
+def surge(market: Market) -> Prices:
+    """A price that rises exponentially from L / e in an empty slot to U in a full one."""
+    worth = market.value / market.length
+    worth = worth[(worth > 0) & (market.expected > 0)]
+    if len(worth) == 0:
+        return Prices(np.zeros(market.slots))
+    growth = 1 + math.log(worth.max()) - math.log(worth.min())
+    return Prices(np.full(market.slots, worth.min() / math.e), growth=growth)
