@@ -1,8 +1,10 @@
 """Arguments and flags that several verbs share."""
 
+import shlex
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 MarketName = Annotated[
     str, Argument(metavar="MARKET", help="A built-in name (see 'tou markets'), a market file or a table of jobs.")
@@ -43,3 +45,20 @@ def tariff_options(prices: str | None, date: str | None, price_scale: float | No
 
 Actual = Annotated[str | None, Option(help="Draw the jobs from this market; prices are still set on MARKET.")]
 DemandScale = Annotated[float, Option(help="Draw this many times the demand that prices were set for.")]
+
+Report = Annotated[Path | None, Option(metavar="FILE", help="Write the results as one self-contained HTML page.")]
+
+
+def command_line(context: Context) -> str:
+    """The command that is running, as it could be typed again. Flags at their defaults are left out."""
+    words = ["tou", str(context.info_name)]
+    for parameter in context.command.params:
+        given = context.params.get(str(parameter.name))
+        if parameter.param_type_name == "argument":
+            words.append(str(given))
+        elif given is True:
+            words.append(parameter.opts[0])
+        elif given not in (None, parameter.default):
+            for value in given if isinstance(given, list | tuple) else [given]:
+                words += [parameter.opts[0], str(value)]
+    return shlex.join(words)

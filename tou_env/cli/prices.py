@@ -23,11 +23,13 @@ def prices(
     """Show the prices that a mechanism posts."""
     from tou_env.market.load import load_market
     from tou_env.pricing.file import blocks_to_list, save_prices
-    from tou_env.pricing.mechanism import set_prices
+    from tou_env.pricing.mechanism import check_options, find_mechanism, set_prices
 
     with working():
         loaded = load_market(market, capacity=capacity)
-        posted = set_prices(loaded, mechanism, epsilon, options.tariff_options(prices, date, price_scale))
+        policy, given = find_mechanism(mechanism), options.tariff_options(prices, date, price_scale)
+        check_options([policy], given)
+        posted = set_prices(loaded, policy, epsilon, given)
     about = {"market": loaded.name, "mechanism": posted.name, "epsilon": epsilon}
     if out is not None:
         save_prices(out, posted, about)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json
@@ -12,6 +12,7 @@ from tou_env.errors import inside
 
 def replay(
     path: Annotated[Path, Argument(metavar="RECORD", help="A file written by 'tou stress --record'.")],
+    gif: Annotated[Path | None, Option(metavar="FILE", help="Animate the arrivals in this GIF.")] = None,
     json: options.Json = False,
 ) -> None:
     """Play a recorded episode again, and check what it claims."""
@@ -21,6 +22,10 @@ def replay(
     record = load_record(path)
     with inside(path):
         welfare, optimum = replaying.replay(record)
+    if gif is not None:
+        from tou_env.report.animation import save_gif
+
+        save_gif(gif, record)
     loss = max(0.0, 1 - welfare / optimum.value) if optimum.value else 0.0
     if json:
         print_json({"welfare": welfare, "optimum": optimum.value, "optimum_proven": optimum.proven, "loss": loss})
@@ -30,3 +35,5 @@ def replay(
     print(f"{served} of {len(record.arrivals)} jobs served")
     print(f"welfare {welfare:,.6g}, optimum {at_most}{optimum.value:,.6g}, loss {at_most}{loss:.1%}")
     print("Prices moved, so the sales were only checked to fit." if record.moving else "Every sale follows the rules.")
+    if gif is not None:
+        print(f"The animation is in {gif}")

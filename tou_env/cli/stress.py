@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
 
 
 def stress(
+    context: Context,
     market: options.MarketName,
     mechanisms: options.Mechanisms = None,
     adversaries: options.Adversaries = None,
@@ -24,16 +25,20 @@ def stress(
     date: options.TariffDate = None,
     price_scale: options.TariffScale = None,
     record: Annotated[Path | None, Option(metavar="DIR", help="Write a record of every episode here.")] = None,
+    report: options.Report = None,
     json: options.Json = False,
 ) -> None:
     """Measure the welfare that each mechanism loses to each adversary, on the same draws.
 
     By default lp-posted and block meet the rules of thumb and anneal.
     """
+    from tou_env.files import check_writable
     from tou_env.market.load import load_market
     from tou_env.results import stress as testing
     from tou_env.results.table import caveats, result_cells
 
+    if report is not None:
+        check_writable(report)
     with working(), progress_bar("episodes") as progress:
         test = testing.stress(
             load_market(market, capacity=capacity),
@@ -49,6 +54,10 @@ def stress(
             record=record,
             progress=progress,
         )
+    if report is not None:
+        from tou_env.report.page import save_stress_report
+
+        save_stress_report(report, test, options.command_line(context), time_limit)
     if json:
         print_json(test.to_dict())
         return
@@ -56,3 +65,5 @@ def stress(
     print_table(title, *result_cells(test.results, episodes), left=2)
     for note in caveats(test.results):
         print(note)
+    if report is not None:
+        print(f"The report is in {report}")

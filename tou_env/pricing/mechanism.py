@@ -1,8 +1,9 @@
 """The one door through which a user's idea of a mechanism becomes Prices."""
 
+import inspect
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,24 @@ from tou_env.pricing.types import Prices
 _GROUP = "tou_env.mechanisms"
 
 
+@dataclass(frozen=True, eq=False)
+class Mechanism:
+    """A function, class, moving policy, `Prices` or list of prices, with what to call it."""
+
+    name: str
+    policy: Any
+
+    @property
+    def needs_market(self) -> bool:
+        """Whether the policy is yet to be called with a market."""
+        return isinstance(self.policy, type) or (callable(self.policy) and not isinstance(self.policy, MovingPolicy))
+
+    def takes(self, keyword: str) -> bool:
+        """Whether that call would pass `keyword`."""
+        with blaming(f"mechanism '{self.name}'"):
+            return self.needs_market and keyword in inspect.signature(self.policy).parameters
+
+
 def set_prices(
     market: Market, mechanism: Any = "lp-posted", epsilon: float = 0.05, options: Mapping[str, Any] | None = None
 ) -> Prices:
@@ -26,9 +45,10 @@ def set_prices(
     class or object with `prices(room, arrived)`. It gets `epsilon` and each of `options` if its signature names them.
     """
     epsilon = fields.epsilon(epsilon)
-    name, policy = _find(mechanism)
+    found = find_mechanism(mechanism)
+    name, policy = found.name, found.policy
     with blaming(f"mechanism '{name}'"):
-        if isinstance(policy, type) or (callable(policy) and not isinstance(policy, MovingPolicy)):
+        if found.needs_market:
             policy = plugins.call(policy, market, **{"epsilon": epsilon, **(options or {})})
         if not isinstance(policy, MovingPolicy | Prices):
             policy = Prices(checked_prices(policy, market.slots))
@@ -40,16 +60,28 @@ def set_prices(
     return prices
 
 
-def _find(mechanism: Any) -> tuple[str, Any]:
+def find_mechanism(mechanism: Any) -> Mechanism:
+    """The policy behind anything that `set_prices` takes, not yet given a market."""
+    if isinstance(mechanism, Mechanism):
+        return mechanism
     if isinstance(mechanism, str | os.PathLike):
         name = os.fspath(mechanism)
         if name in MECHANISMS:
-            return name, MECHANISMS[name]
+            return Mechanism(name, MECHANISMS[name])
         if not plugins.is_registered(_GROUP, name) and (os.path.lexists(name) or Path(name).suffix == ".json"):
-            return name, load_prices(name)
-        return name, plugins.load(_GROUP, "mechanism", name, built_in=MECHANISMS, otherwise="a prices file")
+            return Mechanism(name, load_prices(name))
+        return Mechanism(name, plugins.load(_GROUP, "mechanism", name, built_in=MECHANISMS, otherwise="a prices file"))
     if callable(mechanism) or isinstance(mechanism, MovingPolicy | Prices):
-        return plugins.name_of(mechanism), mechanism
+        return Mechanism(plugins.name_of(mechanism), mechanism)
     if hasattr(mechanism, "__len__"):
-        return "prices", mechanism
+        return Mechanism("prices", mechanism)
     raise InputError(f"a mechanism is a name, a prices file, a list of prices or a policy, not {shown(mechanism)}")
+
+
+def check_options(mechanisms: Sequence[Mechanism], options: Mapping[str, Any] | None) -> None:
+    """Refuse an option that none of the mechanisms would get, which is a slip that nothing else would show."""
+    for key, value in (options or {}).items():
+        if value is not None and not any(mechanism.takes(key) for mechanism in mechanisms):
+            remedy = "add the mechanism 'tariff'" if key in ("prices", "date", "scale") else "check its spelling"
+            names = ", ".join(mechanism.name for mechanism in mechanisms)
+            raise InputError(f"the option {shown(key)} is taken by none of the mechanisms ({names}); {remedy}")

@@ -12,6 +12,7 @@ from tou_env import plugins
 from tou_env.episode.play import as_order
 from tou_env.episode.types import Episode, Order
 from tou_env.errors import InputError, blaming, shown
+from tou_env.pricing.types import Prices
 
 _GROUP = "tou_env.adversaries"
 
@@ -28,6 +29,10 @@ class Adversary:
         """Whether it cannot play against prices that move."""
         return getattr(self.function, "needs_fixed_prices", False)
 
+    def can_play(self, prices: Prices) -> bool:
+        """Whether it can play against these prices."""
+        return not (prices.moving and self.needs_fixed_prices)
+
     def order(self, episode: Episode, seed: int, number: int, time_limit: float) -> Order:
         """The order for episode `number` of `seed`."""
         with blaming(f"adversary '{self.name}'"):
@@ -37,6 +42,8 @@ class Adversary:
 
 def load_adversary(adversary: Any) -> Adversary:
     """An adversary from a name, `module:name`, a trained folder, a function, or a class whose instances are one."""
+    if isinstance(adversary, Adversary):
+        return adversary
     arguments = []
     if not isinstance(adversary, str | os.PathLike):
         name, found = plugins.name_of(adversary), adversary

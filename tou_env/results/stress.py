@@ -3,25 +3,22 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from tou_env import fields
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.optimum import TIME_LIMIT, Optimum, offline_optimum
+from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
 from tou_env.episode.play import play
-from tou_env.episode.types import Order, Outcome
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable
 from tou_env.market.load import load_market
 from tou_env.menu.make import actual_market, make_menu
 from tou_env.menu.types import Menu
+from tou_env.pricing.mechanism import check_options, find_mechanism
 from tou_env.results.adversary import Adversary, load_adversary
-from tou_env.results.intervals import ratio_of_means
 from tou_env.results.record import make_record, record_path
-from tou_env.results.types import Result, StressTest, Trial
+from tou_env.results.tally import Tally, results_of
+from tou_env.results.types import StressTest
 
 logger = logging.getLogger(__name__)
 
@@ -57,12 +54,13 @@ def stress(
     forecast = load_market(market)
     jobs_from = actual_market(forecast, actual, demand_scale)
     players = [load_adversary(adversary) for adversary in as_list(adversaries)]
-    menus = [
-        make_menu(forecast, mechanism, epsilon, actual=jobs_from, mechanism_options=mechanism_options)
-        for mechanism in as_list(mechanisms)
-    ]
+    policies = [find_mechanism(mechanism) for mechanism in as_list(mechanisms)]
+    check_names("mechanism", [policy.name for policy in policies])
+    check_names("adversary", [player.name for player in players])
+    check_options(policies, mechanism_options)
+    menus = [make_menu(forecast, p, epsilon, actual=jobs_from, mechanism_options=mechanism_options) for p in policies]
     pairs = _pairs(menus, players)
-    tallies = [_Tally(menu.prices.name, player.name) for menu, player in pairs]
+    tallies = [Tally(menu.prices.name, player.name) for menu, player in pairs]
     for number in range(episodes):
         drawn = {menu: draw_episode(menu, seed, number) for menu in menus}
         optimum = offline_optimum(menus[0].market, drawn[menus[0]].job_counts, time_limit)
@@ -74,8 +72,8 @@ def stress(
                 made.save(record_path(record, menu.prices.name, player.name, number))
             if progress:
                 progress(number * len(pairs) + index + 1, episodes * len(pairs))
-    trials = [tally.trial() for tally in tallies]
-    return StressTest(forecast, epsilon, episodes, seed, _with_shares([t.result() for t in tallies], trials), trials)
+    trials = [tally.trial(menu, seed) for (menu, _), tally in zip(pairs, tallies, strict=True)]
+    return StressTest(forecast, epsilon, episodes, seed, results_of(tallies), trials)
 
 
 def as_list(given: Any) -> list[Any]:
@@ -85,72 +83,25 @@ def as_list(given: Any) -> list[Any]:
     return list({os.fspath(item) if isinstance(item, str | os.PathLike) else id(item): item for item in items}.values())
 
 
-def _pairs(menus: list[Menu], players: list[Adversary]) -> list[tuple[Menu, Adversary]]:
-    for kind, names in (("mechanism", [m.prices.name for m in menus]), ("adversary", [p.name for p in players])):
-        if not names:
-            raise InputError(f"name at least one {kind}")
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"more than one {kind} is called '{name}'; give each its own name or __name__")
-    pairs = [(menu, player) for menu in menus for player in players]
-    impossible = [(menu, player) for menu, player in pairs if menu.prices.moving and player.needs_fixed_prices]
-    for menu, player in impossible:
-        message = f"'{player.name}' needs fixed prices, and '{menu.prices.name}' moves them; use 'anneal' or 'learned'"
-        if len(impossible) == len(pairs):
+def check_names(kind: str, names: Sequence[str]) -> None:
+    """Refuse mechanisms or adversaries whose results could not be told apart."""
+    if not names:
+        raise InputError(f"name at least one {kind}")
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"more than one {kind} is called '{name}'; give each its own name or __name__")
+
+
+def leave_out(pairs: Sequence[tuple[str, str]], *, others: bool) -> None:
+    """Warn of each moving mechanism and adversary that needs fixed prices. With no `others` to play, refuse."""
+    for mechanism, adversary in pairs:
+        message = f"'{adversary}' needs fixed prices, and '{mechanism}' moves them; use 'anneal' or 'learned'"
+        if not others:
             raise InputError(message)
         logger.warning("left out: %s", message)
-    return [pair for pair in pairs if pair not in impossible]
 
 
-class _Tally:
-    """Collects the episodes of one mechanism and adversary."""
-
-    def __init__(self, mechanism: str, adversary: str) -> None:
-        self.names = (mechanism, adversary)
-        self.lines: list[tuple[float, ...]] = []
-        self.most_lost = -np.inf
-
-    def add(self, optimum: Optimum, order: Order, outcome: Outcome) -> None:
-        bound = np.nan if order.welfare_bound is None else order.welfare_bound
-        counts = (outcome.work, outcome.entered, outcome.favoured)
-        if optimum.value - outcome.welfare > self.most_lost:
-            self.most_lost, self.worst = optimum.value - outcome.welfare, (outcome.episode, len(self.lines), order)
-        self.lines.append((optimum.value, outcome.welfare, optimum.proven, bound, outcome.revenue, *counts))
-
-    def trial(self) -> Trial:
-        optimum, welfare = np.array(self.lines).T[:2]
-        return Trial(optimum, welfare, *self.worst)
-
-    def result(self) -> Result:
-        optimum, welfare, solved, bound, revenue, work, entered, favoured = np.array(self.lines).T
-        loss = ratio_of_means(np.maximum(optimum - welfare, 0), optimum)
-        result = Result(
-            *self.names,
-            optimum=float(optimum.mean()),
-            welfare=float(welfare.mean()),
-            loss=loss.value,
-            loss_low=None if loss.low is None else max(0.0, loss.low),
-            loss_high=None if loss.high is None else min(1.0, loss.high),
-            revenue=float(revenue.mean()),
-            utilisation=float(work.mean() / max(1, self.worst[0].market.capacity.sum())),
-            favourite_share=float(1 - (entered - favoured).sum() / max(1, entered.sum())),
-            optimum_proven=bool(solved.all()),
-        )
-        if np.isnan(bound).any():
-            return result
-        proven = int((bound >= welfare).sum())
-        loss_bound = ratio_of_means(np.maximum(optimum - np.minimum(bound, welfare), 0), optimum).value
-        return replace(result, loss_bound=loss_bound, proven=proven == len(bound), episodes_proven=proven)
-
-
-def _with_shares(results: list[Result], trials: list[Trial]) -> list[Result]:
-    welfare = {
-        (result.mechanism, result.adversary): trial.welfare for result, trial in zip(results, trials, strict=True)
-    }
-    scored = []
-    for result in results:
-        base, worst = welfare.get((result.mechanism, "random")), welfare.get((result.mechanism, "exact"))
-        if base is not None and worst is not None and (base - worst).sum() > 1e-9 * base.sum():
-            share = ratio_of_means(base - welfare[result.mechanism, result.adversary], base - worst)
-            result = replace(result, share=share.value, share_low=share.low, share_high=share.high)
-        scored.append(result)
-    return scored
+def _pairs(menus: list[Menu], players: list[Adversary]) -> list[tuple[Menu, Adversary]]:
+    pairs = [(menu, player) for menu in menus for player in players]
+    possible = [(menu, player) for menu, player in pairs if player.can_play(menu.prices)]
+    leave_out([(m.prices.name, p.name) for m, p in pairs if (m, p) not in possible], others=bool(possible))
+    return possible

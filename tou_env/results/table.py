@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from tou_env.results.types import Result
 
 
-def _interval(low: float | None, high: float | None, form: str) -> str:
+def interval(low: float | None, high: float | None, form: str) -> str:
+    """An interval in words, or nothing."""
     return "" if low is None or high is None else f"{low:{form}} to {high:{form}}"
 
 
@@ -17,9 +18,9 @@ def result_cells(results: Sequence[Result], episodes: int) -> tuple[list[str], l
             "adversary": result.adversary,
             "welfare": f"{result.welfare:,.1f}" if result.optimum >= 100 else f"{result.welfare:.4g}",
             "loss": f"{result.loss:.1%}",
-            "95% interval": _interval(result.loss_low, result.loss_high, ".1%"),
+            "95% interval": interval(result.loss_low, result.loss_high, ".1%"),
             "share": "" if result.share is None else f"{result.share:.2f}",
-            "its interval": _interval(result.share_low, result.share_high, ".2f")
+            "its interval": interval(result.share_low, result.share_high, ".2f")
             if result.adversary not in ("random", "exact")
             else "",
             "proven": "" if result.proven is None else f"{result.episodes_proven}/{episodes}",

@@ -1,0 +1,147 @@
+"""One episode told in full: what an order made of it, beside the optimum."""
+
+import heapq
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from tou_env.arrays import Floats, Ints, Table, table
+from tou_env.episode.optimum import BOOKING, Optimum, offline_optimum
+from tou_env.episode.play import play
+from tou_env.episode.types import Episode, Order
+from tou_env.market.types import Market
+from tou_env.pricing.blocks import slot_use
+from tou_env.report.canvas import INK, LOST, SERVED, WAITING, tidy
+from tou_env.report.charts import WIDTH
+
+_MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
+_BANDS = 11
+_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The fate of every job of an episode."""
+
+    market: Market
+    schedule: Table  # of BOOKING, with the jobs' own lengths
+    optimum: Optimum
+    served: Ints  # (job types,), like the two below
+    turned_away: Ints  # tried to buy, and found nothing
+    stayed_out: Ints  # did not try at these prices
+
+    @classmethod
+    def of(cls, episode: Episode, order: Order, time_limit: float) -> "Case":
+        """Play the order, and solve the optimum."""
+        market, placed = episode.market, play(episode, order).placed
+        used = np.flatnonzero(placed)
+        rows = episode.rows[episode.option_row[used]]
+        start = episode.menu.resources["start"][episode.options["resource"][used]]
+        schedule = table(BOOKING, len(used), job=rows["job"], start=start, length=rows["length"], count=placed[used])
+        served, out = _per_job(market, schedule), _per_job(market, episode.drawn[episode.drawn["entry"] < 0])
+        optimum = offline_optimum(market, episode.job_counts, time_limit)
+        return cls(market, schedule, optimum, served, episode.job_counts - served - out, out)
+
+    @property
+    def worth(self) -> Floats:
+        """Each job type's value per slot."""
+        return self.market.value / self.market.length
+
+    def turned_away_cells(self) -> tuple[list[str], list[list[str]]]:
+        """The header and the rows for the job types that had the most value turned away."""
+        market, lost = self.market, self.turned_away * self.market.value
+        planned = _per_job(market, self.optimum.schedule)
+        header = ["window", "length", "value", "turned away", "served", "served by the optimum"]
+        return header, [
+            [f"slots {market.start[job]} to {market.deadline[job]}", str(market.length[job]), f"{market.value[job]:g}"]
+            + [f"{counts[job]:,}" for counts in (self.turned_away, self.served, planned)]
+            for job in np.argsort(-lost, kind="stable")[:_LISTED]
+            if self.turned_away[job]
+        ]
+
+
+def _per_job(market: Market, runs: Table) -> Ints:
+    return np.bincount(runs["job"], runs["count"], len(market.start)).astype(np.int64)
+
+
+def _value_edges(case: Case) -> Floats:
+    drawn = case.worth[case.served + case.turned_away + case.stayed_out > 0]
+    return (np.arange(_BANDS + 1) - 0.5) / (_BANDS - 1) * (drawn.max(initial=0) or 1.0)  # centred on 0 to the top
+
+
+def draw_schedules(case: Case, label: str) -> Figure:
+    """Who sits where after the order by the adversary `label`, and in the optimum."""
+    market, edges = case.market, _value_edges(case)
+    figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
+    colours = ScalarMappable(Normalize(0, edges[-2:].mean()), colormaps["viridis_r"])
+    best = "offline optimum" if case.optimum.proven else "best offline schedule found"
+    sides = {f"order by {label}": case.schedule, best: case.optimum.schedule}
+    ends = [(schedule["start"] + schedule["length"]).max(initial=1) for schedule in sides.values()]
+    few = max(schedule["count"].sum() for schedule in sides.values()) <= _MOST_BARS
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, (title, schedule) in zip(panels, sides.items(), strict=True):
+        if few:
+            _draw_jobs(axes, case, schedule, colours)
+        else:
+            _draw_bands(axes, case, schedule, colours)
+        axes.stairs(market.capacity, np.arange(market.slots + 1), baseline=None, color=INK, linestyle="--")
+        welfare = schedule["count"] @ market.value[schedule["job"]]
+        axes.set(title=f"{title}: welfare {welfare:,.6g}", xlabel="slot", xlim=(0, max(ends)))
+        axes.set_ylim(0, 1.05 * max(1, market.capacity.max()))
+        axes.locator_params(integer=True)
+        tidy(axes, "units of capacity" if axes is panels[0] else "")
+    figure.colorbar(colours, ax=panels, label="value per slot", pad=0.015)
+    return figure
+
+
+def _draw_jobs(axes: Any, case: Case, schedule: Table, colours: ScalarMappable) -> None:
+    """One bar for each job. Taken by start, each finds a lane that is free for its whole length."""
+    jobs = np.repeat(schedule, schedule["count"])
+    jobs = jobs[np.lexsort((-case.worth[jobs["job"]], jobs["start"]))]
+    free, bars = list(range(len(jobs))), []
+    busy: list[tuple[int, int]] = []
+    for start, end in zip(jobs["start"].tolist(), (jobs["start"] + jobs["length"]).tolist(), strict=True):
+        while busy and busy[0][0] <= start:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        lane = heapq.heappop(free)
+        heapq.heappush(busy, (end, lane))
+        bars.append([(start, lane), (end, lane), (end, lane + 1), (start, lane + 1)])
+    gap = min(1.0, 12 / max(case.market.capacity.max(), case.market.slots / 4))
+    faces = colours.to_rgba(case.worth[jobs["job"]])
+    axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", linewidths=gap))
+
+
+def _draw_bands(axes: Any, case: Case, schedule: Table, colours: ScalarMappable) -> None:
+    edges, slots = _value_edges(case), case.market.slots
+    for low, high in pairwise(edges):  # each band covers the foot of the one before
+        above = schedule[case.worth[schedule["job"]] >= low]
+        colour = colours.to_rgba((low + high) / 2)
+        axes.stairs(slot_use(above, slots, above["count"]), np.arange(slots + 1), fill=True, color=colour)
+
+
+def draw_fates(case: Case) -> Figure:
+    """The jobs of each value per slot, by what became of them."""
+    figure, edges = Figure(figsize=(WIDTH, 2.3), layout="constrained"), _value_edges(case)
+    axes, below = figure.subplots(), np.zeros(_BANDS)
+    fates = (
+        ("served", case.served, SERVED),
+        ("turned away", case.turned_away, LOST),
+        ("stayed out at these prices", case.stayed_out, WAITING),
+    )
+    for name, counts, colour in fates:
+        jobs = np.histogram(case.worth, edges, weights=counts)[0]
+        label = f"{name}: {counts.sum():,} worth {counts @ case.market.value:,.6g}"
+        axes.bar((edges[:-1] + edges[1:]) / 2, jobs, 0.9 * np.diff(edges), below, color=colour, label=label)
+        below = below + jobs
+    axes.set(xlabel="value per slot", ylim=(0, 1.05 * max(1, below.max())))
+    axes.locator_params(axis="y", integer=True)
+    tidy(axes, "jobs")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
