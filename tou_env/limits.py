@@ -7,6 +7,7 @@ JSON_BYTES = 1 << 28  # a market, record, prices file or config
 NESTING = 32
 ROWS = 20_000_000  # in a log or table
 COLUMNS = 20_000
+LINE_BYTES = 1 << 20  # in a CSV or SWF file
 CELLS = 100_000_000  # rows times the columns that are used
 SLOTS = 200_000  # in an episode, repeats written out
 JOB_TYPES = 2_000_000  # likewise
@@ -17,6 +18,9 @@ CAPACITY = 1_000_000_000
 VALUE = 1e15
 BLOCKS = 10_000_000  # slots times the longest job
 OPTIONS = 100_000_000  # in a menu, and starts in the expected LP
+SERVERS = 1_000_000  # in a network, or in a tree of trees
+EDGES = 5_000_000  # in a network
+SETTINGS = 100_000  # in a sweep
 
 
 def within(amount: float, limit: float, what: str, remedy: str) -> None:

@@ -22,6 +22,11 @@ _id,CP ID,Connector,Start Date,Start Time,End Date,End Time,Total kWh,Cost,Site,
 4,50281,2,2019-05-14T00:00:00,10:00,,,,0,Broxden,APT 7kW
 5,50281,2,2019-05-14T00:00:00,10:00,2019-05-14T00:00:00,11:00,-3.2,0,Broxden,APT 7kW
 """
+MAP_PORTAL = """\
+Start_Date,Start_Time,End_Date,End_Time,Total_kWh,Submitted
+2019/05/12 23:00:00+00,08:10,2019/05/12 23:00:00+00,12:40,10,2019/06/01 09:30
+2019/05/13 23:00:00+00,22:30,2019/05/14 23:00:00+00,06:15,15.5,2019/06/01 09:30
+"""
 LEEDS = """\
 Chargepoint ID,Plug in Date,Plug in Time,Unplug Date,Unplug Time,Charge Start Date,Charge Start Time,Charge End Date,\
 Charge End Time,Total kWh
@@ -109,6 +114,7 @@ ACN = json.dumps(
 CHARGING = {
     "chargepoint": CHARGEPOINT,
     "scotland": SCOTLAND,
+    "map portal": MAP_PORTAL,
     "leeds": LEEDS,
     "dft": DFT,
     "elaad": ELAAD,

@@ -25,6 +25,11 @@ def test_exports_of_many_publishers(read, name):
     market = read(samples.CHARGING[name]).market
     assert shapes(market) == samples.TWO_SESSIONS
     assert list(market.probability) == [0.5, 0.5]
+    assert market.source["first_day"].endswith("-05-13")
+
+
+def test_dates_that_are_all_midnight_are_reported(read):
+    assert warned(read(HEADER + daily(3).replace("08:00", "00:00")), "--column arrival-time=NAME")
 
 
 def test_each_skipped_row_has_a_reason_and_an_example(read):
@@ -111,10 +116,21 @@ def test_the_unit_of_energy_is_judged_and_stated(read):
 
 
 def test_an_unclear_comma_needs_the_flag(read):
-    log = "arrival;departure;kwh\n2019-05-01 08:00;2019-05-01 12:00;7,125\n"
+    log = "arrival;departure;kwh;fee\n2019-05-01 08:00;2019-05-01 12:00;7;7,125\n"
     with pytest.raises(InputError, match=r"7,125.*--decimal"):
-        read(log)
-    assert list(read(log, decimal="comma").market.length) == [2]
+        read(log, value="payment")
+    assert list(read(log, value="payment", decimal="comma").market.value) == [7.125]
+
+
+@pytest.mark.parametrize("name", ["kWh", "Energy (k Wh)", "kilowatt-hours", "KW_H", "Wh", "Watt hours", "Energy"])
+def test_an_unclear_comma_in_energy_has_one_plausible_reading(read, name):
+    assert list(read(f"arrival;departure;{name}\n2019-05-01 08:00;2019-05-01 12:00;7,125\n").market.length) == [2]
+
+
+@pytest.mark.parametrize(("name", "amount"), [("kWh", 7125), ("Wh", 7)])
+def test_energy_that_belies_its_unit_is_reported(read, name, amount):
+    imported = read(f"arrival,departure,{name}\n2019-05-01 08:00,2019-05-01 12:00,{amount}\n")
+    assert warned(imported, "check the unit")
 
 
 def test_a_charging_time_that_is_really_the_stay_gives_way_to_energy(read):

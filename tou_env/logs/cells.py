@@ -73,6 +73,8 @@ class Cells:
             times = parse_times(self.text(role), self._order)
             day, second, offset = times.day, times.second, times.offset
             self.ancient += times.ancient
+            if f"{role}-time" in self and np.all(times.is_british_midnight | ~(second > 0)):
+                day = day + times.is_british_midnight
         if f"{role}-time" in self:
             second, offset = self._time_of_day(f"{role}-time")
         elif np.isfinite(day).any() and not np.isfinite(second).any():
@@ -81,6 +83,11 @@ class Cells:
                 f"name the column that has them with --column {role}-time=NAME"
             )
         else:
+            if np.count_nonzero(second == 0) == np.isfinite(second).sum() > 2:
+                self.ledger.warn(
+                    f"every time in {shown(self.roles[role])} is midnight; "
+                    f"if another column has the times of day, name it with --column {role}-time=NAME"
+                )
             second = np.where(np.isfinite(day), np.nan_to_num(second), second)  # spreadsheets leave out 00:00
         if after is not None and not np.isfinite(day).any():
             day = after.clock // DAY + (second < after.clock % DAY)
@@ -138,10 +145,14 @@ class Cells:
         """The rows whose site has a known time zone."""
         return np.any([np.full(len(self.table), self.settings.zone is not None), *self._zones[0].values()], axis=0)
 
-    def numbers(self, role: str, units: dict[str, float] | None = None, plain: float = 1.0) -> Floats:
-        """Numbers, with the decimal mark that their column shows, or --decimal, or the other columns."""
+    def numbers(
+        self, role: str, units: dict[str, float] | None = None, plain: float = 1.0, likely: str | None = None
+    ) -> Floats:
+        """Numbers, with the decimal mark that their column shows, or --decimal, or other columns, or `likely`."""
         cells = self.text(role)
         decimal = {"point": ".", "comma": ",", None: None}[self.settings.decimal] or self._decimal
+        if decimal is None and likely and any("," in cell for cell in cells.to_numpy()):
+            decimal = likely
         try:
             return parse_numbers(cells, decimal=decimal, units=units, plain=plain)
         except UnclearMark as error:
@@ -158,16 +169,20 @@ class Cells:
         if role not in self or (role == "meter-end" and "meter-start" not in self):
             return None
 
-        def read(units: dict[str, float] | None = None, plain: float = 1.0) -> Floats:
-            amount = np.clip(self.numbers(role, units, plain), -1e15, 1e15)
-            return amount if role == "energy" else amount - self.numbers("meter-start", units, plain)
+        stated = re.search(r"[km]wh|wh\b", words(self.roles[role]))
+        # No session has 7,448 kWh or 7.448 Wh. With no unit, either reading of the comma comes to the same energy.
+        likely = "." if stated and stated[0] == "wh" else ","
 
-        if stated := re.search(r"[km]wh|wh\b", words(self.roles[role])):
+        def read(units: dict[str, float] | None = None, plain: float = 1.0) -> Floats:
+            amount = np.clip(self.numbers(role, units, plain, likely), -1e15, 1e15)
+            return amount if role == "energy" else amount - self.numbers("meter-start", units, plain, likely)
+
+        if stated:
             energy = read(_ENERGY, _ENERGY[stated[0]])
             self.ledger.units[role] = _ENERGY_NAMES[stated[0]]
-            if _typical(energy) > 4 * _MOST_KWH:
+            if _typical(energy) > 4 * _MOST_KWH or 0 < _typical(energy) < _MOST_KWH / 2000:
                 self.ledger.warn(
-                    f"a typical session has {_typical(energy):,.0f} kWh; "
+                    f"a typical session has {_typical(energy):g} kWh; "
                     f"check the unit in the name {shown(self.roles[role])}, and --decimal"
                 )
             return energy

@@ -53,7 +53,7 @@ def _warn_of_years(days: Ints, counts: Ints, ledger: Ledger) -> None:
     odd = (year < _FIRST_PLAUSIBLE) | (year > dt.date.today().year + 1)
     if odd.any():
         ledger.warn(
-            f"{counts[odd].sum():,} rows have implausible years, such as {date(days[odd][0])}; "
+            f"implausible years, as in {date(days[odd][0])}, stand in {counts[odd].sum():,} of the rows; "
             "check --date-order, or leave them out with --since and --until"
         )
 
@@ -71,8 +71,8 @@ def _warn_of_thin_days(days: Ints, counts: Ints, ledger: Ledger) -> None:
     core, strays = days[last] - days[first] + 1, before[first] + after[last]
     if core > 0 and span - core >= max(7, _NOTICEABLE * span):
         ledger.warn(
-            f"{strays:,} rows with stray dates stretch the log from {core:,} to {span:,} days, which thins out the "
-            f"mean demand by {1 - total / span / ((total - strays) / core):.0%}; leave them out with "
+            f"stray dates in {strays:,} of the rows stretch the log from {core:,} to {span:,} days, which thins out "
+            f"the mean demand by {1 - total / span / ((total - strays) / core):.0%}; leave them out with "
             f"--since {date(days[first])} --until {date(days[last])}"
         )
         days, span = days[first : last + 1], core

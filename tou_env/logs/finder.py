@@ -52,7 +52,7 @@ class _Column:
         if self._mostly((times.day < -25_500).sum()):  # a workbook's bare time falls on its first day, in 1899
             return "clock"
         if self._mostly(np.isfinite(times.day).sum()):
-            return "moment" if np.nansum(times.second) else "date"
+            return "moment" if np.nansum(np.where(times.is_british_midnight, 0, times.second)) else "date"
         return "clock" if self._mostly(np.isfinite(times.second).sum()) else None
 
 
@@ -68,9 +68,13 @@ class Finder:
         """The kind of log, and the column for each role that has one."""
         self._take("processors", lambda column: column.numeric or "tres" in words(column.name))
         self._take("job", lambda column: True)
+        queued = self.roles.get("job") or any(rank("submit", name) is not None for name in self.columns)
+        cluster = self.roles.get("processors") or (
+            queued and not self.roles.get("energy") and not self._named("energy")
+        )
+        if cluster:
+            self._moment("arrival", like="submit")
         self._moment("arrival")
-        submitted = "submi" in words(self.roles.get("arrival") or "")
-        cluster = self.roles.get("processors") or submitted or (self.roles.get("job") and not self._named("energy"))
         if cluster:  # a job's start and end are its run, not its window
             self._moment("work-start", like="arrival")
             self._moment("work-end", like="departure")

@@ -18,18 +18,19 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "unknown", "-"
 # The patterns match `words(name)`. Earlier ones in a list are the better evidence.
 _START = r"start|begin|debut|inicio|inizio|anfang|\bfrom\b|\bvon\b|\bfra\b|aloit|alku|zacat|poczat|开始|開始|시작|начал"
 _END = (
-    r"(?<!week)(?<!att)(?<!sp)(?<!cal)end(e|ed|ing|date|time|zeit|\b)|stop|finish|\bfine?\b|\bfim\b|eind|slut|"
+    r"(?<!week)(?<!att)(?<!sp)(?<!cal)end(e|ed|ing|date|time|zeit|\b)|stop|finish|termin(?!al)|\bfine?\b|\bfim\b|eind|slut|"
     r"\bto\b|\bbis\b|until|\btil\b|lopet|loppu|konec|koniec|结束|終了|종료|оконч|конец"
 )
 _CHARGING = r"charg(?!e ?point|er)|lade|laad|carga|carica|充电|充電"
 _NAMES = {
     "arrival": [
-        r"submit|submission|arriv|plug(ged)? ?in|(?<!dis)(?<!de)conne(ct|x)(?!or)|ankunft|ankomst|aankomst|llegada|"
+        r"arriv|plug(ged)? ?in|(?<!dis)(?<!de)conne(ct|x)(?!or)|ankunft|ankomst|aankomst|llegada|"
         r"entry|check ?in|einsteck",
         rf"^(?!.*({_CHARGING})).*({_START})",
         _START,
-        r"created|\bin\b|eligible|queued",
+        r"created|\bin\b|eligible|queued|submi",
     ],
+    "submit": ["submi"],
     "departure": [
         r"depart|plug(ged)? ?out|unplug|(dis|de)conne(ct|x)|abfahrt|avgang|vertrek|salida|partenza|\bexit|"
         r"check ?out|leav|\bleft\b|aussteck",
@@ -41,6 +42,7 @@ _NAMES = {
     "work-end": [rf"^(?=.*({_CHARGING})).*(done|complet|full|{_END})"],
     "work": [
         rf"^(?=.*({_CHARGING})).*(time|dur|dauer|zeit|tijd|tid|temps|tiempo|tempo|hours|\bhrs?\b|\bh\b|\bmin|\bsec|时长)",
+        rf"({_CHARGING})\w*(seconds|minutes|mins|hrs)$",
         r"elapsed|run ?time|wall ?(clock|time)|execution time|^work\b",
     ],
     "stay": [
@@ -50,7 +52,7 @@ _NAMES = {
     "energy": [
         r"^(?=.*(energ|wh\b|kwh)).*(deliver|total|consum|suppl|charged|dispens)",
         r"energ|kwh|\b[m]?wh\b|电量|電力量|충전량|энерг",
-        r"consum|conso|verbrauch|verbruik|forbruk|volume|lademenge|usage",
+        r"consum|conso|verbrauch|verbruik|forbruk|volume|lademenge|usage|^demand$",
     ],
     "meter-start": [rf"^(?=.*(meter|zahler)).*({_START})"],
     "meter-end": [rf"^(?=.*(meter|zahler)).*({_END})"],

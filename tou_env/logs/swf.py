@@ -15,7 +15,7 @@ from tou_env.logs.clock import offset_at
 from tou_env.logs.settings import Settings, find_zone, is_zone
 from tou_env.logs.types import Ledger, Log
 from tou_env.tables.dates import DAY
-from tou_env.tables.types import check_size
+from tou_env.tables.types import check_lines, check_size
 
 _FIELDS = (0, 1, 3, 4, 7, 10)  # job, submit time, run time, processors used and requested, status
 _ROW = re.compile(r"\s*(-?[\d.]+([eE][-+]?\d+)?\s+){17}-?[\d.]+(\s|$)")
@@ -35,6 +35,7 @@ def read_swf(data: bytes, settings: Settings) -> Log:
     """The jobs of an SWF file, with or without its header."""
     if settings.columns or settings.model.name == "payment":
         raise InputError("an SWF log has fixed fields and no payments; drop --column and --value payment")
+    check_lines(data)
     header: dict[str, str] = {}
     lines = array("q")
     texts = _rows(data, settings, header, lines)

@@ -60,6 +60,11 @@ class Times:
     offset: Floats  # seconds ahead of UTC
     ancient: int = 0  # how many years such as 0014 were read as 2014
 
+    @property
+    def is_british_midnight(self) -> NDArray[np.bool_]:
+        """23:00 UTC, which is how map portals export a bare date in British summer time."""
+        return (self.second == DAY - 3600) & (self.offset == 0)
+
 
 @dataclass(frozen=True)
 class _Layout:

@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 from tou_env.errors import InputError
 from tou_env.files import text_stream
 from tou_env.tables.header import gather, is_data
-from tou_env.tables.types import BATCH, Batches, Request, Table
+from tou_env.tables.types import BATCH, Batches, Request, Table, check_lines
 
 _SAMPLE = 1 << 17  # characters
 _ONE_COLUMN = "\x1f"  # a separator that text does not hold
@@ -21,6 +21,7 @@ def read_delimited(data: bytes, request: Request) -> Table:
     sample = stream.read(_SAMPLE - 1)
     if len(re.findall("[\x01-\x08\x0e-\x19]", sample)) > len(sample) // 50:
         raise InputError("is not a table that can be read; save it as CSV, xlsx or JSON")
+    check_lines(data)
     stream.seek(0)
     lines: Iterable[str] = (line.replace("\0", "") for line in stream) if b"\0" in data else stream
     if declared := re.match(r'"?sep=(.)"?\W*?\n', sample, re.IGNORECASE):

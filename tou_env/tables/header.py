@@ -28,7 +28,8 @@ def words(name: object) -> str:
     text = "".join(c for c in unicodedata.normalize("NFKD", str(name)[:200]) if not unicodedata.combining(c))
     text = re.sub(r"[kKM]?Wh", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
-    return unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text.lower())))
+    text = unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text.lower())))
+    return re.sub(r"\b(?:(k|m)(?:ilo|ega)? ?)?w(?:att)? ?h(?:ours?|rs?)?\b", r"\1wh", text)
 
 
 def is_data(row: list[str]) -> bool:
@@ -68,7 +69,8 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
     names, body = rows[top], top + 1
     if top and len(set(filter(None, names))) < filled[top]:  # "Start,,End," above "Date,Time,Date,Time"
         groups = list(accumulate(rows[top - 1] + [""] * len(names), _or_left))
-        names = [f"{group} {name}".strip() if name else "" for group, name in zip(groups, names, strict=False)]
+        times = Counter(filter(None, names))
+        names = [f"{group} {name}" if times[name] > 1 else name for group, name in zip(groups, names, strict=False)]
     if body in filled and _is_units(rows[body]):
         units = (unit.strip("()[]") if unit.strip("-:") else "" for unit in rows[body])
         names = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
@@ -119,7 +121,8 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
     distinct_cells: list[dict[str, str]] = [{} for _ in kept]
     numbers, overlong = array("q"), []
     for lines, rows in chain([(head_lines[header.body :], head[header.body :])], batches):
-        if set(map(len, rows)) != {width} or not _all_plain(rows):
+        if (widths := set(map(len, rows))) != {width} or not _all_plain(rows):
+            check_size(0, max(widths, default=0))
             pairs = [(line, row) for line, row in zip(lines, rows, strict=True) if not _is_blank_or_remark(row)]
             overlong += [line for line, row in pairs if "".join(row[width:]).strip()]
             lines, rows = [line for line, _ in pairs], [row + [""] * (width - len(row)) for _, row in pairs]

@@ -65,7 +65,7 @@ def parse_table(content: bytes | pd.DataFrame, request: Request) -> Table:
     head = text_stream(content, request.encoding).read(4096).lstrip()
     if re.match(r"<(!doctype|html|\?xml)", head, re.IGNORECASE):
         raise InputError("is a web page or XML; save the table as CSV, xlsx or JSON")
-    if re.match(r'\{\s*["}]|\[\s*([-\d"\[\]{]|$)', head):
+    if re.match(r'((//|```).*\s*+)*+(\{\s*["}]|\[\s*([-\d"\[\]{]|$))', head):
         return read_records(content, request)
     return read_delimited(content, request)
 

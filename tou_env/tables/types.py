@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tou_env import limits
+from tou_env.errors import InputError
 
 # Rows of cells a few at a time, each with its line number.
 Batches = Iterator[tuple[Sequence[int], list[list[str]]]]
@@ -47,6 +48,21 @@ def check_size(rows: int, columns: int) -> None:
     limits.within(rows, limits.ROWS, "rows", "split the file")
     limits.within(columns, limits.COLUMNS, "columns", "drop those that are not needed")
     limits.within(rows * columns, limits.CELLS, "rows times columns", "drop the columns that are not needed")
+
+
+def check_lines(data: bytes) -> None:
+    """Refuse text with too many lines or too long a one, before any of it is parsed."""
+    end = b"\n" if b"\n" in data else b"\r"
+    check_size(data.count(end), 0)
+    at = 0
+    while len(data) - at > limits.LINE_BYTES:
+        last = data.rfind(end, at, at + limits.LINE_BYTES + 1)
+        if last < 0:
+            raise InputError(
+                f"line {data.count(end, 0, at) + 1}: longer than the limit of {limits.LINE_BYTES:,} bytes; "
+                "give each row a line of its own"
+            )
+        at = last + 1
 
 
 def place(cells: pd.DataFrame | pd.Series, position: int) -> str:

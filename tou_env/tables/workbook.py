@@ -58,7 +58,7 @@ def _batches(sheet: Any) -> Batches:
     while batch := [[_text(value) for value in row] for row in islice(rows, BATCH)]:
         yield range(done + 1, done + len(batch) + 1), batch
         done += len(batch)
-        check_size(done, 0)
+        check_size(done, min(map(len, batch)))
 
 
 def _text(value: Any) -> str:
