@@ -1,5 +1,76 @@
 """`tou train`."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
 
-def train() -> None:
-    """Train an adversary."""
+from typer import Argument, Exit, Option
+
+from agents.training.settings import MIX, Settings
+from tou_env.cli import options
+from tou_env.cli.output import print_json, progress_bar, working
+from tou_env.errors import needs_extra
+
+_MARKET = f"A built-in name, a market file, a table of jobs, or '{MIX}' for synthetic markets of many kinds."
+
+
+def train(
+    market: Annotated[str, Argument(metavar="MARKET", help=_MARKET)],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to train into; --adversary then plays it.")],
+    mechanisms: options.Mechanisms = None,
+    epsilon: options.Epsilon = Settings.epsilon,
+    steps: Annotated[int, Option(help="Steps of PPO, resumed runs included.")] = Settings.steps,
+    seed: options.Seed = Settings.seed,
+    init: Annotated[str | None, Option(help="Start from 'learned' (the shipped weights) or a trained folder.")] = None,
+    imitate: Annotated[int, Option(help="First learn from this many worst orders.")] = Settings.imitate,
+    passes: Annotated[int, Option(help="Passes over those orders.")] = Settings.passes,
+    width: Annotated[int, Option(help="A new network's numbers per row.")] = Settings.width,
+    rounds: Annotated[int, Option(help="A new network's rounds of messages.")] = Settings.rounds,
+    envs: Annotated[int, Option(help="Episodes played side by side.")] = Settings.envs,
+    burst: Annotated[int, Option(help="Jobs of a row that may arrive in one step.")] = Settings.burst,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")] = False,
+    capacity: options.Capacity = None,
+    prices: options.TariffPrices = None,
+    date: options.TariffDate = None,
+    price_scale: options.TariffScale = None,
+    json: options.Json = False,
+) -> None:
+    """Train an adversary with MaskablePPO. Ctrl-C keeps the work, and --resume goes on."""
+    from tou_env.market.load import load_market
+
+    settings = Settings(
+        market=MIX if market == MIX else load_market(market, capacity=capacity),
+        out=out,
+        mechanisms=tuple(mechanisms or Settings.mechanisms),
+        epsilon=epsilon,
+        mechanism_options=options.tariff_options(prices, date, price_scale),
+        seed=seed,
+        init=init,
+        width=width,
+        rounds=rounds,
+        imitate=imitate,
+        passes=passes,
+        steps=steps,
+        envs=envs,
+        burst=burst,
+        resume=resume,
+    )
+    with needs_extra("train", "training"):
+        import tensorboard  # noqa: F401  (Stable-Baselines3 would only miss it later)
+
+        from agents.learned.folder import CONFIG
+        from agents.training import train as training
+    try:
+        with working(), progress_bar("training") as progress:
+            result = training.train(settings, progress)
+    except KeyboardInterrupt:
+        if (out / CONFIG).exists():
+            print(f"Stopped. The work is kept in {out}; run the same command with --resume to go on.", file=sys.stderr)
+        raise Exit(130) from None
+    if json:
+        print_json(result)
+    else:
+        print(
+            f"Saved in {out}: {-result['extra_loss']:+.1%} welfare against a random order, on episodes not trained on."
+        )
+        print(f"Play it with: tou stress {'day' if market == MIX else market} --adversary random --adversary {out}")

@@ -26,8 +26,7 @@ def order_for(episode: Episode, placed: Ints) -> Order:
     when all who are planned for it have come, and filling early only helps to turn others away.
     """
     runs = _follow(episode.rows, episode.options, episode.menu.resources.copy(), placed.copy())
-    rest = episode.rows["count"] - np.bincount(runs[0], runs[1], len(episode.rows)).astype(np.int64)
-    return Order(np.concatenate([runs[0], np.flatnonzero(rest)]), np.concatenate([runs[1], rest[rest > 0]]))
+    return Order.completed(episode, runs[0], runs[1])
 
 
 @compiled

@@ -50,9 +50,9 @@ class Batch:
             _end_to_end([getattr(menu, name) for menu in distinct])
             for name in ("jobs", "cohorts", "options", "resources")
         )
+        identities = np.array([id(menu) for menu in self.menus])
         for menu in distinct:
-            market = menu.market
-            here = np.array([other is menu for other in self.menus])
+            market, here = menu.market, np.flatnonzero(identities == id(menu))
             fixed = {
                 "first_job": jobs,
                 "end_job": jobs + len(menu.jobs),
@@ -68,7 +68,7 @@ class Batch:
             }
             for name, value in fixed.items():
                 self.places[name][here] = value
-            self.observations[here] = self._blank_observation(menu, self.places[here][0])
+            self.observations[here] = self._blank_observation(menu, self.places[here[0]])
             for name in ("first_option", "end_option"):
                 self.cohorts[name][cohorts : cohorts + len(menu.cohorts)] += options
             jobs, cohorts = jobs + len(menu.jobs), cohorts + len(menu.cohorts)
@@ -106,6 +106,15 @@ class Batch:
         self.drawn[place, :, : len(episode.cohorts)] = episode.cohorts, episode.counts
         self.places[place]["drawn"] = len(episode.cohorts)
 
+    @classmethod
+    def playing(cls, episodes: Sequence[Episode]) -> "Batch":
+        """A batch at the start of the given episodes."""
+        batch = cls([episode.menu for episode in episodes])
+        for place, episode in enumerate(episodes):
+            batch.load(place, episode)
+        batch.reset(np.ones(len(episodes), bool), fresh=False)
+        return batch
+
     def episode(self, place: int) -> Episode:
         """The draw that a place is playing."""
         cohorts, counts = self.drawn[place, :, : self.places[place]["drawn"]].copy()
@@ -125,10 +134,11 @@ class Batch:
                 self.repricers[place] = self.menus[place].prices.repricer.fresh()  # type: ignore[union-attr]
                 self.reprice(place)
 
-    def step(self, actions: Ints) -> Floats:
-        """Step every running place, and return the rewards."""
+    def step(self, actions: Ints, bursts: Ints | None = None) -> Floats:
+        """Step every running place, and return the rewards. `bursts` replaces the setting; 0 leaves a place alone."""
         rewards = np.zeros(len(actions))
-        kernels.step_places(self.state, self.cohorts, self.options, actions, self.burst, rewards)
+        bursts = np.full(len(actions), self.burst) if bursts is None else bursts
+        kernels.step_places(self.state, self.cohorts, self.options, actions, bursts, rewards)
         for place in self.repricers:
             self.reprice(place)
         return rewards

@@ -48,11 +48,11 @@ def step_place(state: State, cohorts: Table, options: Table, action: int, burst:
 
 
 @in_place
-def step_places(state: State, cohorts: Table, options: Table, actions: Ints, burst: int, rewards: Floats) -> None:
-    """Step every place whose episode is running."""
+def step_places(state: State, cohorts: Table, options: Table, actions: Ints, bursts: Ints, rewards: Floats) -> None:
+    """Step every place whose episode is running and whose burst is not 0."""
     for index in range(len(actions)):
-        if not state[0][index].done:
-            rewards[index] = advance(_line(state, index), cohorts, options, actions[index], burst)
+        if not state[0][index].done and bursts[index] > 0:
+            rewards[index] = advance(_line(state, index), cohorts, options, actions[index], bursts[index])
 
 
 @in_place

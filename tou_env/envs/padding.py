@@ -5,6 +5,7 @@ import numpy as np
 from tou_env.menu.types import Menu
 
 OVERFLOW_CHANCE = 1e-9
+_TILTS = np.geomspace(0.005, 20, 40)
 
 
 def rows_needed(menu: Menu) -> int:
@@ -16,8 +17,6 @@ def rows_needed(menu: Menu) -> int:
     cohorts = menu.cohorts[menu.cohorts["end_option"] > menu.cohorts["first_option"]]
     jobs = menu.jobs[cohorts["job"]]
     present = 1 - (1 - np.minimum(jobs["probability"] * cohorts["share"], 1)) ** jobs["count"]
-    bounds = [
-        (np.log1p(present * np.expm1(tilt)).sum() - np.log(OVERFLOW_CHANCE)) / tilt
-        for tilt in np.geomspace(0.005, 20, 40)
-    ]
-    return max(1, min(len(cohorts), int(min(bounds))))
+    chance, times = np.unique(present, return_counts=True)
+    bounds = (np.log1p(np.outer(np.expm1(_TILTS), chance)) @ times - np.log(OVERFLOW_CHANCE)) / _TILTS
+    return max(1, min(len(cohorts), int(bounds.min())))

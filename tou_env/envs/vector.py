@@ -54,16 +54,16 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
         self.render_mode = render_mode
         self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
         self._strict, self._copy = fields.flag(strict, "strict"), fields.flag(copy, "copy")
-        self._batch = Batch(_menus(num_envs, market, mechanism, epsilon, menu_keywords), reference, burst)
+        self.batch = Batch(_menus(num_envs, market, mechanism, epsilon, menu_keywords), reference, burst)
         self._started = False
-        self.single_observation_space = self._batch.layout.space()
-        self.single_action_space = spaces.Discrete(self._batch.layout.rows)
+        self.single_observation_space = self.batch.layout.space()
+        self.single_action_space = spaces.Discrete(self.batch.layout.rows)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
     def action_masks(self) -> Marks:
         """Which rows have a job waiting, for each place."""
-        return self._batch.masks.astype(bool)
+        return self.batch.masks.astype(bool)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -80,14 +80,14 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
             raise InputError(f"a list of seeds and a reset_mask need one item for each of the {self.num_envs} places")
         for place in np.flatnonzero(wanted).tolist():
             if (own := seeds[place]) is not None or not self._started:
-                self._batch.seed(place, next_stream(self.np_random) if own is None else stream_of(own))
-        self._batch.reset(wanted)
+                self.batch.seed(place, next_stream(self.np_random) if own is None else stream_of(own))
+        self.batch.reset(wanted)
         self._started = True
-        return self._observe(), _marked({"action_mask": self._batch.masks.copy()}, everywhere)
+        return self._observe(), _marked({"action_mask": self.batch.masks.copy()}, everywhere)
 
     def step(self, actions: Any) -> tuple[Observations, Any, Marks, Marks, dict[str, Any]]:
         """Let the next job of one row arrive in each place."""
-        batch, mode = self._batch, self.metadata["autoreset_mode"]
+        batch, mode = self.batch, self.metadata["autoreset_mode"]
         ended_before = batch.places["done"].copy()
         if not self._started or (mode is AutoresetMode.DISABLED and ended_before.any()):
             raise ResetNeeded("no episode is running in some place; call reset()")
@@ -112,20 +112,20 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
         return self._observe(), rewards, ended, np.zeros(self.num_envs, bool), info
 
     def _checked(self, actions: Any, running: Marks) -> NDArray[np.int64]:
-        rows, last = np.asarray(actions), self._batch.layout.rows - 1
+        rows, last = np.asarray(actions), self.batch.layout.rows - 1
         if rows.shape != running.shape or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() > last:
             raise InputError(f"actions must be {self.num_envs} whole numbers from 0 to {last}")
         if self._strict:
-            for place in np.flatnonzero(running & (self._batch.masks[np.arange(len(rows)), rows] == 0))[:1]:
+            for place in np.flatnonzero(running & (self.batch.masks[np.arange(len(rows)), rows] == 0))[:1]:
                 raise InputError(f"action {rows[place]} is masked out in place {place}: that row has no job waiting")
         return np.ascontiguousarray(rows, dtype=np.int64)
 
     def _observe(self) -> Observations:
-        return self._batch.observations.copy() if self._copy else self._batch.observations
+        return self.batch.observations.copy() if self._copy else self.batch.observations
 
     def render(self) -> Any:
         """One frame for each place."""
-        return tuple(self._viewer.show(lambda i=i: scene_of(self._batch, i)) for i in range(self.num_envs))  # type: ignore[misc]
+        return tuple(self._viewer.show(lambda i=i: scene_of(self.batch, i)) for i in range(self.num_envs))  # type: ignore[misc]
 
 
 def _marked(info: dict[str, Any], places: Marks) -> dict[str, Any]:
@@ -141,5 +141,8 @@ def _menus(size: int, market: Any, mechanism: Any, epsilon: float, keywords: dic
         raise InputError(f"give from 1 to num_envs ({size}) markets and mechanisms")
     pairs = [(markets[place % len(markets)], mechanisms[place % len(mechanisms)]) for place in range(size)]
     distinct = {(id(one), id(other)): (one, other) for one, other in pairs}
-    menus = {key: make_menu(*pair, epsilon, **keywords) for key, pair in distinct.items()}
+    menus = {
+        key: one if isinstance(one, Menu) else make_menu(one, other, epsilon, **keywords)
+        for key, (one, other) in distinct.items()
+    }
     return [menus[id(one), id(other)] for one, other in pairs]

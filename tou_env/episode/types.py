@@ -91,6 +91,12 @@ class Order:
         rows = np.argsort(-priority, kind="stable")
         return cls(rows, episode.rows["count"][rows])
 
+    @classmethod
+    def completed(cls, episode: Episode, rows: Ints, counts: Ints) -> "Order":
+        """The given runs, and then all the jobs that they leave out."""
+        rest = episode.rows["count"] - np.bincount(rows, counts, len(episode.rows)).astype(np.int64)
+        return cls(np.concatenate([rows, np.flatnonzero(rest)]), np.concatenate([counts, rest[rest != 0]]))
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:

@@ -1,0 +1,72 @@
+"""A trained adversary on disk (format 1): a JSON config and plain tensors. Nothing in it is ever unpickled."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+from safetensors import SafetensorError
+from torch import Tensor
+
+from agents.learned.network import Network
+from tou_env import fields, limits
+from tou_env.errors import InputError, inside
+from tou_env.files import PathLike, read_bytes, read_json, replacing, write_json
+
+CONFIG, WEIGHTS = "adversary.json", "weights.safetensors"
+MOST_WIDTH, MOST_ROUNDS = 512, 32
+
+
+def save_tensors(path: PathLike, tensors: Mapping[str, Tensor]) -> None:
+    """Write tensors atomically."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(safetensors.torch.save({name: tensor.contiguous() for name, tensor in tensors.items()}))
+
+
+def load_tensors(path: PathLike) -> dict[str, Tensor]:
+    """Read tensors, all of which must be finite."""
+    with inside(path):
+        try:
+            tensors = safetensors.torch.load(read_bytes(path, limits.FILE_BYTES))
+        except (SafetensorError, KeyError, RuntimeError) as error:
+            raise InputError(f"not a whole safetensors file ({error}); copy it again, or train anew") from None
+        for name, tensor in tensors.items():
+            if not tensor.float().isfinite().all():
+                raise InputError(f"tensor '{name}' holds NaN or infinite numbers; train anew")
+        return tensors
+
+
+def save_config(folder: PathLike, network: Network, training: Mapping[str, Any]) -> None:
+    """Write the network's shape, and how it is trained."""
+    shape = {"width": network.width, "rounds": len(network.rounds)}
+    write_json(Path(folder, CONFIG), {"format": 1, **shape, "training": dict(training)})
+
+
+def load_config(folder: PathLike) -> Mapping[str, Any]:
+    """The checked config of a trained folder."""
+    path = Path(folder, CONFIG)
+    if not path.exists():
+        raise InputError(f"{folder}: there is no {CONFIG}, so this is no trained adversary; 'tou train' makes one")
+    with inside(path):
+        config = fields.document(read_json(path), "config", ["width", "rounds"], ["training"])
+        width = fields.whole(config["width"], "width", 2, MOST_WIDTH)
+        return {**config, "width": width, "rounds": fields.whole(config["rounds"], "rounds", 1, MOST_ROUNDS)}
+
+
+def fill(network: Network, tensors: Mapping[str, Tensor], path: PathLike) -> None:
+    """Put weights into a network, or say which of them does not fit."""
+    expected = network.state_dict()
+    for name in sorted(expected.keys() | tensors.keys()):
+        if name not in expected or name not in tensors or expected[name].shape != tensors[name].shape:
+            raise InputError(f"{path}: tensor '{name}' does not fit the width and rounds in {CONFIG}")
+    network.load_state_dict(tensors)
+
+
+def load_network(folder: PathLike) -> Network:
+    """The network in a trained folder."""
+    config = load_config(folder)
+    with torch.random.fork_rng():  # making layers draws random numbers, which are the caller's
+        network = Network(config["width"], config["rounds"])
+    fill(network, load_tensors(Path(folder, WEIGHTS)), Path(folder, WEIGHTS))
+    return network

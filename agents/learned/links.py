@@ -1,0 +1,61 @@
+"""A fixed sparse matrix that torch can multiply by and differentiate through.
+
+On the CPU this is several times quicker than `index_add` or torch's sparse tensors at the sizes met here.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tou_env.arrays import Floats, Ints
+from tou_env.compiled import in_place
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Each `target` gets the sum of its `source`s, times `weight`."""
+
+    target: Ints
+    source: Ints
+    shape: tuple[int, int]  # targets, sources
+    weight: Floats | None = None
+
+    @property
+    def transposed(self) -> "Links":
+        """The same links the other way."""
+        return Links(self.source, self.target, self.shape[::-1], self.weight)
+
+    def __call__(self, values: Tensor) -> Tensor:
+        """From (sources, columns) to (targets, columns)."""
+        return _Product.apply(values, self) if values.requires_grad else _multiply(self, values)
+
+
+def _multiply(links: Links, values: Tensor) -> Tensor:
+    result = np.zeros((links.shape[0], values.shape[1]), np.float32)
+    weight = np.ones(0) if links.weight is None else links.weight
+    _accumulate(links.target, links.source, weight, values.detach().contiguous().numpy(), result)
+    return torch.from_numpy(result)
+
+
+@in_place
+def _accumulate(target: Ints, source: Ints, weight: Floats, values: Any, result: Any) -> None:
+    for link in range(len(target)):
+        factor = np.float32(weight[link] if len(weight) else 1.0)
+        if factor != 0:
+            into, out_of = result[target[link]], values[source[link]]
+            for column in range(len(into)):
+                into[column] += factor * out_of[column]
+
+
+class _Product(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, values: Tensor, links: Links) -> Tensor:
+        context.links = links
+        return _multiply(links, values)
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, None]:
+        return _multiply(context.links.transposed, gradients[0]), None

@@ -1,0 +1,1 @@
+"""Training an adversary: lessons from worst orders, then PPO."""

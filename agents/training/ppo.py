@@ -1,0 +1,79 @@
+"""The PPO phase: sb3-contrib's MaskablePPO on the compiled batch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecMonitor
+
+from agents.learned.network import Network
+from agents.learned.policy import RowPolicy
+from agents.training.vec_env import TimeOfUseVecEnv
+from tou_env.menu.types import Menu
+
+_ROLLOUT = 64  # steps in each place between updates
+_MINIBATCHES = 16
+
+
+class ScaledRewards(VecEnvWrapper):
+    """Rewards in units of a typical job's value, without the loss that was certain before the first move."""
+
+    def __init__(self, envs: TimeOfUseVecEnv) -> None:
+        super().__init__(envs)
+        self._places = envs.envs.batch.places
+        markets = [menu.market for menu in envs.envs.batch.menus]
+        self._unit = np.array([m.expected @ m.value / max(m.expected.sum(), 1e-9) or 1.0 for m in markets])
+
+    def reset(self) -> Any:
+        """Unchanged."""
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        """Step, and scale."""
+        unavoidable = self._places["lost"] - self._places["rewarded"]
+        observations, rewards, ended, infos = self.venv.step_wait()
+        return observations, ((rewards - unavoidable) / self._unit).astype(np.float32), ended, infos
+
+
+def make_model(
+    network: Network, menus: list[Menu], *, envs: int, burst: int, steps: int, seed: int, fresh: bool
+) -> Any:
+    """A model that trains `network` in place. One that is not `fresh` knows much already, and so takes small steps."""
+    batch = TimeOfUseVecEnv(max(envs, len(menus)), market=menus, reference="demand", burst=burst, copy=True)
+    rollout = int(np.clip(-(-steps // batch.num_envs), 2, _ROLLOUT))
+    model = MaskablePPO(
+        RowPolicy,
+        VecMonitor(ScaledRewards(batch)),
+        n_steps=rollout,
+        batch_size=batch.num_envs * rollout // (_MINIBATCHES if rollout == _ROLLOUT else 1),
+        n_epochs=1,
+        learning_rate=3e-3 if fresh else 5e-5,
+        gamma=1.0,
+        gae_lambda=0.9,
+        vf_coef=0.1,
+        seed=seed,
+        device="cpu",
+    )
+    policy: Any = model.policy
+    policy.network = network
+    policy.optimizer = type(policy.optimizer)(network.parameters(), eps=1e-5, fused=True)
+    return model
+
+
+class AfterUpdates(BaseCallback):
+    """Calls `report` with the steps so far, each time that the network has learned from them."""
+
+    def __init__(self, report: Callable[[int], None]) -> None:
+        super().__init__()
+        self._report = report
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        self._report(self.model.num_timesteps)
+
+    def _on_training_end(self) -> None:
+        self._report(self.model.num_timesteps)

@@ -1,0 +1,108 @@
+"""A run's folder: the best weights so far, and the checkpoint from which it can go on."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import configure
+
+from agents.learned import SHIPPED, folder
+from agents.learned.greedy import greedy_orders
+from agents.learned.network import Network
+from agents.rules import random
+from agents.training.settings import Settings
+from tou_env.episode.play import play
+from tou_env.episode.types import Episode
+from tou_env.errors import InputError
+from tou_env.files import check_writable
+
+logger = logging.getLogger("tou_env.train")
+
+CHECKPOINT = "checkpoint.safetensors"
+
+
+class Run:
+    """The network in training, and how far it has come."""
+
+    def __init__(self, settings: Settings, identity: dict[str, Any], validation: list[Episode]) -> None:
+        """`identity` is what a resumed run must have in common with the first. `validation` is never trained on."""
+        self.out, self.identity, self.validation = Path(settings.out), identity, validation
+        self.classes = self.steps = 0  # of lessons studied, and of PPO
+        self.curve: list[list[float]] = []  # classes, steps and extra loss at each checkpoint
+        self.optimizer: Any = None
+        self._moments: dict[str, torch.Tensor] = {}
+        check_writable(self.out / folder.CONFIG)
+        if settings.resume:
+            self._resume()
+        elif (self.out / folder.CONFIG).exists():
+            raise InputError(f"{self.out} already holds an adversary; add --resume to go on, or choose another --out")
+        elif settings.init is not None:
+            self.network = folder.load_network(SHIPPED if settings.init == "learned" else settings.init)
+        else:
+            self.network = Network(settings.width, settings.rounds)
+        self.board = configure(str(self.out / "tensorboard"), ["tensorboard"])
+        self._in_random_order = np.array(
+            [np.mean([play(e, random(e, np.random.default_rng(i))).welfare for i in range(8)]) for e in validation]
+        )
+
+    def _resume(self) -> None:
+        saved, path = folder.load_config(self.out).get("training"), self.out / CHECKPOINT
+        for key, value in self.identity.items():
+            if (before := saved.get(key) if isinstance(saved, dict) else None) != value:
+                raise InputError(
+                    f"{self.out} was trained with {key} {before}, not {value}; repeat the first run's arguments, "
+                    f"or start a new run from it with --init {self.out}"
+                )
+        self.network, tensors = folder.load_network(self.out), folder.load_tensors(path)
+        if "curve" not in tensors or tensors["curve"].shape[1:] != (3,) or not len(tensors["curve"]):
+            raise InputError(f"{path}: this is no checkpoint; start a new run with --init {self.out}")
+        self.curve = tensors.pop("curve").tolist()
+        self.classes, self.steps = map(int, self.curve[-1][:2])
+        self._moments = {name: tensors.pop(name) for name in list(tensors) if "/" in name}
+        folder.fill(self.network, tensors, path)
+
+    def use(self, optimizer: Any, *, goes_on: bool) -> None:
+        """Checkpoints hold this optimizer from now on. If its phase `goes_on`, it gets its saved state back."""
+        self.optimizer = optimizer
+        for name, parameter in self.network.named_parameters() if goes_on else ():
+            own = {key.split("/")[1]: value for key, value in self._moments.items() if key.split("/")[0] == name}
+            optimizer.state[parameter].update(own)
+
+    def extra_loss(self) -> float:
+        """How much less welfare the policy leaves than a random order does, as a share of that."""
+        orders = greedy_orders(self.network, self.validation)
+        welfare = np.array(
+            [play(episode, order).welfare for episode, order in zip(self.validation, orders, strict=True)]
+        )
+        return float(np.mean((self._in_random_order - welfare) / np.maximum(self._in_random_order, 1e-300)))
+
+    @property
+    def best(self) -> float:
+        """The extra loss of the weights that the folder plays with."""
+        return max((point[2] for point in self.curve), default=-np.inf)
+
+    def save(self) -> None:
+        """Write a checkpoint, and keep its weights as the adversary if they are the best so far."""
+        if self.curve and self.curve[-1][:2] == [self.classes, self.steps]:
+            return
+        score, weights = self.extra_loss(), self.network.state_dict()
+        if score >= self.best:
+            folder.save_tensors(self.out / folder.WEIGHTS, weights)
+        curve = [*self.curve, [self.classes, self.steps, score]]
+        states = self.optimizer.state if self.optimizer else {}
+        moments = {
+            f"{name}/{key}": value
+            for name, parameter in self.network.named_parameters()
+            for key, value in states.get(parameter, {}).items()
+        }
+        folder.save_tensors(
+            self.out / CHECKPOINT, weights | moments | {"curve": torch.tensor(curve, dtype=torch.float64)}
+        )
+        folder.save_config(self.out, self.network, self.identity | {"steps": self.steps})
+        self.curve = curve
+        self.board.record("imitation/extra_loss" if self.classes and not self.steps else "eval/extra_loss", score)
+        self.board.dump(self.steps or self.classes)
+        place = f"step {self.steps:,}" if self.steps or not self.classes else f"class {self.classes:,} of lessons"
+        logger.info("%s: %+.1f%% welfare against a random order", place, -100 * score)
