@@ -1,0 +1,137 @@
+"""The certificate: what the paper's theorem guarantees for a market, a mechanism and an epsilon."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from tou_env import fields
+from tou_env.errors import InputError
+from tou_env.market.load import load_market
+from tou_env.market.types import Market
+from tou_env.pricing.blocks import check_not_oversold
+from tou_env.pricing.mechanism import set_prices
+from tou_env.pricing.paper import MECHANISMS
+from tou_env.pricing.types import Prices
+from tou_env.theory.condition import LARGEST_EPSILON
+from tou_env.theory.needs import capacity_needed, epsilon_needed
+from tou_env.theory.servers import servers_of, why_no_network
+from tou_env.theory.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Resource:
+    """One slot or block, and the left side of the condition there."""
+
+    start: int
+    length: int
+    capacity: int
+    expected: float  # jobs that enter here
+    log_mgf: float  # ln E[exp(tilt × (arrivals − capacity))]
+    mgf: float | None  # None where it is too large for a float
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """With `holds`, in any order: each job that enters gets its first choice with a chance of 1 − ε or more, and
+    expected welfare is at least 1 − 2ε of the expected optimum. Otherwise `reason` says why that does not follow.
+    """
+
+    market: str
+    mechanism: str
+    epsilon: float
+    moving: bool  # whether prices move while jobs arrive
+    holds: bool = False
+    reason: str | None = None
+    condition_met: bool = False  # it gives the two bounds below, even where the loss bound is above 2ε
+    miss_bound: float | None = None  # on any one job's chance of missing its first choice
+    loss_bound: float | None = None  # on 1 − expected welfare / expected optimum
+    least_epsilon: float | None = None  # at which it holds, with prices set anew
+    capacity_needed: int | None = None  # in the largest slot, with the others and demand scaled alike
+    capacity_checked: bool = False  # if not, that market is too large to price, and the number is a sufficient one
+    # The condition is mgf ≤ limit at every resource. All of these are empty where the paper's reduction does not apply.
+    tilt: float | None = None  # ε, or for blocks ε / (longest length)²
+    max_in_degree: int | None = None
+    limit: float | None = None
+    binding: Resource | None = None
+    resources: list[Resource] = field(default_factory=list, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `tou certify --json` prints."""
+        return asdict(self)
+
+
+def certify(
+    market: Any = "day",
+    mechanism: Any = "lp-posted",
+    epsilon: float = 0.05,
+    *,
+    mechanism_options: Mapping[str, Any] | None = None,
+) -> Certificate:
+    """Check the theorem's condition exactly, for one episode of the market."""
+    loaded, epsilon = load_market(market), fields.epsilon(epsilon)
+
+    def judge(market: Market, epsilon: float) -> Verdict:
+        return _verdict(market, set_prices(market, mechanism, epsilon, mechanism_options), epsilon)
+
+    prices = set_prices(loaded, mechanism, epsilon, mechanism_options)
+    certificate = Certificate(loaded.name, prices.name, epsilon, prices.moving, reason=why_no_network(loaded, prices))
+    if certificate.reason:
+        return certificate
+    verdict = _verdict(loaded, prices, epsilon)
+    resources = _resources(verdict)
+    binding = max(resources, key=lambda resource: resource.log_mgf, default=None)
+    needed, checked = None, False
+    if 0 < epsilon <= LARGEST_EPSILON:
+        from_paper = isinstance(mechanism, str) and mechanism in MECHANISMS
+        needed, checked = capacity_needed(verdict, judge, from_paper=from_paper)
+    return replace(
+        certificate,
+        holds=verdict.holds,
+        reason=_reason(verdict),
+        condition_met=verdict.condition_met,
+        miss_bound=verdict.tilt if verdict.condition_met else None,
+        loss_bound=verdict.loss_if_met if verdict.condition_met else None,
+        least_epsilon=epsilon_needed(verdict, judge),
+        capacity_needed=needed,
+        capacity_checked=checked,
+        tilt=verdict.tilt,
+        max_in_degree=verdict.servers.max_in_degree,
+        limit=math.exp(verdict.log_limit),
+        binding=binding,
+        resources=resources,
+    )
+
+
+def _verdict(market: Market, prices: Prices, epsilon: float) -> Verdict:
+    if reason := why_no_network(market, prices):
+        raise InputError(reason)
+    if prices.blocks is not None:
+        fitting = prices.blocks["start"] + prices.blocks["length"] <= market.horizon
+        check_not_oversold(prices.blocks[fitting], market.unrolled.capacity)
+    return Verdict(market, prices, servers_of(market, prices), epsilon)
+
+
+def _resources(verdict: Verdict) -> list[Resource]:
+    servers = verdict.servers
+    columns = (servers.start, servers.length, servers.capacity, servers.demand.mean, verdict.log_mgf)
+    rows = sorted(zip(*(column.tolist() for column in columns), strict=True))
+    return [Resource(*row, math.exp(row[-1]) if row[-1] < 700 else None) for row in rows]  # type: ignore[call-arg]
+
+
+def _reason(verdict: Verdict) -> str | None:
+    if not 0 < verdict.epsilon <= LARGEST_EPSILON:
+        return "the theorem needs an epsilon above 0 and at most 0.5"
+    reasons = []
+    if not verdict.condition_met:
+        failing, kind = (
+            int((verdict.log_mgf > verdict.log_limit).sum()),
+            "blocks" if verdict.servers.blocks else "slots",
+        )
+        reasons.append(f"the condition fails at {failing:,} of {len(verdict.log_mgf):,} {kind}")
+    if not verdict.keeps_welfare:
+        cause = "these prices admit too little value to prove a loss of at most 2 × epsilon"
+        if verdict.market.horizon > verdict.market.slots * verdict.market.repeats:
+            cause += " (the optimum may use the slots past the last period, which count for less with more repeats)"
+        reasons.append(cause)
+    return ", and ".join(reasons) or None

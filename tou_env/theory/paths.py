@@ -1,0 +1,111 @@
+"""Sets of realised paths, and the changes to them that keep an overload in place (the paper's Appendix B)."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Any
+
+import networkx as nx
+
+from tou_env.errors import InputError, shown
+
+Path = tuple[Any, ...]
+Paths = Iterable[Sequence[Any]]
+
+
+def capacity_of(node: Hashable, graph: Any) -> int:
+    """The node's `capacity` attribute."""
+    if node not in graph or "capacity" not in graph.nodes[node]:
+        raise InputError(f"the graph gives no capacity for {shown(node)}; set the nodes' attribute 'capacity'")
+    return graph.nodes[node]["capacity"]
+
+
+def overloaded(paths: Paths, graph: Any) -> set[Any]:
+    """The nodes that at least as many jobs tried as they have capacity. Being exactly full counts."""
+    load = Counter(chain.from_iterable(paths))
+    return {node for node in chain(graph, load) if load[node] >= capacity_of(node, graph)}
+
+
+def satisfies_min_work(paths: Paths, graph: Any) -> bool:
+    """Whether every node that forwards a job also keeps as many as its capacity."""
+    paths = list(paths)
+    forwarding = {node for path in paths for node in path[:-1]}
+    kept = Counter(path[-1] for path in paths if len(path))
+    return all(kept[node] >= capacity_of(node, graph) for node in forwarding)
+
+
+def remove_cycles(paths: Paths) -> list[Path]:
+    """Paths with the same entries whose union has no cycle. Each node keeps as many jobs as before."""
+    paths = list(paths)
+    return _as_paths(_acyclic_flow(paths), paths)
+
+
+def reroute_to_tree(paths: Paths, target: Hashable) -> list[Path]:
+    """Paths with the same entries that all follow one tree towards `target`, which stays overloaded if it was."""
+    paths = list(paths)
+    flow = _acyclic_flow(paths)
+    flow.add_node(target)
+    flow.remove_edges_from(list(flow.out_edges(target)))
+    # From the sinks up, so that below each node there is already one way at most.
+    for node in reversed(list(nx.topological_sort(flow))):
+        while flow.out_degree(node):
+            ways = [_way_down(flow, node, onward) for onward in flow[node]]
+            if dead_ends := [way for way in ways if way[-1] != target]:
+                flow.remove_edge(*dead_ends[0][-2:])
+            elif len(ways) > 1:
+                _merge(flow, ways[0], ways[1])
+            else:
+                break
+    # A merge can empty an edge that nodes handled earlier were counting on.
+    reaches = nx.ancestors(flow, target) | {target}
+    flow.remove_edges_from([edge for edge in flow.edges if edge[1] not in reaches])
+    return _as_paths(flow, paths)
+
+
+def _way_down(flow: Any, node: Hashable, onward: Hashable) -> list[Hashable]:
+    way = [node, onward]
+    while flow.out_degree(way[-1]):
+        way.append(next(iter(flow[way[-1]])))
+    return way
+
+
+def _merge(flow: Any, kept: list[Hashable], dropped: list[Hashable]) -> None:
+    """Move jobs from one way to the other, as far as the node at which the two meet."""
+    meeting = next(node for node in dropped[1:] if node in kept)
+    jobs = _drain(flow, list(pairwise(dropped[: dropped.index(meeting) + 1])))
+    for edge in pairwise(kept[: kept.index(meeting) + 1]):
+        flow.edges[edge]["jobs"] += jobs
+
+
+def _drain(flow: Any, edges: list[Any], most: float = float("inf")) -> int:
+    """Take as many jobs off all the edges as all of them carry."""
+    jobs = min(most, *(flow.edges[edge]["jobs"] for edge in edges))
+    for edge in edges:
+        flow.edges[edge]["jobs"] -= jobs
+        if flow.edges[edge]["jobs"] == 0:
+            flow.remove_edge(*edge)
+    return int(jobs)
+
+
+def _acyclic_flow(paths: list[Sequence[Any]]) -> Any:
+    flow = nx.DiGraph()
+    flow.add_nodes_from(chain.from_iterable(paths))
+    counts = Counter(chain.from_iterable(map(pairwise, paths)))
+    flow.add_edges_from((*edge, {"jobs": jobs}) for edge, jobs in counts.items())
+    while True:
+        try:
+            _drain(flow, nx.find_cycle(flow))
+        except nx.NetworkXNoCycle:
+            return flow
+
+
+def _as_paths(flow: Any, originals: list[Sequence[Any]]) -> list[Path]:
+    """Each job goes on from its entry while any edge is left. Without cycles, that uses up every edge."""
+    paths = []
+    for original in originals:
+        path = list(original[:1])
+        while path and flow.out_degree(path[-1]):
+            path.append(next(iter(flow[path[-1]])))
+            _drain(flow, [(path[-2], path[-1])], 1)
+        paths.append(tuple(path))
+    return paths
