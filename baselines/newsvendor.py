@@ -74,7 +74,7 @@ def _sum_of_binomials(count: Ints, chance: Floats) -> tuple[Ints, Floats]:
     """The likely outcomes and their probabilities, from the few frequencies at which the transform is not 0."""
     variance = count @ (chance * (1 - chance))
     reach = int(10 * np.sqrt(variance)) + 15
-    outcomes = round(count @ chance) + np.arange(-reach, reach + 1)
+    outcomes = round(float(count @ chance)) + np.arange(-reach, reach + 1)
     angle = 2 * np.pi * np.arange(reach + 1) / len(outcomes)
     angle = angle[variance * (1 - np.cos(angle)) < 40]
     logarithm = count @ np.log1p(chance[:, None] * np.expm1(-1j * angle))

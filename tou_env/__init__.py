@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
+    from tou_env.results.harden.run import harden
     from tou_env.results.stress import stress
+    from tou_env.results.sweep.run import sweep
 
 __all__ = [
     "Episode",
@@ -22,10 +24,12 @@ __all__ = [
     "Market",
     "Order",
     "generate_market",
+    "harden",
     "import_log",
     "load_market",
     "observation_tables",
     "stress",
+    "sweep",
 ]
 
 # Loaded on first use, so that registering the environments costs no numba, scipy or pandas import.
@@ -34,10 +38,12 @@ _HOMES = {
     "Market": "market.types",
     "Order": "episode.types",
     "generate_market": "market.generate",
+    "harden": "results.harden.run",
     "import_log": "logs.importer",
     "load_market": "market.load",
     "observation_tables": "envs.observation",
     "stress": "results.stress",
+    "sweep": "results.sweep.run",
 }
 
 
@@ -57,3 +63,4 @@ gymnasium.register(
     vector_entry_point="tou_env.envs.vector:TimeOfUseVectorEnv",
 )
 gymnasium.register("TimeOfUseOrder-v0", entry_point="tou_env.envs.order:TimeOfUseOrderEnv")
+gymnasium.register("ServerNetwork-v0", entry_point="tou_env.envs.network:ServerNetworkEnv")

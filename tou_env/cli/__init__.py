@@ -18,6 +18,9 @@ _VERBS = {
     "prices": "prices:prices",
     "stress": "stress:stress",
     "replay": "replay:replay",
+    "sweep": "sweep:sweep",
+    "harden": "harden:harden",
+    "certify": "certify:certify",
 }
 
 

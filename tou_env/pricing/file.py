@@ -36,7 +36,7 @@ def blocks_from_list(node: Any) -> Table | None:
 
 def prices_to_dict(prices: Prices) -> dict[str, Any]:
     """Prices in the file's form."""
-    assignment = None
+    assignment: list[dict[str, Any]] | None = None
     if (known := prices.assignment) is not None:
         assignment = [dict(zip(_TYPE_KEYS, row, strict=True), entries=[]) for row in known.types.tolist()]
         for type_, start, share in zip(known.type.tolist(), known.start.tolist(), known.share.tolist(), strict=True):

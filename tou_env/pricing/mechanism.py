@@ -48,7 +48,11 @@ def set_prices(
     found = find_mechanism(mechanism)
     name, policy = found.name, found.policy
     with blaming(f"mechanism '{name}'"):
-        if found.needs_market:
+        if isinstance(policy, type) and not inspect.signature(policy).parameters:
+            policy = policy()
+            if not isinstance(policy, MovingPolicy):
+                raise InputError("is a class without the method prices(room, arrived); add it")
+        elif found.needs_market:
             policy = plugins.call(policy, market, **{"epsilon": epsilon, **(options or {})})
         if not isinstance(policy, MovingPolicy | Prices):
             policy = Prices(checked_prices(policy, market.slots))

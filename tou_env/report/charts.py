@@ -76,7 +76,7 @@ def spread_demand(market: Market) -> Floats:
     rate, change = market.expected * market.length / (market.deadline - market.start + 1), np.zeros(market.horizon + 1)
     np.add.at(change, market.start, rate)
     np.subtract.at(change, market.deadline + 1, rate)
-    return np.bincount(np.arange(len(change)) % market.slots, np.cumsum(change))
+    return np.bincount(np.arange(len(change)) % market.slots, np.cumsum(change)).astype(float)
 
 
 def draw_prices(market: Market, posted: Sequence[Prices]) -> Figure:

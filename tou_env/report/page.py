@@ -21,7 +21,7 @@ from tou_env.results.table import caveats, result_cells
 from tou_env.results.types import StressTest
 
 if TYPE_CHECKING:
-    from tou_env.results.sweep import Sweep
+    from tou_env.results.sweep.grid import Sweep
 
 _STYLE = {
     "text.parse_math": False,  # a name with dollar signs is no formula
@@ -62,13 +62,13 @@ def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
             curves = [(rest, _image(draw_curves(along.replace("_", " "), points))) for rest, points in groups.items()]
         _save(
             path,
-            sweep.market,
+            sweep.study.market,
             command,
             notes=caveats([result for results in sweep.results.values() for result in results]),
             curves=curves,
             rankings=[(setting.words(swept), ranking_cells(sweep.results[setting])) for setting in settings],
             setting=hardest.words(swept),
-            **_details(sweep.stress_test(hardest), sweep.time_limit),
+            **_details(sweep.stress_test(hardest), sweep.study.time_limit),
         )
 
 

@@ -40,6 +40,12 @@ class Adversary:
             return as_order(episode, plugins.call(self.function, episode, rng, time_limit=time_limit))
 
 
+def is_trained_folder(adversary: Any) -> bool:
+    """Whether `adversary` names a folder. A registered name wins over a folder that happens to bear it."""
+    named = isinstance(adversary, str | os.PathLike) and not plugins.is_registered(_GROUP, os.fspath(adversary))
+    return named and Path(adversary).is_dir()
+
+
 def load_adversary(adversary: Any) -> Adversary:
     """An adversary from a name, `module:name`, a trained folder, a function, or a class whose instances are one."""
     if isinstance(adversary, Adversary):
@@ -49,7 +55,7 @@ def load_adversary(adversary: Any) -> Adversary:
         name, found = plugins.name_of(adversary), adversary
     else:
         name = wanted = os.fspath(adversary)
-        if not plugins.is_registered(_GROUP, name) and Path(name).is_dir():
+        if is_trained_folder(name):
             wanted, arguments = "learned", [name]
         found = plugins.load(_GROUP, "adversary", wanted, otherwise="a trained folder")
     if not callable(found):

@@ -1,0 +1,91 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import tou_env
+from tests.benchmarking.helpers import RULES, small
+from tou_env import InputError
+from tou_env.results.sweep import workers
+
+distributed = pytest.importorskip("distributed")
+
+SCHEDULER = """
+import asyncio, sys
+from distributed import Scheduler
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+WORKER = """
+import asyncio, sys
+from distributed import Worker
+async def serve():
+    async with Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as worker:
+        await worker.finished()
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address, and its two workers. They run where they cannot import these tests."""
+    processes = []
+
+    def start(code, *arguments):
+        command = [sys.executable, "-c", code, *arguments]
+        processes.append(subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True))
+        return processes[-1]
+
+    try:
+        address = start(SCHEDULER).stdout.readline().strip()
+        pair = [start(WORKER, address) for _ in range(2)]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, pair
+    finally:
+        for process in processes:
+            process.kill()
+            process.communicate()
+
+
+def test_a_sweep_outlives_a_worker(cluster, tmp_path):
+    address, (victim, survivor) = cluster
+    held, doomed = str(tmp_path / "held"), victim.pid
+
+    def stalling(episode, rng):
+        if os.getpid() == doomed:  # so that the kill strikes in the middle of a cell
+            Path(held).touch()
+            time.sleep(600)
+        return tou_env.Order.by_priority(episode, -episode.rows["value"])
+
+    def kill(done, total):
+        deadline = time.monotonic() + 120
+        while done and victim.poll() is None and time.monotonic() < deadline:
+            if Path(held).exists():
+                victim.kill()
+            time.sleep(0.05)
+
+    study = (small(), ["lp-posted", "surge"], [*RULES, stalling])
+    grid = {"capacity": [2, 3, 5, 8], "epsilon": [0, 0.1], "episodes": 3}
+    remote = tou_env.sweep(*study, **grid, scheduler=address, progress=kill)
+    assert victim.poll() is not None and survivor.poll() is None
+    pd.testing.assert_frame_equal(remote, tou_env.sweep(*study, **grid, workers=1), check_exact=True)
+
+    with pytest.raises(InputError, match=r"mechanism '<lambda>'.*shape \(1,\)"):
+        tou_env.sweep("toy", lambda market: [1], "random", scheduler=address)
+
+
+def test_a_scheduler_that_does_not_answer(tou, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        run = tou("sweep", "toy", "--cells", tmp_path, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert run.status == 2 and "no Dask scheduler answers" in run.err

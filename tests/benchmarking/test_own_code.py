@@ -1,0 +1,155 @@
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import tou_env
+from tests.benchmarking.helpers import RULES, market_of, small
+from tou_env import InputError, plugins
+
+CROWDED = market_of([2], (0, 0, 1, 1.0, 1.0, 2), (0, 0, 1, 9.0, 1.0, 2))
+MODULE = """
+import tou_env
+
+def five(market):
+    print("a policy may talk")
+    return [5] * market.slots
+
+def dearest_first(episode, rng):
+    return tou_env.Order.by_priority(episode, episode.rows["value"])
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    (tmp_path / "my_ideas.py").write_text(MODULE)
+    CROWDED.save(tmp_path / "crowded.json")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    sys.modules.pop("my_ideas", None)
+
+
+def test_a_module_in_the_current_folder(tou, module):
+    mechanisms = ["--mechanism", "my_ideas:five", "--mechanism", "free"]
+    adversaries = ["--adversary", "my_ideas:dearest_first", "--adversary", "low-value-first"]
+    results = tou("stress", "crowded.json", *mechanisms, *adversaries, "--json").json["results"]
+    assert [(result["welfare"], result["revenue"]) for result in results] == [(18, 10), (18, 10), (18, 0), (2, 0)]
+    missing = tou("stress", "toy", "--mechanism", "my_ideas:six")
+    assert missing.status == 2 and "'my_ideas:six' cannot be loaded" in missing.err
+
+
+def test_a_package_registers_by_entry_point(module, tmp_path, monkeypatch):
+    info = tmp_path / "my_ideas-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: my-ideas\nVersion: 1.0\n")
+    points = "[tou_env.mechanisms]\nfive = my_ideas:five\n[tou_env.adversaries]\ndear = my_ideas:dearest_first\n"
+    (info / "entry_points.txt").write_text(points)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(plugins, "_registered", plugins._registered.__wrapped__)
+    (result,) = tou_env.stress(CROWDED, "five", "dear", episodes=1).results
+    assert (result.mechanism, result.adversary, result.revenue) == ("five", "dear", 10)
+
+
+class Rising:
+    def __init__(self, market, step=1.0):
+        self.step, self.calls = step, 0
+
+    def prices(self, room, arrived):
+        self.calls += 1
+        return [self.step * self.calls]
+
+
+def test_each_episode_gets_a_new_copy_of_a_moving_policy():
+    (result,) = tou_env.stress(CROWDED, Rising, "low-value-first", episodes=3).results
+    assert (result.welfare, result.revenue) == (10, 1 + 3)
+    (result,) = tou_env.stress(CROWDED, Rising, "low-value-first", mechanism_options={"step": 2}).results
+    assert (result.welfare, result.revenue) == (18, 6 + 8)
+
+
+@pytest.mark.parametrize(("policy", "welfare"), [(lambda market: [5], 18), (Rising, 10), (Rising(None, 2), 18)])
+def test_a_policy_in_gym_make(policy, welfare):
+    env = gym.make("TimeOfUse-v0", market=CROWDED, mechanism=policy)
+    _, info = env.reset(seed=0)
+    done = False
+    while not done:
+        _, _, done, _, info = env.step(int(np.argmax(info["action_mask"])))
+    assert info["welfare"] == welfare
+
+
+def test_constant_moving_prices_sell_as_fixed_ones_do():
+    market, posted = small(max_length=2), [1.0, 4.0, 2.5, 0.0, 3.25, 6.5]
+
+    class Constant:
+        def prices(self, room, arrived):
+            return posted
+
+    def by_job(episode, rng):
+        return tou_env.Order.by_priority(episode, episode.rows["job"] * 7 % 5)
+
+    fixed, moving = tou_env.stress(market, [lambda market: posted, Constant()], by_job, episodes=5).results
+    assert (moving.welfare, moving.revenue) == pytest.approx((fixed.welfare, fixed.revenue))
+
+
+@pytest.mark.parametrize(
+    ("output", "message"),
+    [
+        ([1, 2, 3], r"shape \(3,\)"),
+        ([[1, 2]], r"shape \(1, 2\)"),
+        (None, "gave None"),
+        ("cheap", "gave 'cheap'"),
+        ([1, np.nan], "slot 1 must be a finite number"),
+        ([np.inf, 1], "slot 0 must be a finite number"),
+        ([1, -1], "slot 1 must be at least 0"),
+    ],
+)
+def test_wrong_prices_name_the_policy(output, message):
+    def my_policy(market):
+        return output
+
+    class Later:
+        def prices(self, room, arrived):
+            return output if arrived else [0, 0]
+
+    for policy in (my_policy, Later()):
+        with pytest.raises(InputError, match=f"mechanism '(my_policy|Later)'.*{message}"):
+            tou_env.stress("toy", policy, "random")
+
+
+def test_a_class_needs_no_arguments_that_it_does_not_use():
+    class Free:
+        def prices(self, room, arrived):
+            return np.zeros(len(room))
+
+    assert tou_env.stress(CROWDED, Free, "low-value-first", episodes=1).results[0].welfare == 2
+
+
+def test_a_crash_names_the_culprit_and_the_line():
+    def broken(*arguments):
+        return 1 / 0
+
+    with pytest.raises(InputError, match=r"mechanism 'broken' failed at .*test_own_code.py, line \d+: ZeroDivision"):
+        tou_env.stress("toy", broken, RULES)
+    with pytest.raises(InputError, match="adversary 'broken' failed at"):
+        tou_env.stress("toy", "free", broken)
+
+
+@pytest.mark.parametrize(
+    ("order", "message"), [([0, 0, 1], "holds 1 jobs of row 1, but 2"), ([0, 0, 1, 7], "at most 1"), (None, "a list")]
+)
+def test_a_wrong_order_names_the_adversary(order, message):
+    def cheat(episode, rng):
+        return order
+
+    with pytest.raises(InputError, match=f"adversary 'cheat'.*{message}"):
+        tou_env.stress(CROWDED, "free", cheat)
+
+
+def test_names_and_options_are_checked():
+    with pytest.raises(InputError, match="more than one mechanism is called '<lambda>'"):
+        tou_env.stress("toy", [lambda market: [0, 0], lambda market: [1, 1]], RULES)
+    with pytest.raises(InputError, match="'stpe' is taken by none"):
+        tou_env.stress(CROWDED, Rising, RULES, mechanism_options={"stpe": 2})
+    with pytest.raises(InputError, match="did you mean 'newsvendor'"):
+        tou_env.stress("toy", "newsvender", RULES)

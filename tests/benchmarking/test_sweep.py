@@ -1,0 +1,181 @@
+import csv
+import os
+import subprocess
+import sys
+import threading
+from dataclasses import asdict, replace
+
+import pandas as pd
+import pytest
+
+import tou_env
+from tests.benchmarking.helpers import RULES, small
+from tou_env import InputError
+
+MARKET = small()
+GRID = {"capacity": [2, 6], "epsilon": [0.0, 0.2], "episodes": 3}
+POLICY = """
+import helper
+
+def policy(market):
+    return [helper.price() + {extra}] * market.slots
+"""
+
+
+def cells_played(market=MARKET, mechanisms="lp-posted", adversaries="random", **more):
+    done = []
+    tou_env.sweep(market, mechanisms, adversaries, workers=1, progress=lambda *step: done.append(step), **more)
+    return len(done) - 1
+
+
+def test_rows_are_those_of_stress():
+    policies, adversaries = ["lp-posted", "surge"], [*RULES, "exact"]
+    rows = tou_env.sweep(MARKET, policies, adversaries, **GRID, load=2, demand_scale=1.25, seed=4, workers=1)
+    assert len(rows) == 4 * 5 and set(rows["load"]) == {2}
+    grown = MARKET.scaled(capacity=2, demand=2 * 2 / 1.5)
+    test = tou_env.stress(grown, policies, adversaries, epsilon=0.2, episodes=3, seed=4, demand_scale=1.25)
+    expected = pd.DataFrame(map(asdict, test.results))
+    found = rows.query("capacity == 6 and epsilon == 0.2").reset_index(drop=True)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, check_dtype=False)
+
+
+def test_a_script_without_a_main_guard_gets_the_same_rows_from_two_workers(tmp_path):
+    MARKET.save(tmp_path / "market.json")
+    script = f"""
+import os, tou_env
+class Counting:
+    calls = 0
+    def __call__(self, episode, rng):
+        self.calls += 1
+        open(f"{{os.getpid()}}.worker", "w").close()
+        return tou_env.Order.by_priority(episode, episode.rows["job"] * self.calls % 5)
+for workers in (2, 1):
+    tou_env.sweep("market.json", "lp-posted", ["random", Counting], **{GRID}, workers=workers, out=f"{{workers}}.csv")
+"""
+    (tmp_path / "script.py").write_text(script)
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=300)
+    assert (tmp_path / "1.csv").read_text() == (tmp_path / "2.csv").read_text()
+    assert len(list(tmp_path.glob("*.worker"))) >= 2
+    names = [sorted(path.name for path in (tmp_path / f"{workers}.csv.cells").iterdir()) for workers in (1, 2)]
+    assert names[0] == names[1] and len(names[0]) == 8
+
+
+def test_an_interrupted_sweep_resumes(tmp_path):
+    def interrupt(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tou_env.sweep(MARKET, "lp-posted", RULES, **GRID, out=tmp_path / "a.csv", workers=1, progress=interrupt)
+    assert not (tmp_path / "a.csv").exists()
+    assert cells_played(adversaries=RULES, **GRID, out=tmp_path / "a.csv") == 5
+    assert cells_played(adversaries=RULES, **GRID, out=tmp_path / "b.csv") == 8
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+def test_a_damaged_cell_is_played_again(tmp_path):
+    cells_played(**GRID, cells=tmp_path)
+    cut, edited, *_ = tmp_path.iterdir()
+    cut.write_text(cut.read_text()[:50])
+    edited.write_text(edited.read_text().replace("[[", "[[1"))
+    assert cells_played(**GRID, cells=tmp_path) == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"episodes": 3},
+        {"epsilon": 0.1},
+        {"capacity": 4},
+        {"load": 1.0},
+        {"demand_scale": 2},
+        {"time_limit": 5},
+        {"actual": small(1)},
+        {"market": replace(MARKET, value=MARKET.value + 1)},
+        {"mechanisms": "block"},
+        {"adversaries": "chronological"},
+    ],
+)
+def test_a_changed_setting_reuses_nothing(tmp_path, change):
+    same = {"cells": tmp_path, "episodes": 2}
+    assert [cells_played(**same), cells_played(**same | change), cells_played(**same)] == [1, 1, 0]
+
+
+def test_a_policy_without_epsilon_is_played_once_for_all_of_them():
+    assert cells_played(mechanisms="free", **GRID) == 2
+
+
+def test_a_changed_file_or_closure_reuses_nothing(tmp_path):
+    def at(price):
+        return lambda market: [price] * market.slots
+
+    same, played = {"cells": tmp_path / "cells", "episodes": 1}, []
+    for price in (1, 1, 2):
+        (tmp_path / "tariff.csv").write_text(f"price\n{price}\n")
+        (tmp_path / "prices.json").write_text(f'{{"format": 1, "prices": {[price] * 6}}}')
+        options = {"prices": tmp_path / "tariff.csv"}
+        policies = ["tariff", tmp_path / "prices.json", at(price), "free"]
+        played.append(cells_played(mechanisms=policies, mechanism_options=options, **same))
+    assert played == [4, 0, 3]
+
+
+def test_changed_code_reuses_nothing(tou, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    computed = []
+    for base, extra in [(1, 0), (1, 0), (1, 1), (2, 1)]:
+        (tmp_path / "helper.py").write_text(f"def price():\n    return {base}\n")
+        (tmp_path / "idea.py").write_text(POLICY.format(extra=extra))
+        run = tou("sweep", "toy", "--mechanism", "idea:policy", "--adversary", "random", "--json")
+        computed.append(run.json["cells_computed"])
+        del sys.modules["idea"], sys.modules["helper"]
+    assert computed == [1, 0, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1"])
+def test_a_formula_stays_text_in_the_csv(tmp_path, name):
+    rows = tou_env.sweep(replace(MARKET, name=name), "free", "random", episodes=1, out=tmp_path / "rows.csv")
+    with (tmp_path / "rows.csv").open(newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert (row["market"], rows["market"][0], float(row["loss"])) == (f"'{name}", name, rows["loss"][0])
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--capacity", "3,x"], "--capacity takes numbers"),
+        (["--capacity", "2.5"], "whole number"),
+        (["--epsilon", "0,1"], "below 1"),
+        (["--load", "0"], "above 0"),
+        (["--load", "1,1e9"], "limit|at most"),
+        (["--workers", 0], "at least 1"),
+        (["--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "one of the two"),
+        (["--out", "."], "is a folder"),
+        (["--mechanism", "surge", "--adversary", "exact"], "needs fixed prices"),
+    ],
+)
+def test_bad_flags(tou, tmp_path, monkeypatch, flags, message):
+    monkeypatch.chdir(tmp_path)
+    run = tou("sweep", "toy", *flags)
+    assert run.status == 2 and any(part in run.err for part in message.split("|"))
+
+
+def test_what_cannot_reach_a_worker_is_named():
+    lock = threading.Lock()
+
+    def locked(market):
+        with lock:
+            return [0, 0]
+
+    with pytest.raises(InputError, match=r"mechanism 'locked' .* cannot be sent"):
+        tou_env.sweep("toy", locked, "random")
+
+
+def test_a_local_worker_that_dies_gives_one_message():
+    def fatal(market):
+        os._exit(1)
+
+    with pytest.raises(InputError, match="a worker died"):
+        tou_env.sweep("toy", fatal, RULES, workers=2)

@@ -1,0 +1,1 @@
+"""Choosing prices against an adversary."""
