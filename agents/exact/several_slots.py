@@ -96,6 +96,7 @@ def build(contest, start):
         model.add(sum(loads[s]) >= c * full[s])
         model.add(sum(loads[s]) <= c - 1 + full[s])
     model.minimize(sum(float(v) * y for v, y in zip(contest.value[contest.row], x)))
+    model.add_decision_strategy(full, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
     return model, x
 
 

@@ -1,6 +1,7 @@
 import datetime as dt
 import gzip
 import io
+import random
 import zipfile
 from math import nan
 
@@ -23,6 +24,7 @@ def column(*cells):
     [
         (["1,234.5", "1,234", "1,23,456"], [1234.5, 1234, 123456]),
         (["1.234,5", "1.234", "1\u00a0234,5", "1'234"], [1234.5, 1234, 1234.5, 1234]),
+        (["1\0", "2"], [1, 2]),
         (["1.234", "12.711"], [1.234, 12.711]),
         (["0,125", "1,234"], [0.125, 1.234]),
         (["(3)", "3-", "−3", "-$3", "+3"], [-3, -3, -3, -3, 3]),
@@ -63,6 +65,12 @@ def test_moments(text, offset):
     assert times.offset[0] == pytest.approx(offset, nan_ok=True)
 
 
+def test_numbers_are_rounded_as_python_rounds_them():
+    rng = random.Random(0)
+    cells = [f"{rng.uniform(0, 10 ** rng.randint(0, 9)):.{rng.randint(0, 12)}f}" for _ in range(2000)]
+    assert list(parse_numbers(column(*cells))) == list(map(float, cells))
+
+
 def test_midnight_and_noon():
     assert list(parse_times(column("12:30 AM", "12:30 PM", "12 am", "24:00")).second) == [1800, 45000, 0, 86400]
 
@@ -89,6 +97,7 @@ def test_durations(text):
         ('a,b\r"x\ry", 1\r \r2,\r', {"a": ["x\ny", "2"], "b": ["1", ""]}, [2, 5]),
         ("sep=:\na:b\n1:2\n", {"a": ["1"], "b": ["2"]}, [3]),
         ("```csv\na,b,\n1,2,\n# note\n3,4,\n```", {"a": ["1", "3"], "b": ["2", "4"]}, [3, 5]),
+        ("a,b\n1,2\n# note,\n", {"a": ["1"], "b": ["2"]}, [2]),
         ("| a | b |\n|---|--:|\n| 1 | 2 |\n", {"a": ["1"], "b": ["2"]}, [3]),
         ("a,b\n#1 Main St,x\n2,y\n", {"a": ["#1 Main St", "2"], "b": ["x", "y"]}, [2, 3]),
         ('{"a": 1.125}\n\n{"b": {"c": 2}}\n', {"a": ["1.1250", ""], "b.c": ["", "2"]}, [1, 3]),

@@ -114,7 +114,7 @@ def test_shortcuts_of_real_episodes_lie_in_the_graph_and_keep_the_overloads(mech
         assert most_incoming(graph) <= (3 if longest == 1 else 4)
         kinds |= {graph.edges[edge]["kind"] for path in short for edge in pairwise(path)}
         shortened += short != paths
-    assert shortened > 0
+    assert shortened >= 3
     assert kinds == {"left", "right", "backward"} | ({"longer"} if longest > 1 else set())
 
 

@@ -95,6 +95,8 @@ def _needs(certificate: "Certificate", now: int) -> list[str]:
         sentences.append(f"{scaled} holds at a capacity of {needed:,}. That is too large to price, so less may do.")
     elif 0 < certificate.epsilon <= 0.5:
         sentences.append(f"{scaled} was not found to hold at any capacity.")
+    if not certificate.repriced:
+        sentences.append("These searches keep the prices as they are now.")
     return [" ".join(sentences)]
 
 

@@ -94,16 +94,15 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
         running = ~ended_before
         rewards = batch.step(self._checked(actions, running))
         ended = batch.places["done"] & running
-        info = _marked(
-            {"row": batch.places["last_row"].copy(), "fallback": batch.places["fallback"] & running}, running
-        )
+        moves = {"row": batch.places["last_row"].copy(), "fallback": batch.places["fallback"] & running}
+        info = _marked(moves, running & ~ended if mode is AutoresetMode.SAME_STEP else running)
         if ended.any():
             summary = _marked({name: value * ended for name, value in batch.summary(batch.places).items()}, ended)
             if mode is AutoresetMode.SAME_STEP:
                 final = np.full(self.num_envs, None)
                 for place in np.flatnonzero(ended):
                     final[place] = batch.observations[place].copy()
-                summary = _marked({"final_obs": final, "final_info": summary}, ended)
+                summary = _marked({"final_obs": final, "final_info": summary | _marked(moves, ended)}, ended)
             info |= summary
         restart = ended if mode is AutoresetMode.SAME_STEP else ended_before
         if restart.any():

@@ -56,7 +56,8 @@ def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
     start, deadline, length, cut = _on_slots(jobs, settings)
     units = np.ones(len(start)) if jobs.processors is None else jobs.processors / settings.unit
     paid = [] if jobs.payment is None else [np.round(jobs.payment / units, 6)]
-    first, shape = distinct_rows(start, deadline, length, *paid)
+    slots = int(deadline.max()) + 2
+    first, shape = distinct_rows((start * slots + deadline) * slots + length, *paid)  # one key sorts faster
     # Processors are whole, so their sum does not depend on the order of the rows.
     weight = np.bincount(shape) if jobs.processors is None else np.bincount(shape, jobs.processors) / settings.unit
     copies = np.ceil(np.round(weight, 9)).astype(np.int64)

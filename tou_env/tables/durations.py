@@ -56,9 +56,4 @@ def _read(group: Group, two_parts: int) -> Floats | None:
 
 
 def _real(group: Group, span: tuple[int, int]) -> Floats:
-    point = next((at for at in range(*span) if group.shape[at] in ".,"), None)
-    return (
-        group.whole(span).astype(float)
-        if point is None and span[1] - span[0] < 16
-        else group.real([*range(*span)], point)
-    )
+    return group.real([*range(*span)], next((at for at in range(*span) if group.shape[at] in ".,"), None))

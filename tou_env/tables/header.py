@@ -4,6 +4,7 @@ import re
 import unicodedata
 from array import array
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate, chain, zip_longest
 from operator import itemgetter
@@ -14,6 +15,7 @@ from tou_env.tables.types import Batches, Request, Table, check_size, frame
 
 _SEARCHED = 200  # rows
 _SHARED = 100_000  # in a column with fewer distinct cells than this, equal cells share their memory
+_NARROW = 4  # but sharing costs time, and this few columns take little memory
 _UNIT = re.compile(
     r"[\W_]*|[(\[].*[)\]]|([km]?wh?|h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|slots?|utc|usd|eur|gbp|\W)(/\w+)?"
     r"|[dmyhs]{1,4}([-/.: ][dmyhs]{2,4})+",
@@ -58,10 +60,10 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
     first = next((index for index in wide if is_data(rows[index])), len(rows))
     above = [index for index in wide if index < first and not _is_units(rows[index])]
     if request.expect is not None:
-        known = {i: sum(bool(request.expect(cell)) for cell in rows[i] if cell) for i in wide if not is_data(rows[i])}
+        known = {i: _known(rows[i], request.expect) for i in wide if i == first or not is_data(rows[i])}
         most = max(known.values(), default=0)
         best = [index for index in known if known[index] == most]
-        if most > 1 or (most and best[0] in above):
+        if most > 1 or (most == 1 and best[0] in above):
             above = [index for index in best if index in above] or best[:1]
     if request.header is False or not (above or request.header):
         return Header([""] * max(len(rows[index]) for index in wide), wide[0])
@@ -76,6 +78,11 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
         names = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
         body += 1
     return Header([" ".join(name.split()) for name in names], body)
+
+
+def _known(row: list[str], expect: Callable[[str], object]) -> int:
+    """How much a row looks like the header. A name may begin with a digit, but few do."""
+    return sum(-1 if _DATA.match(cell) else bool(expect(cell)) for cell in row if cell)
 
 
 def _or_left(left: str, cell: str) -> str:
@@ -130,7 +137,7 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
         check_size(len(numbers), len(kept))
         for index, column, seen in zip(kept, columns, distinct_cells, strict=True):
             cells = list(map(str.strip, map(itemgetter(index), rows)))
-            column.extend(map(seen.setdefault, cells, cells) if len(seen) < _SHARED else cells)
+            column.extend(map(seen.setdefault, cells, cells) if len(kept) > _NARROW and len(seen) < _SHARED else cells)
     loaded = {names[i]: column for i, column in zip(kept, columns, strict=True) if header.names[i] or any(column)}
     if not any(header.names) and request.keep is None:
         names = distinct([""] * len(loaded))
@@ -140,8 +147,10 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
 
 def _all_plain(rows: list[list[str]]) -> bool:
     """A quick way to tell that no row is empty or a remark."""
-    return all(map(str.strip, map(itemgetter(0), rows))) and len(rows[0]) > 1
+    return len(rows[0]) > 1 and min(map(str.strip, map(itemgetter(0), rows))) >= "$"  # "" and "#" sort below
 
 
 def _is_blank_or_remark(row: list[str]) -> bool:
-    return not "".join(row).strip() or (bool(_REMARK.match(row[0])) and not is_data(row[1:]))
+    if row and _REMARK.match(row[0]):  # "#1 Main St" may begin a row of data
+        return not any(row[1:]) or (row[0].startswith("# ") and not is_data(row[1:]))
+    return not "".join(row).strip()

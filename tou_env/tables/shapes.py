@@ -6,7 +6,7 @@ parser can study each shape at leisure and then cut the digits out of all its ce
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -35,13 +35,20 @@ class Group:
 
     def whole(self, span: tuple[int, int]) -> Ints:
         """The number that the digits in this span of the shape spell, in each cell."""
+        return self._join(range(*span))
+
+    def _join(self, places: Iterable[int]) -> Ints:
         total = np.zeros(len(self.rows), np.int64)
-        for at in range(*span):
+        for at in places:
             total = total * 10 + (self._text[self._starts + at] - 48)
         return total
 
     def real(self, places: list[int], point: int | None = None) -> Floats:
         """The number that the characters at `places` spell, with the one at `point` as its decimal mark."""
+        digits = [at for at in places if at != point]
+        if len(digits) <= 15 and all(self.shape[at] == "0" for at in digits):
+            # Both sides of the division are exact, so it rounds just as parsing the text would.
+            return self._join(digits) / 10.0 ** sum(point is not None and at > point for at in digits)
         characters = self._text[self._starts[:, None] + np.array(places)]
         if point is not None:
             characters[:, places.index(point)] = ord(".")
@@ -53,12 +60,14 @@ def groups(cells: Any) -> Iterator[Group]:
     """The cells of a column of text by shape, leaving out those with no digit."""
     cells = np.asarray(cells, object)
     for first in range(0, len(cells), _BLOCK):
-        text = "\0".join(cells[first : first + _BLOCK].tolist())
+        block = cells[first : first + _BLOCK].tolist()
+        text, size = "\0".join(block), len(block)
+        if text.count("\0") >= size:
+            text = "\0".join(cell.replace("\0", "") for cell in block)
         if not text.isascii():
             text = text.translate({ord(sign): _in_ascii(sign) for sign in set(text) if not sign.isascii()})
         data = text.encode().lower()
         shapes = data.translate(_TO_SHAPE)
-        size = len(cells[first : first + _BLOCK])
         leading = shapes[: len(shapes) // size]
         if b"\0" not in leading and shapes + b"\0" == (leading + b"\0") * size:
             codes, distinct = np.zeros(size, np.int64), [leading]

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from tou_env import fields
-from tou_env.errors import InputError
 from tou_env.market.load import load_market
 from tou_env.market.types import Market
 from tou_env.pricing.blocks import check_not_oversold
@@ -46,9 +45,10 @@ class Certificate:
     condition_met: bool = False  # it gives the two bounds below, even where the loss bound is above 2ε
     miss_bound: float | None = None  # on any one job's chance of missing its first choice
     loss_bound: float | None = None  # on 1 − expected welfare / expected optimum
-    least_epsilon: float | None = None  # at which it holds, with prices set anew
+    least_epsilon: float | None = None  # at which it holds
     capacity_needed: int | None = None  # in the largest slot, with the others and demand scaled alike
     capacity_checked: bool = False  # if not, that market is too large to price, and the number is a sufficient one
+    repriced: bool = False  # whether those two searches set prices anew, or kept these
     # The condition is mgf ≤ limit at every resource. All of these are empty where the paper's reduction does not apply.
     tilt: float | None = None  # ε, or for blocks ε / (longest length)²
     max_in_degree: int | None = None
@@ -71,10 +71,13 @@ def certify(
     """Check the theorem's condition exactly, for one episode of the market."""
     loaded, epsilon = load_market(market), fields.epsilon(epsilon)
 
-    def judge(market: Market, epsilon: float) -> Verdict:
-        return _verdict(market, set_prices(market, mechanism, epsilon, mechanism_options), epsilon)
-
     prices = set_prices(loaded, mechanism, epsilon, mechanism_options)
+    from_paper = isinstance(mechanism, str) and mechanism in MECHANISMS
+
+    def judge(market: Market, epsilon: float) -> Verdict:
+        # Another mechanism may simulate demand, and the searches try dozens of markets with millions of jobs.
+        return _verdict(market, set_prices(market, mechanism, epsilon) if from_paper else prices, epsilon)
+
     certificate = Certificate(loaded.name, prices.name, epsilon, prices.moving, reason=why_no_network(loaded, prices))
     if certificate.reason:
         return certificate
@@ -83,7 +86,6 @@ def certify(
     binding = max(resources, key=lambda resource: resource.log_mgf, default=None)
     needed, checked = None, False
     if 0 < epsilon <= LARGEST_EPSILON:
-        from_paper = isinstance(mechanism, str) and mechanism in MECHANISMS
         needed, checked = capacity_needed(verdict, judge, from_paper=from_paper)
     return replace(
         certificate,
@@ -95,6 +97,7 @@ def certify(
         least_epsilon=epsilon_needed(verdict, judge),
         capacity_needed=needed,
         capacity_checked=checked,
+        repriced=from_paper,
         tilt=verdict.tilt,
         max_in_degree=verdict.servers.max_in_degree,
         limit=math.exp(verdict.log_limit),
@@ -104,8 +107,6 @@ def certify(
 
 
 def _verdict(market: Market, prices: Prices, epsilon: float) -> Verdict:
-    if reason := why_no_network(market, prices):
-        raise InputError(reason)
     if prices.blocks is not None:
         fitting = prices.blocks["start"] + prices.blocks["length"] <= market.horizon
         check_not_oversold(prices.blocks[fitting], market.unrolled.capacity)

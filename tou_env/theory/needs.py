@@ -10,12 +10,12 @@ from tou_env.market.types import Market
 from tou_env.theory.condition import least_epsilon, log_limit
 from tou_env.theory.verdict import Verdict
 
-# Sets prices anew, and judges them.
+# The verdict for another market or epsilon.
 Judge = Callable[[Market, float], Verdict]
 
 
 def epsilon_needed(verdict: Verdict, judge: Judge) -> float | None:
-    """The least epsilon at which the theorem holds for this market, with prices set for that epsilon."""
+    """The least epsilon at which the theorem holds for this market."""
     servers = verdict.servers
     smallest = int(servers.least_capacity.min(initial=limits.CAPACITY))
 
@@ -29,7 +29,7 @@ def epsilon_needed(verdict: Verdict, judge: Judge) -> float | None:
 
 
 def capacity_needed(verdict: Verdict, judge: Judge, *, from_paper: bool) -> tuple[int | None, bool]:
-    """A capacity at which the theorem holds while at one less it does not, and whether prices were set there.
+    """A capacity at which the theorem holds while at one less it does not, and whether that was checked.
 
     Capacity means the largest slot's, with the other slots and demand scaled alike. Rounding makes the condition
     flicker near its threshold, so a slightly lower capacity may hold too, and a slightly higher one fail.

@@ -1,0 +1,93 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+from tou_env import InputError, observation_tables
+
+
+def assert_same_info(ours, theirs):
+    for key, value in theirs.items():
+        if isinstance(value, dict):  # Gymnasium also repeats the last step's mask, row and fallback here
+            assert_same_info(ours[key], {name: value[name] for name in ours[key]})
+        else:
+            present = theirs.get(f"_{key}", slice(None))
+            np.testing.assert_equal(list(ours[key][present]), list(value[present]))
+
+
+@pytest.mark.parametrize("mechanism", ["lp-posted", "block", "surge", "resolve"])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_the_batch_plays_exactly_the_single_environments_episodes(mechanism, mode):
+    settings = {
+        "market": "day-mixed",
+        "mechanism": mechanism,
+        "reference": "demand" if mechanism != "block" else "optimum",
+    }
+    native = gym.make_vec("TimeOfUse-v0", 3, autoreset_mode=mode, **settings)
+    singles = gym.make_vec("TimeOfUse-v0", 3, "sync", {"autoreset_mode": mode}, **settings)
+    assert native.metadata["autoreset_mode"] is mode and type(native).__name__ == "TimeOfUseVectorEnv"
+    assert np.array_equal(native.reset(seed=11)[0], singles.reset(seed=11)[0])
+    native.action_space.seed(0)
+    ended = 0
+    while ended < 6:
+        actions = native.action_space.sample()
+        ours, theirs = native.step(actions), singles.step(actions)
+        for one, other in zip(ours[:4], theirs[:4], strict=True):
+            assert np.array_equal(one, other)
+        assert ours[0] in native.observation_space and ours[4]["action_mask"].any(axis=1).all()
+        assert_same_info(ours[4], theirs[4])
+        ended += ours[2].sum()
+
+
+def test_each_place_may_have_its_own_market_and_mechanism():
+    markets, mechanisms = ["toy", "day", "day-mixed"], ["lp-posted", "lp-posted", "block"]
+    envs = gym.make_vec("TimeOfUse-v0", 3, market=markets, mechanism=mechanisms, reference="demand")
+    envs.reset(seed=[4, 5, 6])
+    steps = [envs.step(np.zeros(3, int)) for _ in range(260)]
+    for place in range(3):
+        env = gym.make("TimeOfUse-v0", market=markets[place], mechanism=mechanisms[place], reference="demand")
+        env.reset(seed=4 + place)
+        for observations, rewards, ended, _, _ in steps:
+            observation, reward, done, _, _ = env.step(0)
+            rows = observation_tables(observation).rows
+            assert np.array_equal(observation_tables(observations).rows[place, : len(rows)], rows)
+            assert (rewards[place], ended[place]) == (reward, done)
+            if done:
+                break
+        assert done
+
+
+def test_without_autoreset_the_caller_resets_what_has_ended():
+    envs = gym.make_vec("TimeOfUse-v0", 2, market=["toy", "day"], autoreset_mode="Disabled", reference="demand")
+    envs.reset(seed=0)
+    ended = np.zeros(2, bool)
+    while not ended.any():
+        before, _, ended, _, _ = envs.step([0, 0])
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step([0, 0])
+    assert np.array_equal(envs.reset(options={"reset_mask": ended})[0][1], before[1])
+
+
+def test_a_pickled_batch_plays_on_identically():
+    envs = gym.make_vec("TimeOfUse-v0", 4, reference="demand")
+    envs.reset(seed=0)
+    twin = pickle.loads(pickle.dumps(envs))
+    assert all(np.array_equal(envs.step([1] * 4)[0], twin.step([1] * 4)[0]) for _ in range(300))
+
+
+@pytest.mark.parametrize("actions", [[0], [0, -1], [0, 10**6], [0.5, 1]])
+def test_actions_outside_the_space_are_refused(actions):
+    envs = gym.make_vec("TimeOfUse-v0", 2)
+    envs.reset(seed=0)
+    with pytest.raises(InputError, match="actions must be"):
+        envs.step(actions)
+
+
+def test_gymnasiums_statistics_wrapper_sees_the_loss():
+    envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec("TimeOfUse-v0", 2))
+    _, info = envs.reset(seed=0)
+    while "episode" not in info:
+        info = envs.step([0, 0])[4]
+    assert info["episode"]["r"] == pytest.approx(info["optimum"] - info["welfare"])

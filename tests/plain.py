@@ -1,0 +1,122 @@
+"""The model in plain Python, written from the paper and sharing no code with the package, and small random markets."""
+
+from functools import cache
+
+import numpy as np
+
+from tou_env import Market
+
+PAPER_MECHANISMS = ["lp-posted", "block", "block-paper", "block-own-length"]
+
+
+def market_of(capacity, *jobs, **extra):
+    """Each job is (start, deadline, length, value, probability[, count])."""
+    keys = ("start", "deadline", "length", "value", "probability", "count")
+    rows = [dict(zip(keys, job, strict=False)) for job in jobs]
+    return Market.from_dict({"format": 1, "capacity": list(capacity), "jobs": rows, **extra})
+
+
+def random_market(seed, *, slots=6, types=8, longest=3, capacity=3, count=3, periodic=False):
+    """Few distinct values, so that ties are common."""
+    rng = np.random.default_rng(seed)
+    slots, jobs = int(rng.integers(2, slots + 1)), []
+    for _ in range(types):
+        length = int(rng.integers(1, (longest if periodic else min(longest, slots)) + 1))
+        start = int(rng.integers(slots if periodic else slots - length + 1))
+        deadline = start + length - 1 + int(rng.integers(4))
+        value = float(rng.choice([0.1, 0.3, 0.7, 1.1, 2.9]) * rng.choice([1, length]))
+        chance, copies = float(rng.choice([0.2, 0.5, 0.9])), int(rng.integers(1, count + 1))
+        jobs.append((start, deadline if periodic else min(deadline, slots - 1), length, value, chance, copies))
+    capacities = rng.integers(1, capacity + 1, slots) * (rng.random(slots) > 0.05)
+    return market_of(capacities.tolist(), *jobs, **({"period": slots, "repeats": 2} if periodic else {}))
+
+
+class Seller:
+    """Sells slots, or blocks, at fixed prices."""
+
+    def __init__(self, capacity, prices, blocks=None, own_length=False):
+        self.prices, self.own_length, self.blocks = list(prices), own_length, blocks is not None
+        self.room = {(s, n): c for s, n, c in blocks} if self.blocks else dict(enumerate(capacity))
+
+    @classmethod
+    def of(cls, menu):
+        prices, blocks = np.resize(menu.prices.per_slot, menu.market.slots).tolist(), menu.prices.blocks
+        capacity = menu.market.capacity.tolist()
+        return cls(capacity, prices, None if blocks is None else blocks.tolist(), menu.prices.own_length)
+
+    def options(self, start, deadline, length, value, entry):
+        """(start, length, price, resources) in the order of preference."""
+        if entry is None or entry < 0:
+            return []
+        starts = range(start, deadline - length + 2)
+        runs = (
+            [(s, n) for s, n in self.room if s in starts and n >= length]
+            if self.blocks
+            else [(s, length) for s in starts]
+        )
+        cheapest = min(round(sum(self.prices[s : s + length]), 8) for s in starts)
+        by_entry = [*range(entry, start - 1, -1), *range(entry + 1, starts.stop)]
+        found = []
+        for s, n in runs:
+            price = round(sum(self.prices[s : s + (length if self.own_length else n)]), 8)
+            if price <= round(value, 8):
+                resources = [(s, n)] if self.blocks else list(range(s, s + n))
+                found.append(((price, n, by_entry.index(s) if price == cheapest else s), (s, n, price, resources)))
+        return [option for _, option in sorted(found)]
+
+    def sell(self, options):
+        for option in options:
+            if all(self.room[resource] > 0 for resource in option[3]):
+                for resource in option[3]:
+                    self.room[resource] -= 1
+                return option
+        return None
+
+
+def wishes(seller, episode):
+    return [seller.options(*row) for row in episode.rows[["start", "deadline", "length", "value", "entry"]].tolist()]
+
+
+def welfare_of(episode, rows):
+    """Welfare and revenue when one job of each of `rows` arrives in turn."""
+    seller = Seller.of(episode.menu)
+    options, values = wishes(seller, episode), episode.rows["value"].tolist()
+    sales = [(values[row], option[2]) for row in rows if (option := seller.sell(options[row]))]
+    return sum(value for value, _ in sales), sum(price for _, price in sales)
+
+
+def worst_welfare(episode):
+    """The least welfare over all orders."""
+    seller = Seller.of(episode.menu)
+    options, values, names = wishes(seller, episode), episode.rows["value"].tolist(), list(seller.room)
+
+    @cache
+    def least(waiting, room):
+        results = []
+        for row in (row for row, jobs in enumerate(waiting) if jobs):
+            seller.room = dict(zip(names, room, strict=True))
+            gain = values[row] if seller.sell(options[row]) else 0
+            rest = (*waiting[:row], waiting[row] - 1, *waiting[row + 1 :])
+            results.append(gain + least(rest, tuple(seller.room.values())))
+        return min(results, default=0)
+
+    return least(tuple(episode.rows["count"].tolist()), tuple(seller.room.values()))
+
+
+def best_welfare(market, counts):
+    """The offline optimum, by trying every start for every job."""
+    jobs = np.repeat(np.arange(len(counts)), counts).tolist()
+
+    @cache
+    def most(index, room):
+        if index == len(jobs):
+            return 0
+        job, results = jobs[index], [most(index + 1, room)]
+        length = market.length[job]
+        for start in range(market.start[job], market.deadline[job] - length + 2):
+            if min(room[start : start + length]) > 0:
+                less = tuple(units - (start <= slot < start + length) for slot, units in enumerate(room))
+                results.append(market.value[job] + most(index + 1, less))
+        return max(results)
+
+    return most(0, tuple(market.capacity.tolist()))
