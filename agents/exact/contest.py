@@ -37,6 +37,11 @@ class Contest:
         """Each option's place in its row's list."""
         return ragged(np.bincount(self.row))[1]
 
+    @property
+    def sure_welfare(self) -> float:
+        """The value of the rows with an option that is always open, which every order serves."""
+        return float((self.count * self.value)[self.row[self.first == self.end]].sum())
+
     def welfare(self, placed: Ints) -> float:
         """The value served when `placed` jobs sit in each option."""
         return float(placed @ self.value[self.row])

@@ -1,113 +1,141 @@
-"""The worst end state when options span several slots: `lp-posted` and its like, with longer jobs."""
+"""The worst end state when options span several slots: `lp-posted` and its like, with longer jobs.
 
-from functools import cache
-from itertools import combinations
-from typing import Any
+The integer program has the jobs in each placement, and binaries "slot s fills before slot t". Written out, those
+binaries make its relaxation large and hardly tighter. So here they are only branched on, and only where the relaxed
+end state could not be reached.
+"""
+
+import heapq
+import time
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python import cp_model
 
+from agents.exact.branching import Brancher, Branching
 from agents.exact.contest import Contest
+from agents.exact.fill_order import restrict
+from agents.exact.placements import placements_of
 from agents.exact.plan import Plan
-from tou_env.arrays import Ints
+from agents.exact.simplex import Basis, Program, minimise
+from tou_env import highs
+from tou_env.arrays import Floats, Ints, ragged
 
-Slots = frozenset[int]
-PARAMS = {}
-CUTS = {"pairs", "first"}
-
-
-def build(contest, start):
-    model = cp_model.CpModel()
-    slots = range(len(contest.capacity))
-    full = [model.new_bool_var(f"f{s}") for s in slots]
-
-    @cache
-    def before(s, t):
-        return model.new_bool_var(f"b{s}_{t}") if s < t else ~before(t, s)
-
-    for s, t, u in combinations(slots, 3):
-        model.add_bool_or([~before(s, t), ~before(t, u), before(s, u)])
-        model.add_bool_or([before(s, t), before(t, u), ~before(s, u)])
-
-    @cache
-    def earlier(s, t):
-        v = model.new_bool_var("")
-        model.add_implication(v, before(s, t))
-        model.add_implication(v, full[s])
-        model.add_bool_or([v, ~before(s, t), ~full[s]])
-        return v
-
-    for s, t in combinations(slots, 2):
-        model.add_bool_or([~before(s, t), ~full[t], full[s]])
-        model.add_bool_or([before(s, t), ~full[s], full[t]])
-        model.add_bool_or([before(s, t), full[s], full[t]])
-
-    @cache
-    def blocked(a, b):
-        if len(a) > 1:
-            v = model.new_bool_var("")
-            parts = [blocked(frozenset([s]), b) for s in a]
-            model.add_bool_or([~v, *parts])
-            for p in parts:
-                model.add_implication(p, v)
-            return v
-        (s,) = a
-        if not b:
-            return full[s]
-        if len(b) == 1:
-            return earlier(s, min(b))
-        v = model.new_bool_var("")
-        parts = [blocked(a, b - {max(b)}), blocked(a, b - {min(b)})]
-        model.add_bool_and(parts).only_enforce_if(v)
-        model.add_bool_or([v, ~parts[0], ~parts[1]])
-        return v
-
-    x = []
-    loads = [[] for _ in slots]
-    for r, n in enumerate(contest.count.tolist()):
-        own = np.flatnonzero(contest.row == r)
-        sets = [frozenset(range(contest.first[o], contest.end[o])) for o in own]
-        if sets[-1]:
-            sets.append(frozenset())
-        needs, xs = [], []
-        for k, here in enumerate(sets):
-            rest = {p - here for p in sets[:k]}
-            need = [a for a in rest if not any(o < a for o in rest)]
-            v = model.new_int_var(0, 0 if frozenset() in rest else n, "")
-            xs.append(v)
-            needs.append([] if frozenset() in rest else need)
-            for s in here:
-                loads[s].append(v)
-        model.add(sum(xs) == n)
-        conds = {(a, sets[k]) for k in range(len(sets)) for a in needs[k]}
-        if "pairs" in CUTS:
-            conds |= {(a, frozenset([t])) for a, b in conds for t in b if len(a) == 1}
-        if "first" in CUTS:
-            conds |= {(a, frozenset()) for a in sets[:-1]} | {(a, frozenset()) for a, b in conds if len(a) == 1}
-        for a, b in sorted(conds, key=lambda c: (sorted(c[0]), sorted(c[1]))):
-            group = [xs[k] for k in range(len(sets)) if b <= sets[k] and any(o <= a for o in needs[k])]
-            if group:
-                model.add(sum(group) <= n * blocked(a, b))
-        for o, v in zip(own, xs):
-            x.append(v)
-            model.add_hint(v, int(start[o]))
-    for s in slots:
-        c = int(contest.capacity[s])
-        model.add(sum(loads[s]) >= c * full[s])
-        model.add(sum(loads[s]) <= c - 1 + full[s])
-    model.minimize(sum(float(v) * y for v, y in zip(contest.value[contest.row], x)))
-    model.add_decision_strategy(full, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
-    return model, x
+MOST_CELLS = 20_000_000  # in the simplex's tableau
+_PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
+_PRECISION = 1e-9  # of the value at stake
 
 
-def solve_several_slots(contest: Contest, start: Ints, seconds: float) -> Plan:
-    model, x = build(contest, start)
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = max(seconds, 0)
-    solver.parameters.num_workers = 1
-    for k, v in PARAMS.items():
-        setattr(solver.parameters, k, v)
-    status = solver.solve(model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Plan(None, 0.0, False)
-    return Plan(np.array([solver.value(v) for v in x]), solver.best_objective_bound, status == cp_model.OPTIMAL)
+def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool], Ints]) -> Plan:
+    """Branch and bound, best bound first. `search(thorough)` gives a reachable end state to start from."""
+    deadline = time.monotonic() + seconds
+    if len(contest.row) * (len(contest.count) + len(contest.capacity)) > MOST_CELLS:
+        return Plan(search(True), 0.0, False)
+    tree, nodes = _Tree(contest, search(False)), 0
+    while tree.is_open and time.monotonic() < deadline:
+        tree.expand()
+        if (nodes := nodes + 1) == _PATIENCE:
+            tree.offer(search(True))
+    return tree.plan()
+
+
+class _Node(NamedTuple):
+    bound: float
+    ticket: int  # among equal bounds the newest node comes first
+    decisions: Ints  # (decisions, 3)
+
+
+class _Tree:
+    """The open nodes, and the best end state so far. Money is counted in `unit`."""
+
+    def __init__(self, contest: Contest, start: Ints) -> None:
+        self.contest, self.places = contest, placements_of(contest)
+        places, rows, slots = self.places, len(contest.count), len(contest.capacity)
+        self.unit = highs.money_unit(contest.value)
+        value = contest.value[places.row] / self.unit
+        matrix = np.zeros((rows + slots, len(value)))
+        matrix[places.row, np.arange(len(value))] = 1
+        index, offset = ragged(places.end - places.first)
+        matrix[rows + places.first[index] + offset, index] = 1
+        self.program = Program(value * (places.option >= 0), matrix)
+        self.brancher = Brancher(places, value - self.program.cost)
+        self.basis, self.trial = Basis.of(self.program), Basis.of(self.program)
+        self.order = np.zeros((slots + 1, slots + 1), bool)
+        self.low, self.high = np.zeros((2, sum(matrix.shape)))
+        precision = _PRECISION * float(contest.count @ contest.value)
+        self.margin = max(precision, _common_step(contest.value) - precision) / self.unit
+        self.best, self.enough, self.given_up = start, np.inf, np.inf
+        self.offer(start)
+        self.tickets = count(0, -1)
+        self.heap: list[_Node] = []
+        self.next: _Node | None = _Node(0.0, next(self.tickets), np.zeros((0, 3), np.int64))
+
+    def offer(self, placed: Ints) -> None:
+        """Keep a reachable end state if it is the best. A node with a bound above `enough` holds no better one."""
+        enough = self.contest.welfare(placed) / self.unit - self.margin
+        if enough < self.enough:
+            self.best, self.enough = placed, enough
+
+    @property
+    def _open_bound(self) -> float:
+        return min(self.next.bound if self.next else np.inf, self.heap[0].bound if self.heap else np.inf)
+
+    @property
+    def is_open(self) -> bool:
+        return self._open_bound <= self.enough
+
+    def plan(self) -> Plan:
+        bound = min(self.given_up, self._open_bound)
+        return Plan(self.best, min(bound * self.unit, self.contest.welfare(self.best)), bound > self.enough)
+
+    def expand(self) -> None:
+        """Solve one node. Its better child comes next, since the basis nearly fits that."""
+        node, self.next = self.next or heapq.heappop(self.heap), None
+        bound, solved = self._solve(node.decisions, self.basis)
+        if not solved and bound <= self.enough:  # rounding errors; a new basis has none
+            self.basis = Basis.of(self.program)
+            bound, solved = self._solve(node.decisions, self.basis)
+        node = node._replace(bound=max(bound, node.bound))
+        if node.bound > self.enough:
+            return
+        if not solved:
+            self.given_up = min(self.given_up, node.bound)
+        elif branchings := self.brancher.propose(self.basis.values, self.order):
+            better, worse = sorted(self._children(node, branchings))
+            self.next = better if better.bound <= self.enough else None
+            if worse.bound <= self.enough:
+                heapq.heappush(self.heap, worse)
+        else:
+            placed, served = np.zeros(len(self.contest.row), np.int64), np.flatnonzero(self.places.option >= 0)
+            placed[self.places.option[served]] = np.rint(self.basis.values[served])
+            self.offer(placed)
+
+    def _solve(self, decisions: Ints, basis: Basis) -> tuple[float, bool]:
+        if not restrict(self.places, decisions, self.order, self.low, self.high):
+            return np.inf, False
+        return minimise(self.program, basis, self.low, self.high, self.enough)
+
+    def _children(self, node: _Node, branchings: list[Branching]) -> list[_Node]:
+        """Of the branching that closes one side at once, or else raises both bounds most."""
+        rated = []
+        for branching in branchings:
+            children = []
+            for decision in branching:
+                decisions = np.concatenate([node.decisions, [decision]])
+                self.trial.become(self.basis)
+                bound = max(node.bound, self._solve(decisions, self.trial)[0])
+                children.append(_Node(bound, next(self.tickets), decisions))
+            first, second = (min(child.bound, self.enough) - node.bound for child in children)
+            rated.append((self.brancher.rate(branching, (first, second)), children))
+            if max(children).bound > self.enough:
+                return children
+        return max(rated)[1]
+
+
+def _common_step(values: Floats) -> float:
+    """The amount, such as a cent, of which all values are multiples; or 0. A lower welfare is lower by as much."""
+    millionths = np.rint(values * 1e6)
+    if millionths.max() > 1e12 or not np.allclose(millionths, values * 1e6, rtol=1e-13, atol=0):
+        return 0.0
+    return np.gcd.reduce(millionths.astype(np.int64)) / 1e6

@@ -3,7 +3,7 @@
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from benchmarks.findings.output import COLOURS, Run, panels, print_table
+from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import generate_market, stress
 from tou_env.report.canvas import INK, tidy
 from tou_env.results.types import Result

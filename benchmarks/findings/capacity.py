@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from benchmarks.findings.output import COLOURS, Run, panels, print_table
+from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, load_market, stress, theory
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu

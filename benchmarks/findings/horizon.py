@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 from agents.exact import exact
 from agents.rules import random
-from benchmarks.findings.output import COLOURS, Run, panels, print_table
+from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, generate_market, theory
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play

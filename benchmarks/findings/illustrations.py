@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from agents.exact import exact
 from agents.network import greedy
-from benchmarks.findings.output import Run
+from benchmarks.output import Run
 from tou_env import theory
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu

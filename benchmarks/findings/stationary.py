@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtr
 
-from benchmarks.findings.output import COLOURS, Run, panels, print_table
+from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, Order, generate_market
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tou_env import fields
-from tou_env.arrays import Floats, Ints, Table
+from tou_env.arrays import Floats, Ints, Marks, Table
 from tou_env.envs import kernels
 from tou_env.envs.observation import Layout
 from tou_env.envs.padding import rows_needed
@@ -15,8 +15,6 @@ from tou_env.envs.state import PLACE, ROW
 from tou_env.episode.optimum import offline_optimum
 from tou_env.episode.types import Episode
 from tou_env.menu.types import RESOURCE, Menu
-
-Marks = NDArray[np.bool_]
 
 
 class Batch:

@@ -21,7 +21,9 @@ ROW_FEATURES = _features(
 SLOT_FEATURES = _features("price")
 RESOURCE_FEATURES = _features("start", "length", "capacity", "room", "queue")
 
-MARKET_WIDTH, ROW_WIDTH, RESOURCE_WIDTH = len(MARKET_FEATURES), len(ROW_FEATURES), len(RESOURCE_FEATURES)
+MARKET_WIDTH, ROW_WIDTH, RESOURCE_WIDTH = (
+    kind.itemsize // 4 for kind in (MARKET_FEATURES, ROW_FEATURES, RESOURCE_FEATURES)
+)
 
 
 class Tables(NamedTuple):
@@ -46,7 +48,7 @@ class Layout:
         """The length of the flat observation."""
         return MARKET_WIDTH + self.rows * ROW_WIDTH + self.slots + self.resources * RESOURCE_WIDTH
 
-    def space(self) -> spaces.Box:
+    def space(self) -> spaces.Box[Any]:
         """Every feature of every market lies from 0 to 1."""
         return spaces.Box(0.0, 1.0, (self.size,), np.float32)
 

@@ -11,7 +11,8 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from tou_env import fields
-from tou_env.envs.batch import Batch, Marks
+from tou_env.arrays import Marks
+from tou_env.envs.batch import Batch
 from tou_env.envs.viewer import RENDERING, Viewer, scene_of
 from tou_env.episode.draw import next_stream, stream_of
 from tou_env.errors import InputError

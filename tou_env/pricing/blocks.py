@@ -2,6 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import pdtrc
@@ -43,7 +44,7 @@ def block_demand(market: Market, prices: Prices) -> BlockDemand:
     jobs_of = len(episode.start)
     forwarded = _FORWARDED * np.bincount(job, entering, jobs_of)[other] / np.bincount(other)[other]
 
-    def total(job: Ints, start: Ints, amount: Floats) -> Floats:
+    def total(job: Ints, start: Ints, amount: Floats) -> Any:
         return np.bincount((episode.length[job] - 1) * shape[1] + start, amount, shape[0] * shape[1]).reshape(shape)
 
     jobs = total(job, entry, entering)

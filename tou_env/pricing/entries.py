@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tou_env.arrays import Floats, Ints, ragged
+from tou_env.arrays import Floats, Ints, Marks, ragged
 from tou_env.market.types import Market
 from tou_env.pricing.packing import merge_types
 from tou_env.pricing.ranks import Ranks, cheapest_starts
@@ -33,21 +33,22 @@ def entries(market: Market, prices: Prices, ranks: Ranks) -> Entries:
     share = 1 / np.bincount(job, minlength=jobs)[job]
     tries = (cheapest <= ranks.budget) | (prices.repricer is not None)
     if prices.assignment is None:
-        job, entry, share = (column[tries[job]] for column in (job, entry, share))
+        trying = tries[job]
+        job, entry, share = job[trying], entry[trying], share[trying]
     else:
         known, assigned = _assigned(market, prices.assignment)
         spread = (tries & ~known)[job]
         job = np.concatenate([job[spread], assigned.job])
         entry = np.concatenate([entry[spread], assigned.entry])
         share = np.concatenate([share[spread], assigned.share])
-    left = 1 - np.bincount(job, share, jobs)
+    left = 1 - np.bincount(job, share, jobs).astype(float)
     out = np.flatnonzero(left > 1e-10)
     job, entry = np.concatenate([job, out]), np.concatenate([entry, np.full(len(out), STAYS_OUT)])
     order = np.lexsort((entry, job))
     return Entries(job[order], entry[order], np.concatenate([share, left[out]])[order])
 
 
-def _assigned(market: Market, assignment: Assignment) -> tuple[Ints, Entries]:
+def _assigned(market: Market, assignment: Assignment) -> tuple[Marks, Entries]:
     """Which of the episode's jobs the assignment knows, and their entries."""
     listed = len(assignment.types)
     both = np.concatenate([assignment.types, job_types(market)])

@@ -22,7 +22,7 @@ def expected_lp(market: Market, reserve: float | Floats) -> Prices:
     if len(types) == 0:
         return Prices(np.zeros(market.slots), lp_value=0.0)
     packing = Packing.of(types, market.slots)
-    solver = packing.solver(demand, (1 - reserve) * market.capacity)
+    solver = packing.solver(demand, np.asarray((1 - reserve) * market.capacity, float))
     solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
     solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
     solver.setOptionValue("presolve", "off")  # it finds nothing here, at a cost that grows faster than the market

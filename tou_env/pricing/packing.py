@@ -73,4 +73,4 @@ class Packing:
 def merge_types(types: Table, demand: Floats) -> tuple[Table, Floats, Ints]:
     """The distinct types in sorted order, the demand for each, and where each of `types` went."""
     example, number = distinct_rows(types["start"], types["deadline"], types["length"], types["value"])
-    return types[example], np.bincount(number, demand, len(example)), number
+    return types[example], np.bincount(number, demand, len(example)).astype(float), number

@@ -1,7 +1,9 @@
-"""What the parts share: their settings, tables and pictures."""
+"""What the benchmarks share: their command line, tables and pictures."""
 
+import argparse
 import io
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,3 +45,19 @@ def panels(rows: int, columns: int, **shared: bool | str) -> tuple[Figure, list]
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
     print(title, "", lines[0], "|" + "---|" * len(header), *lines[1:], "", sep="\n", flush=True)
+
+
+def run_parts(parts: dict[str, Callable[[Run], None]], description: str, arguments: list[str] | None) -> None:
+    """Run the parts named on the command line."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(parts)}; by default all")
+    parser.add_argument("--images", type=Path, help="by default docs/images, or runs/images with --quick")
+    parser.add_argument("--quick", action="store_true", help="a few points and draws, to see that it runs")
+    given = parser.parse_args(arguments)
+    if unknown := [part for part in given.parts if part not in parts]:
+        parser.error(f"there is no part {unknown[0]}; choose from {', '.join(parts)}")
+    run = Run(given.images or Path("runs/images" if given.quick else "docs/images"), given.quick)
+    for part in given.parts or parts:
+        began = time.process_time()
+        parts[part](run)
+        print(f"({part}: {time.process_time() - began:.0f} s of CPU time)\n", flush=True)
