@@ -27,7 +27,9 @@ def train(
     width: Annotated[int, Option(help="A new network's numbers per row.")] = Settings.width,
     rounds: Annotated[int, Option(help="A new network's rounds of messages.")] = Settings.rounds,
     envs: Annotated[int, Option(help="Episodes played side by side.")] = Settings.envs,
-    burst: Annotated[int, Option(help="Jobs of a row that may arrive in one step.")] = Settings.burst,
+    burst: Annotated[
+        int | None, Option(help="Jobs of a row that may arrive in one step.", show_default="half the capacity")
+    ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")] = False,
     capacity: options.Capacity = None,
     prices: options.TariffPrices = None,

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from tou_env.arrays import Floats, Ints
+from tou_env.arrays import Ints
 from tou_env.compiled import in_place
+
+_ALL_ONE = np.zeros(0, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Links:
     target: Ints
     source: Ints
     shape: tuple[int, int]  # targets, sources
-    weight: Floats | None = None
+    weight: NDArray[np.float32] | None = None
 
     @property
     def transposed(self) -> "Links":
@@ -35,15 +38,15 @@ class Links:
 
 def _multiply(links: Links, values: Tensor) -> Tensor:
     result = np.zeros((links.shape[0], values.shape[1]), np.float32)
-    weight = np.ones(0) if links.weight is None else links.weight
+    weight = _ALL_ONE if links.weight is None else links.weight
     _accumulate(links.target, links.source, weight, values.detach().contiguous().numpy(), result)
     return torch.from_numpy(result)
 
 
 @in_place
-def _accumulate(target: Ints, source: Ints, weight: Floats, values: Any, result: Any) -> None:
+def _accumulate(target: Ints, source: Ints, weight: Any, values: Any, result: Any) -> None:
     for link in range(len(target)):
-        factor = np.float32(weight[link] if len(weight) else 1.0)
+        factor = weight[link] if len(weight) else np.float32(1)
         if factor != 0:
             into, out_of = result[target[link]], values[source[link]]
             for column in range(len(into)):

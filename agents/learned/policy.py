@@ -18,7 +18,7 @@ class RowPolicy(MaskableActorCriticPolicy):
     It needs the observations as the environment gives them, so do not normalise them.
     """
 
-    def __init__(self, *arguments: Any, width: int = 24, rounds: int = 2, **keywords: Any) -> None:
+    def __init__(self, *arguments: Any, width: int = 16, rounds: int = 2, **keywords: Any) -> None:
         self._shape = {"width": width, "rounds": rounds}
         super().__init__(*arguments, **keywords)
 

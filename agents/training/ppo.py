@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecEnvWrapper, VecMonitor
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
 
 from agents.learned.network import Network
 from agents.learned.policy import RowPolicy
 from agents.training.vec_env import TimeOfUseVecEnv
+from tou_env.envs.batch import Batch
 from tou_env.menu.types import Menu
 
-_ROLLOUT = 64  # steps in each place between updates
-_MINIBATCHES = 16
+_ROLLOUT = 16  # steps in each place between updates
+_MINIBATCHES = 4
 
 
 class ScaledRewards(VecEnvWrapper):
@@ -37,6 +38,28 @@ class ScaledRewards(VecEnvWrapper):
         return observations, ((rewards - unavoidable) / self._unit).astype(np.float32), ended, infos
 
 
+class Staggered(VecEnvWrapper):
+    """Each place starts at another point of its first episode. In step, they would teach one phase at a time."""
+
+    def __init__(self, envs: VecEnv, batch: Batch, seed: int) -> None:
+        super().__init__(envs)
+        self._batch, self._rng = batch, np.random.default_rng(seed)
+
+    def reset(self) -> Any:
+        """Reset, and play at random until a share of each place's rows has closed."""
+        self.venv.reset()
+        batch = self._batch
+        goal = batch.places["open_rows"] * np.linspace(1, 0.1, self.num_envs)
+        while (behind := batch.places["open_rows"] > np.maximum(goal, 1)).any():
+            batch.step((self._rng.random(batch.masks.shape) * batch.masks).argmax(1), behind * batch.burst)
+        batch.reset(batch.places["done"].copy())
+        return batch.observations.copy()
+
+    def step_wait(self) -> Any:
+        """Unchanged."""
+        return self.venv.step_wait()
+
+
 def make_model(
     network: Network, menus: list[Menu], *, envs: int, burst: int, steps: int, seed: int, fresh: bool
 ) -> Any:
@@ -45,13 +68,13 @@ def make_model(
     rollout = int(np.clip(-(-steps // batch.num_envs), 2, _ROLLOUT))
     model = MaskablePPO(
         RowPolicy,
-        VecMonitor(ScaledRewards(batch)),
+        VecMonitor(Staggered(ScaledRewards(batch), batch.envs.batch, seed)),
         n_steps=rollout,
         batch_size=batch.num_envs * rollout // (_MINIBATCHES if rollout == _ROLLOUT else 1),
         n_epochs=1,
         learning_rate=3e-3 if fresh else 5e-5,
         gamma=1.0,
-        gae_lambda=0.9,
+        gae_lambda=0.6,
         vf_coef=0.1,
         seed=seed,
         device="cpu",

@@ -22,19 +22,21 @@ class Settings:
     mechanism_options: Mapping[str, Any] | None = None
     seed: int = 0
     init: PathLike | None = None  # "learned" for the shipped weights, or a trained folder
-    width: int = 24  # these two shape a new network; `init` and `resume` bring their own
+    width: int = 16  # these two shape a new network; `init` and `resume` bring their own
     rounds: int = 2
     imitate: int = 0  # worst orders to learn from before PPO
     passes: int = 5  # over those
     steps: int = 200_000  # of PPO, in all, resumed runs included
     envs: int = 64
-    burst: int = 1
+    burst: int | None = None  # by default half the largest capacity, which keeps episodes short at any size
     resume: bool = False
 
     def __post_init__(self) -> None:
         fields.epsilon(self.epsilon)
         ranges = {"seed": (0, 2**31), "width": (2, 512), "rounds": (1, 32), "envs": (1, 4096), "imitate": (0, 10**6)}
-        for name, (low, high) in (ranges | {"passes": (1, 10**6), "steps": (0, 10**12), "burst": (1, 10**9)}).items():
+        for name, (low, high) in (ranges | {"passes": (1, 10**6), "steps": (0, 10**12)}).items():
             fields.whole(getattr(self, name), name, low, high)
+        if self.burst is not None:
+            fields.whole(self.burst, "burst", 1)
         if self.steps == self.imitate == 0:
             raise InputError("there is nothing to learn from; raise --steps or --imitate above 0")

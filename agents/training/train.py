@@ -117,7 +117,8 @@ def _reinforce(run: Run, settings: Settings, menus: list[Menu], progress: Progre
     first, left = run.steps, settings.steps - run.steps
     seed = int(np.random.default_rng([settings.seed, first]).integers(2**30, 2**31))
     fresh = settings.init is None and not settings.imitate
-    model = make_model(run.network, menus, envs=settings.envs, burst=settings.burst, steps=left, seed=seed, fresh=fresh)
+    burst = settings.burst or max(1, int(np.median([menu.market.capacity.max() for menu in menus])) // 2)
+    model = make_model(run.network, menus, envs=settings.envs, burst=burst, steps=left, seed=seed, fresh=fresh)
     run.use(model.policy.optimizer, goes_on=first > 0)
     model.set_logger(run.board)
     model.num_timesteps = first

@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from tou_env import fields
+from tou_env.arrays import Marks
 from tou_env.envs.network_observation import NetworkTables, network_tables, observation_size, observe
 from tou_env.envs.viewer import RENDERING, Viewer
 from tou_env.errors import InputError
@@ -112,7 +113,7 @@ class ServerNetworkEnv(gymnasium.Env[NDArray[np.float32], Any]):
         """An observation, or a batch of them, as the structured arrays `servers` and `edges`."""
         return network_tables(self._network, observation)
 
-    def action_masks(self) -> NDArray[np.bool_]:
+    def action_masks(self) -> Marks:
         """Which actions are legal, as sb3-contrib asks for it."""
         return self._mask.copy()
 

@@ -3,12 +3,11 @@
 from operator import index
 from typing import Any
 
-import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
 
 from tou_env import fields
+from tou_env.arrays import Marks
 from tou_env.envs.base import MarketEnv, Observation
 from tou_env.envs.kernels import step_place
 from tou_env.errors import InputError
@@ -52,7 +51,7 @@ class TimeOfUseEnv(MarketEnv):
         self._rows = self._batch.layout.rows
         self.action_space = spaces.Discrete(self._rows)
 
-    def action_masks(self) -> NDArray[np.bool_]:
+    def action_masks(self) -> Marks:
         """Which rows have a job waiting, as sb3-contrib asks for it."""
         return self._batch.masks[0].astype(bool)
 

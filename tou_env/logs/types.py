@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tou_env.arrays import Floats
+from tou_env.arrays import Floats, Marks
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +24,7 @@ class Ledger:
     units: dict[str, str] = field(default_factory=dict)  # role → how its cells were read
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    used: NDArray[np.bool_] = field(init=False)
+    used: Marks = field(init=False)
 
     def __post_init__(self) -> None:
         self.used = np.ones(len(self.lines), bool)

@@ -3,9 +3,8 @@
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tou_env.arrays import Ints
+from tou_env.arrays import Ints, Marks
 from tou_env.network.types import Network
 
 Route = tuple[int, ...]  # the servers that a job has tried, in order
@@ -43,7 +42,7 @@ class Process:
         """The move that makes the server's longest-stuck job leave."""
         return len(self.room) + len(self.movable) + server
 
-    def legal(self) -> NDArray[np.bool_]:
+    def legal(self) -> Marks:
         """Which moves can be made."""
         return np.concatenate([self.waiting, self.movable, self.stuck]) > 0
 

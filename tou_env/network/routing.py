@@ -8,12 +8,11 @@ tree problem, hence the integer program.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from tou_env import highs
-from tou_env.arrays import Ints
+from tou_env.arrays import Ints, Marks
 from tou_env.network.types import Network
 
 TIME_LIMIT = 60.0
@@ -44,7 +43,7 @@ def strongest_routing(network: Network, arrivals: Ints, target: int, time_limit:
     return Routing(best.edges, best.load, proven)
 
 
-def _along_tree(network: Network, arrivals: Ints, target: int, members: NDArray[np.bool_]) -> Routing:
+def _along_tree(network: Network, arrivals: Ints, target: int, members: Marks) -> Routing:
     """Forward by shortest paths that keep to `members`."""
     kept = members[network.origin]
     links = (np.ones(kept.sum()), (network.destination[kept], network.origin[kept]))
@@ -57,8 +56,8 @@ def _along_tree(network: Network, arrivals: Ints, target: int, members: NDArray[
 
 
 def _choose_full(
-    network: Network, useful: NDArray[np.bool_], surplus: Ints, most: int, target: int, seconds: float
-) -> tuple[NDArray[np.bool_], bool]:
+    network: Network, useful: Marks, surplus: Ints, most: int, target: int, seconds: float
+) -> tuple[Marks, bool]:
     """Variables: the jobs on each useful edge, then whether each server fills. Only a full one forwards."""
     origin, destination = network.origin[useful], network.destination[useful]
     servers, edges = len(surplus), len(origin)

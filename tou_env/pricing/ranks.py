@@ -6,10 +6,9 @@ Duals that should be equal differ in their last digits, and so do their sums. Th
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tou_env import limits
-from tou_env.arrays import Floats, Ints, ragged
+from tou_env.arrays import Floats, Ints, Marks, ragged
 from tou_env.market.types import Market
 
 TOLERANCE = 1e-9  # amounts of money this close, relative to their size, are equal
@@ -50,7 +49,7 @@ def cheapest_starts(ranks: Ranks, market: Market) -> tuple[Ints, Ints, Ints]:
     rank = ranks.rank[market.length[job] - 1, start]
     cheapest = np.full(len(market.start), np.iinfo(np.int64).max)
     np.minimum.at(cheapest, job, rank)
-    lowest: NDArray[np.bool_] = rank == cheapest[job]
+    lowest: Marks = rank == cheapest[job]
     return cheapest, job[lowest], start[lowest]
 
 

@@ -39,18 +39,21 @@ def stress(
     demand_scale: float = 1.0,
     mechanism_options: Mapping[str, Any] | None = None,
     record: PathLike | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> StressTest:
     """Play each adversary against each mechanism, on the episodes that `reset(seed=seed)` starts.
 
     Prices are set on `market`, and jobs come from `actual` (by default the same) times `demand_scale`. `time_limit`
     is in seconds per episode and solver. `record` is a folder for one file per episode, mechanism and adversary.
-    `progress` is called with the number of episodes played and their total.
+    `report` is an HTML page to write. `progress` is called with the number of episodes played and their total.
     """
     episodes, seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
     epsilon, time_limit = fields.epsilon(epsilon), fields.positive(time_limit, "the time limit")
     if record is not None:
         check_writable(record_path(record, "mechanism", "adversary", 0))
+    if report is not None:
+        check_writable(report)
     forecast = load_market(market)
     jobs_from = actual_market(forecast, actual, demand_scale)
     players = [load_adversary(adversary) for adversary in as_list(adversaries)]
@@ -73,7 +76,14 @@ def stress(
             if progress:
                 progress(number * len(pairs) + index + 1, episodes * len(pairs))
     trials = [tally.trial(menu, seed) for (menu, _), tally in zip(pairs, tallies, strict=True)]
-    return StressTest(forecast, epsilon, episodes, seed, results_of(tallies), trials)
+    test = StressTest(forecast, epsilon, episodes, seed, results_of(tallies), trials)
+    if report is not None:
+        from tou_env.report.page import save_stress_report  # matplotlib is slow to import
+
+        names = ([policy.name for policy in policies], [player.name for player in players])
+        call = f"tou_env.stress({forecast.name!r}, {names[0]}, {names[1]}, {epsilon=}, {episodes=}, {seed=}, ...)"
+        save_stress_report(report, test, call, time_limit)
+    return test
 
 
 def as_list(given: Any) -> list[Any]:

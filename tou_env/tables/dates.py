@@ -7,9 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from tou_env.arrays import Floats, Ints
+from tou_env.arrays import Floats, Ints, Marks
 from tou_env.errors import InputError, shown
 from tou_env.tables.shapes import Group, groups
 from tou_env.tables.types import place
@@ -61,7 +60,7 @@ class Times:
     ancient: int = 0  # how many years such as 0014 were read as 2014
 
     @property
-    def is_british_midnight(self) -> NDArray[np.bool_]:
+    def is_british_midnight(self) -> Marks:
         """23:00 UTC, which is how map portals export a bare date in British summer time."""
         return (self.second == DAY - 3600) & (self.offset == 0)
 
@@ -231,7 +230,7 @@ def settle_order(columns: Sequence[pd.Series]) -> Order:
     fit = {order: int(np.isfinite(days[order]).sum()) for order in days}
     best = max(fit, key=fit.__getitem__)
 
-    def example(where: NDArray[np.bool_]) -> str:
+    def example(where: Marks) -> str:
         position = int(np.argmax(where))
         for cells, rows in examples:
             if position < len(rows):

@@ -15,7 +15,7 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 _OURS = ("tou_env", "baselines", "agents")
-_SOLVERS = ("numpy", "scipy", "highspy", "ortools")
+_SOLVERS = ("numpy", "scipy", "highspy")
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _ROOT = Path(__file__).parents[3]
 

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from types import ModuleType
 from typing import Any
 
-import cloudpickle  # type: ignore[import-untyped]
-import loky  # type: ignore[import-untyped]
+import cloudpickle
+import loky
 
 from tou_env.errors import InputError, needs_extra
 from tou_env.results.sweep.cell import play_cell

@@ -1,0 +1,112 @@
+import json
+import pickle
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+
+from agents.learned import SHIPPED, Learned, folder
+from agents.learned.graph import build_graph
+from agents.learned.greedy import row_scores
+from agents.learned.links import Links
+from agents.learned.options import open_options
+from tests.plain import PAPER_MECHANISMS, Seller, market_of, random_market, wishes
+from tou_env import InputError, generate_market, observation_tables, stress
+
+
+@pytest.mark.parametrize("mechanism", PAPER_MECHANISMS)
+def test_the_observation_tells_which_options_each_row_has_left(mechanism):
+    for seed in range(15):
+        env = gym.make("TimeOfUse-v0", market=random_market(seed, capacity=4), mechanism=mechanism, reference="demand")
+        (observation, info), episode, done = env.reset(seed=seed), env.unwrapped.episode, False
+        seller, resources = Seller.of(episode.menu), episode.menu.resources
+        options = wishes(seller, episode)
+        env.action_space.seed(seed)
+        while options and not done:
+            found, _ = open_options(*observation_tables(observation[None]))
+            read = [
+                (row, resources["start"][first], resources["length"][first] * span) for _, row, first, span in found
+            ]
+            waiting = np.flatnonzero(info["action_mask"])
+            assert read == [(r, *o[:2]) for r in waiting for o in options[r] if all(seller.room[n] for n in o[3])]
+            observation, _, done, _, info = env.step(env.action_space.sample(info["action_mask"]))
+            seller.sell(options[info["row"]])
+
+
+def test_links_multiply_and_differentiate_as_a_dense_matrix_does():
+    rng = np.random.default_rng(0)
+    links = Links(rng.integers(5, size=20), rng.integers(7, size=20), (5, 7), rng.random(20, np.float32))
+    dense = np.zeros((5, 7), np.float32)
+    np.add.at(dense, (links.target, links.source), links.weight)
+    values = torch.tensor(rng.random((7, 3), np.float32), requires_grad=True)
+    ours, theirs = links(values), torch.from_numpy(dense) @ values
+    assert torch.allclose(ours, theirs)
+    assert torch.allclose(*(torch.autograd.grad(result.square().sum(), values)[0] for result in (ours, theirs)))
+
+
+def test_the_graph_counts_the_jobs_at_each_resource():
+    market = market_of([4, 9], (0, 1, 1, 3.0, 1.0, 5), (1, 1, 1, 6.0, 1.0, 2))
+    graph = build_graph(gym.make("TimeOfUse-v0", market=market, mechanism=[1, 2]).reset(seed=0)[0][None])
+    assert graph.room.flatten().tolist() == [4, 9]
+    assert graph.uses.transposed(graph.option_jobs).flatten().tolist() == [5, 7]
+    assert graph.earlier(graph.option_jobs).flatten().tolist() == [0, 5, 0]
+    assert graph.resources[:, [5, 7]].tolist() == [[1, 1], [0, 0]]  # the queue fills it; all who reach it could
+
+
+def test_scores_depend_on_neither_padding_nor_neighbours_nor_currency():
+    network, market = Learned().network, generate_market(3, slots=8, job_types=20).to_dict()
+    dearer = market | {"jobs": [job | {"value": 128 * job["value"]} for job in market["jobs"]]}
+    alone = row_scores(network, gym.make("TimeOfUse-v0", market=market).reset(seed=0)[0][None])[0]
+    together = row_scores(network, gym.make_vec("TimeOfUse-v0", 2, market=[dearer, "day-mixed"]).reset(seed=0)[0])
+    assert np.allclose(together[0, : len(alone)], alone, atol=1e-3) and np.ptp(alone[alone > -1e7]) > 1
+
+
+def test_the_shipped_weights_are_small_and_strong_on_an_unseen_market():
+    assert sum(file.stat().st_size for file in SHIPPED.iterdir()) < 2_000_000
+    test = stress(generate_market(77), "lp-posted", ["learned", "random", "exact"], episodes=4)
+    assert 0.8 < test.results[0].share <= 1
+
+
+@pytest.mark.parametrize("market", [market_of([1]), market_of([0, 1], (0, 1, 1, 0.0, 1.0, 3)), "toy"])
+def test_it_plays_odd_markets(market):
+    learned, worst = stress(market, "free", ["learned", "exact"], episodes=3).results
+    assert learned.welfare >= worst.welfare
+
+
+class Trap:
+    def __reduce__(self):
+        return pytest.fail, ("the file was unpickled",)
+
+
+def edit_config(**changes):
+    def edit(path):
+        (path / folder.CONFIG).write_text(json.dumps(json.loads((path / folder.CONFIG).read_text()) | changes))
+
+    return edit
+
+
+def spoil_weights(path):
+    tensors = folder.load_tensors(path / folder.WEIGHTS)
+    folder.save_tensors(path / folder.WEIGHTS, tensors | {"judge_row.bias": tensors["judge_row.bias"] * np.nan})
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (edit_config(format=2), "adversary.json: format 2 is newer"),
+        (edit_config(widht=8), "unknown key 'widht'; did you mean 'width'"),
+        (edit_config(width=10**9), "width must be at most"),
+        (edit_config(rounds=1.5), "rounds must be a whole number"),
+        (edit_config(rounds=1), "weights.safetensors: tensor .* does not fit"),
+        (spoil_weights, "'judge_row.bias' holds NaN"),
+        (lambda path: (path / folder.WEIGHTS).write_bytes(pickle.dumps(Trap())), "not a whole safetensors file"),
+        (lambda path: (path / folder.WEIGHTS).unlink(), "weights.safetensors: cannot be read"),
+        (lambda path: (path / folder.CONFIG).unlink(), "no trained adversary"),
+    ],
+)
+def test_a_damaged_folder_is_refused_by_name(tmp_path, damage, message):
+    damage(shutil.copytree(SHIPPED, tmp_path / "copy"))
+    with pytest.raises(InputError, match=message):
+        stress("toy", "lp-posted", tmp_path / "copy")

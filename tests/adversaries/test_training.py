@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+
+from agents.learned import SHIPPED, folder
+from agents.training import RowPolicy, TimeOfUseVecEnv
+from agents.training.lessons import Lesson, teach, walk
+from agents.training.mix import mixed_episode
+from agents.training.settings import Settings
+from agents.training.train import train
+from tests.plain import worst_welfare
+from tou_env import generate_market, stress
+from tou_env.episode.draw import draw_episode
+from tou_env.menu.make import make_menu
+
+SMALL = generate_market(slots=6, capacity=4, job_types=16, name="small")
+
+
+def same_weights(one, other, name=folder.WEIGHTS):
+    first, second = (folder.load_tensors(path / name) for path in (one, other))
+    return all(torch.equal(first[key], second[key]) for key in first if key != "curve")
+
+
+def interrupt_at(done_then, total_then):
+    def progress(done, total):
+        if done >= done_then and total == total_then:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_a_trained_adversary_loses_clearly_more_than_random_on_fresh_draws(tou, tmp_path):
+    trained = tou("train", "day", "--steps", 50_000, "--seed", 1, "--out", tmp_path, "--json").json
+    assert trained["steps"] >= 50_000 and list((tmp_path / "tensorboard").glob("events.*"))
+    played = tou("stress", "day", "--mechanism", "lp-posted", "--adversary", tmp_path, "--adversary", "random",
+                 "--adversary", "exact", "--episodes", 30, "--json").json  # fmt: skip
+    assert played["results"][0]["share_low"] > 0.2
+
+
+def test_the_same_seed_trains_the_same_weights(tmp_path):
+    for name, seed in (("a", 0), ("b", 0), ("c", 1)):
+        train(Settings(SMALL, tmp_path / name, steps=512, envs=8, imitate=8, passes=1, seed=seed))
+    assert same_weights(tmp_path / "a", tmp_path / "b", "checkpoint.safetensors")
+    assert not same_weights(tmp_path / "a", tmp_path / "c", "checkpoint.safetensors")
+
+
+@pytest.mark.parametrize("moment", [(5, 12), (2, 4)], ids=["while solving", "while imitating"])
+def test_resumed_imitation_ends_where_an_unbroken_run_does(tmp_path, moment):
+    settings = Settings(SMALL, tmp_path / "broken", steps=0, imitate=12, passes=4)
+    with pytest.raises(KeyboardInterrupt):
+        train(settings, interrupt_at(*moment))
+    train(replace(settings, resume=True))
+    train(replace(settings, out=tmp_path / "whole"))
+    assert same_weights(tmp_path / "broken", tmp_path / "whole", "checkpoint.safetensors")
+
+
+def test_ctrl_c_keeps_the_work_and_resume_goes_on(tou, tmp_path, monkeypatch):
+    from contextlib import nullcontext
+
+    command = ["train", "toy", "--steps", 2048, "--envs", 8, "--out", tmp_path]
+    with monkeypatch.context() as patch:
+        patch.setattr("agents.command.progress_bar", lambda label: nullcontext(interrupt_at(640, 2048)))
+        stopped = tou(*command)
+    assert stopped.status == 130 and "--resume" in stopped.err
+    assert folder.load_config(tmp_path)["training"]["steps"] == 640
+    assert "add --resume" in tou(*command).err
+    assert "was trained with seed 0, not 1" in tou(*command, "--resume", "--seed", 1).err
+    steps = [point["steps"] for point in tou(*command, "--resume", "--json").json["curve"]]
+    assert steps == sorted(set(steps)) and {0, 640, 2048} <= set(steps)
+
+
+def test_a_run_from_the_shipped_weights_keeps_them_until_it_does_better(tmp_path):
+    result = train(Settings(SMALL, tmp_path, mechanisms=("lp-posted", "surge"), init="learned", steps=64, envs=4))
+    first, last = (point["extra_loss"] for point in result["curve"])
+    assert result["extra_loss"] == max(first, last) > 0
+    assert same_weights(tmp_path, SHIPPED) == (last < first)
+
+
+def test_imitation_teaches_more_than_the_rules_of_thumb_know(tmp_path):
+    train(Settings(SMALL, tmp_path, steps=0, imitate=256, passes=8, width=32))
+    learned, rule, *_ = stress(
+        SMALL, "lp-posted", [tmp_path, "low-value-first", "random", "exact"], episodes=60
+    ).results
+    assert learned.share > rule.share
+
+
+def test_a_lesson_is_the_worst_end_state_and_its_labels_are_shares():
+    episodes = [draw_episode(make_menu(generate_market(slots=3, capacity=2, job_types=6)), 0, n) for n in range(8)]
+    lessons = [Lesson(episode, teach(episode, np.random.default_rng(0))) for episode in episodes]
+    for lesson in lessons:
+        welfare = lesson.placed @ lesson.episode.rows["value"][lesson.episode.option_row]
+        assert welfare == pytest.approx(worst_welfare(lesson.episode))
+    next_option, served = walk(lessons, lambda seen: 0.0, np.random.default_rng(0)).shares.T
+    assert np.all((next_option >= 0) & (next_option <= served) & (served <= 1)) and np.all(next_option.max(0) > 0)
+
+
+def test_the_mix_varies_and_holds_no_market_that_is_measured_on():
+    menus = [mixed_episode(0, number).menu for number in range(20)]
+    assert {menu.prices.name for menu in menus} == {"lp-posted", "block"}
+    assert min(int(menu.market.name.split("-")[1]) for menu in menus) >= 10**6
+    assert len({(menu.market.slots, menu.market.capacity.max()) for menu in menus}) > 15
+
+
+def test_the_vec_env_behaves_as_stable_baselines_own_does():
+    ours = TimeOfUseVecEnv(3, market=SMALL)
+    theirs = DummyVecEnv([lambda: gym.make("TimeOfUse-v0", market=SMALL)] * 3)
+    ours.seed(4), theirs.seed(4)
+    assert np.array_equal(ours.reset(), theirs.reset())
+    rng, ends = np.random.default_rng(0), 0
+    for _ in range(100):
+        assert np.array_equal(get_action_masks(ours), get_action_masks(theirs))
+        actions = rng.integers(ours.action_space.n, size=3)
+        (*one, infos), (*other, expected) = ours.step(actions), theirs.step(actions)
+        assert all(map(np.array_equal, one, other))
+        for place in np.flatnonzero(one[2]):
+            ends += 1
+            assert np.array_equal(infos[place]["terminal_observation"], expected[place]["terminal_observation"])
+            assert infos[place]["welfare"] == expected[place]["welfare"]
+    assert ends > 6
+
+
+@pytest.mark.parametrize("policy", ["MlpPolicy", RowPolicy])
+def test_maskable_ppo_never_takes_a_masked_action(policy):
+    envs = VecMonitor(TimeOfUseVecEnv(4, market=SMALL, strict=True))
+    model = MaskablePPO(policy, envs, n_steps=32, batch_size=64, n_epochs=1, seed=0, device="cpu").learn(256)
+    assert evaluate_policy(model, envs, n_eval_episodes=8)[0] > 0

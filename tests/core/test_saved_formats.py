@@ -1,0 +1,36 @@
+"""Files saved by released versions must open in every later one. Add samples here; never change one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tou_env import load_market, stress
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def test_a_market_of_format_1():
+    market = load_market(SAMPLES / "market.json")
+    assert (market.name, market.period, market.repeats, market.capacity.tolist()) == ("sample", 3, 2, [2, 1, 2])
+    assert market.source == {"slot_minutes": 480, "origin": "made up"}
+    assert market.deadline.tolist() == [1, 3, 2] and market.expected.tolist() == [1.5, 1.5, 0.9]
+
+
+@pytest.mark.parametrize("mechanism", ["lp-posted", "block-own-length", "surge"])
+def test_a_record_of_format_1(tou, mechanism):
+    replayed = tou("replay", SAMPLES / f"record-{mechanism}.json", "--json").json
+    assert 0 < replayed["welfare"] <= replayed["optimum"] == OPTIMUM
+
+
+def test_a_trained_adversary_of_format_1_plays_as_it_did():
+    results = stress("day-mixed", ["free", [4.0] * 24], SAMPLES / "adversary", episodes=1).results
+    assert [result.welfare for result in results] == pytest.approx(WELFARE, rel=0.005)
+
+
+def test_a_checkpoint_of_format_1_resumes(tou, tmp_path):
+    out = shutil.copytree(SAMPLES / "adversary", tmp_path / "run")
+    resumed = tou(
+        "train", SAMPLES / "market.json", "--steps", 512, "--envs", 8, "--out", out, "--resume", "--json"
+    ).json
+    assert {0, 256, 512} <= {point["steps"] for point in resumed["curve"]}
