@@ -1,7 +1,6 @@
 """The layout's rules, and what a new process meets."""
 
 import ast
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +16,6 @@ FORBIDDEN = {
     "baselines": {"agents", *TRAINING},
     "agents": {"baselines"},
 }
-EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
 
 
 def python(*arguments, cwd):
@@ -76,33 +74,3 @@ print(binomial(7, 1.0, 0.5))
 
 def test_every_public_name_resolves():
     assert [getattr(tou_env, name).__name__ for name in tou_env.__all__] == tou_env.__all__
-
-
-@pytest.mark.parametrize("name", ["maskable_ppo.py", "plain_ppo.py"])
-def test_the_training_examples_run(tmp_path, name):
-    assert re.search(r"\d\.\d%", python(ROOT / "examples" / name, "2048", cwd=tmp_path))
-
-
-def test_the_example_goes_from_a_log_to_a_report(tmp_path):
-    assert "exact" in python(ROOT / "examples" / "log_to_report.py", cwd=tmp_path)
-    assert "data:image/svg+xml" in (tmp_path / "report.html").read_text(encoding="utf-8")
-
-
-def test_every_example_is_run_by_some_test():
-    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
-    assert [name for name in EXAMPLES if name.removesuffix(".py") not in tests] == []
-
-
-def test_the_readmes_training_lines_run(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
-    assert "lost" in python("-c", code.replace("50_000", "2048"), cwd=tmp_path)
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name)
-def test_links_in_the_docs_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -81,16 +81,19 @@ def parse_json(text: str) -> Any:
     """Parse JSON, refusing repeated keys and deep nesting."""
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError(f"nesting: deeper than the limit of {limits.NESTING}") from None
-    except ValueError:
-        raise InputError("a number has too many digits") from None
+    except (ValueError, RecursionError) as error:
+        raise json_fault(error) from None
     check_nesting(document)
     return document
+
+
+def json_fault(error: ValueError | RecursionError, line: int | None = None) -> InputError:
+    """Why the JSON parser failed, in the user's terms. `line` is for text that is one line of a file."""
+    if isinstance(error, json.JSONDecodeError):
+        return InputError(f"line {line or error.lineno}, column {error.colno}: not valid JSON ({error.msg})")
+    if isinstance(error, RecursionError):
+        return InputError(f"nesting: deeper than the limit of {limits.NESTING}")
+    return error if isinstance(error, InputError) else InputError("a number has too many digits")
 
 
 def check_nesting(document: Any) -> None:

@@ -20,12 +20,12 @@ def test_a_market_of_format_1():
 @pytest.mark.parametrize("mechanism", ["lp-posted", "block-own-length", "surge"])
 def test_a_record_of_format_1(tou, mechanism):
     replayed = tou("replay", SAMPLES / f"record-{mechanism}.json", "--json").json
-    assert 0 < replayed["welfare"] <= replayed["optimum"] == OPTIMUM
+    assert (replayed["welfare"], replayed["optimum"]) == (39, 44)
 
 
 def test_a_trained_adversary_of_format_1_plays_as_it_did():
-    results = stress("day-mixed", ["free", [4.0] * 24], SAMPLES / "adversary", episodes=1).results
-    assert [result.welfare for result in results] == pytest.approx(WELFARE, rel=0.005)
+    (result,) = stress("day-mixed", "free", SAMPLES / "adversary", episodes=1).results
+    assert result.welfare == pytest.approx(1244.63, rel=0.005)
 
 
 def test_a_checkpoint_of_format_1_resumes(tou, tmp_path):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tou_env import limits
 from tou_env.errors import InputError, shown
-from tou_env.files import decode, parse_json, text_stream
+from tou_env.files import decode, json_fault, parse_json, text_stream
 from tou_env.tables.header import distinct, gather
 from tou_env.tables.types import Request, Table, as_text, check_size, frame
 
@@ -52,12 +52,8 @@ def _one(text: str, at: int, line: int | None = None) -> tuple[dict[str, Any], i
             raise json.JSONDecodeError("Expecting an object", text, at)
         if line and text[end:].strip(", "):
             raise json.JSONDecodeError("Extra data", text, end)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {line or error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError(f"nesting: deeper than the limit of {limits.NESTING}") from None
-    except ValueError:
-        raise InputError("a number has too many digits") from None
+    except (ValueError, RecursionError) as error:
+        raise json_fault(error, line) from None
     return record, end
 
 
