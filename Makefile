@@ -14,7 +14,7 @@ demo: .venv/installed
 	rm -rf runs/demo
 	$(BIN)/tou train ev-garage --mechanism lp-posted --mechanism block --init learned --steps 8192 --out runs/demo/adversary
 	$(BIN)/tou stress ev-garage --mechanism lp-posted --mechanism block --episodes 10 --report runs/demo/report.html \
-		--adversary random --adversary low-value-first --adversary runs/demo/adversary --adversary anneal
+		--adversary random --adversary low-value-first --adversary runs/demo/adversary --adversary exact
 
 test: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4

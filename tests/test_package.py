@@ -63,12 +63,15 @@ import logging, sys
 from numba.core import caching
 caching.CacheImpl._locator_classes = []  # as when neither the package nor the home folder can be written
 logging.basicConfig(stream=sys.stdout)
+from tou_env.compiled import working_clock
 from tou_env.episode.draw import binomial
-print(binomial(7, 1.0, 0.5))
+import time
+behind = time.monotonic() - working_clock()
+print(binomial(7, 1.0, 0.5), time.monotonic() - working_clock() > behind + 0.001)
 """
     assert python("-c", script, cwd=tmp_path).split(":")[-1].splitlines() == [
         "tou-env is compiling its kernels; later runs load them from a cache",
-        "7",
+        "7 True",  # and time limits do not count it
     ]
 
 

@@ -1,6 +1,7 @@
 """The decorator for compiled code: cached on disk where possible, and honest about the first wait."""
 
 import logging
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -44,3 +45,10 @@ class _Notice(event.Listener):
 
 
 event.register("numba:compile", _Notice())
+_compiling = event.TimingListener()
+event.register("numba:compiler_lock", _compiling)
+
+
+def working_clock() -> float:
+    """Seconds on a clock that stands still while numba compiles, so that a first run gets its whole time limit."""
+    return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)

@@ -5,7 +5,6 @@ does not grow with capacity. docs/adversaries.md explains the two programs.
 """
 
 import math
-import time
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
@@ -18,6 +17,7 @@ from agents.exact.plan import order_for
 from agents.exact.several_slots import solve_several_slots
 from agents.search import EFFORT, anneal
 from tou_env.arrays import Ints
+from tou_env.compiled import working_clock
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import play
 from tou_env.episode.types import Episode, Order
@@ -28,7 +28,7 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
     """The order with the least welfare. If time runs out: the best found, with a `welfare_bound` below its welfare."""
     if episode.menu.prices.moving:
         raise InputError("needs fixed prices; against prices that move use 'anneal' or 'learned'")
-    deadline = time.monotonic() + time_limit
+    deadline = working_clock() + time_limit
 
     @cache
     def searched(thorough: bool) -> Ints:  # the thorough one is the very order that `anneal` plays
@@ -38,7 +38,7 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
     placed[episode.rows["first_option"]] = episode.rows["count"]  # right for every row outside a contest
     parts, gap = sorted(contests(episode), key=lambda contest: len(contest.options)), 0.0
     for index, contest in enumerate(parts):
-        seconds = (deadline - time.monotonic()) / min(2, len(parts) - index)  # leave some for the larger ones
+        seconds = (deadline - working_clock()) / min(2, len(parts) - index)  # leave some for the larger ones
         best, unproven = _solve(contest, seconds, searched)
         placed[episode.rows["first_option"][contest.rows]] = 0
         placed[contest.options] = best

@@ -6,7 +6,6 @@ end state could not be reached.
 """
 
 import heapq
-import time
 from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from agents.exact.plan import Plan
 from agents.exact.simplex import Basis, Program, minimise
 from tou_env import highs
 from tou_env.arrays import Floats, Ints, ragged
+from tou_env.compiled import working_clock
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
@@ -29,11 +29,11 @@ _PRECISION = 1e-9  # of the value at stake
 
 def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool], Ints]) -> Plan:
     """Branch and bound, best bound first. `search(thorough)` gives a reachable end state to start from."""
-    deadline = time.monotonic() + seconds
+    deadline = working_clock() + seconds
     if len(contest.row) * (len(contest.count) + len(contest.capacity)) > MOST_CELLS:
         return Plan(search(True), 0.0, False)
     tree, nodes = _Tree(contest, search(False)), 0
-    while tree.is_open and time.monotonic() < deadline:
+    while tree.is_open and working_clock() < deadline:
         tree.expand()
         if (nodes := nodes + 1) == _PATIENCE:
             tree.offer(search(True))
