@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import logging
 import os
 import uuid
 import zlib
@@ -15,6 +16,8 @@ from typing import Any
 
 from tou_env import limits
 from tou_env.errors import InputError, shown
+
+logger = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 
@@ -74,7 +77,21 @@ def text_stream(data: bytes, encoding: str | None = None) -> io.TextIOWrapper:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text in whichever common encoding the bytes are in."""
-    return text_stream(data, encoding).read()
+    stream = text_stream(data, encoding)
+    text = stream.read()
+    if stream.errors != "replace" and not data.isascii() and not _is_utf8(data):
+        logger.warning(
+            "warning: a file is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8"
+        )
+    return text
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def parse_json(text: str) -> Any:
@@ -90,7 +107,11 @@ def parse_json(text: str) -> Any:
 def json_fault(error: ValueError | RecursionError, line: int | None = None) -> InputError:
     """Why the JSON parser failed, in the user's terms. `line` is for text that is one line of a file."""
     if isinstance(error, json.JSONDecodeError):
-        return InputError(f"line {line or error.lineno}, column {error.colno}: not valid JSON ({error.msg})")
+        if not error.doc.strip():
+            return InputError("is empty; check that it was saved")
+        remark = error.doc.startswith(("//", "/*", "#", "```"), error.pos)
+        cause = "it cannot hold comments or code fences; remove them" if remark else error.msg
+        return InputError(f"line {line or error.lineno}, column {error.colno}: not valid JSON ({cause})")
     if isinstance(error, RecursionError):
         return InputError(f"nesting: deeper than the limit of {limits.NESTING}")
     return error if isinstance(error, InputError) else InputError("a number has too many digits")

@@ -123,3 +123,19 @@ def test_scaling_multiplies_expected_demand(factor):
 def test_too_many_slots_are_refused():
     with pytest.raises(InputError, match="slots"):
         Market.from_dict(changed(capacity=[1] * (limits.SLOTS + 1)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_name_survives_its_encoding_and_a_guess_is_announced(tmp_path, caplog, encoding):
+    (tmp_path / "m.json").write_bytes('{"format": 1, "name": "Zürich", "capacity": [1], "jobs": []}'.encode(encoding))
+    assert load_market(tmp_path / "m.json").name == "Zürich"
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [(" \n", "is empty"), ('{"format": 1,\n // a remark\n}', "line 2.*comments")]
+)
+def test_what_is_no_json_is_refused_with_its_cause(tmp_path, text, cause):
+    (tmp_path / "m.json").write_text(text)
+    with pytest.raises(InputError, match=f"m.json: {cause}"):
+        load_market(tmp_path / "m.json")

@@ -122,7 +122,7 @@ def zipped(**files):
         (b'a,b\n1,2\n3,"' + b"x\n" * 100_000, "line 3: a cell never ends"),
         (b'[{"a": 1},\n {"a": }]', "line 2, column 8: not valid JSON"),
         (b'[{"a":' + b'{"a":' * 40 + b"1" + b"}" * 41 + b"]", "nesting"),
-        (b'// mine\n[{"a": 1}]', "line 1: JSON cannot hold comments"),
+        (b'// mine\n[{"a": 1}]', "line 1, column 1: .*cannot hold comments"),
         (b"[" * 100_000, "nesting"),
         (b"a,b\n" + b"," * 2_000_000, "line 2: longer than the limit"),
         (b"a," * 30_000, "columns: 30,001 is over the limit"),

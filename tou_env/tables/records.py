@@ -28,8 +28,6 @@ def read_records(data: bytes, request: Request) -> Table:
     stream = text_stream(data, request.encoding)
     lines = ((number, text) for number, line in enumerate(stream, 1) if (text := line.strip()))
     first = [pair for _, pair in zip(range(2), lines, strict=False)]
-    if first and first[0][1].startswith(("//", "```")):
-        raise InputError(f"line {first[0][0]}: JSON cannot hold comments or code fences; remove them")
     if len(first) == 2 and all(text[0] == "{" and text[-1] == "}" for _, text in first):
         return _table(((number, _one(text, 0, number)[0]) for number, text in chain(first, lines)), request, "line")
     del first
