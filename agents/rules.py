@@ -7,8 +7,9 @@ from tou_env.episode.types import Episode, Order
 
 def random(episode: Episode, rng: np.random.Generator) -> Order:
     """Every order of the jobs is equally likely."""
-    rows = rng.permutation(np.repeat(np.arange(len(episode.rows)), episode.rows["count"]))
-    return Order(rows, np.ones(len(rows), np.int64))
+    numbers = np.arange(len(episode.rows), dtype=np.min_scalar_type(len(episode.rows)))  # to shuffle within the cache
+    rows = rng.permutation(np.repeat(numbers, episode.rows["count"]))
+    return Order(rows.astype(np.int64), np.ones(len(rows), np.int64))
 
 
 def chronological(episode: Episode, rng: np.random.Generator) -> Order:

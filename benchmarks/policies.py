@@ -1,6 +1,8 @@
 """Print the tables of docs/policies.md and docs/experiments.md as Markdown.
 
 python -m benchmarks.policies [ranking] [hardening] [--quick]
+
+The ranking needs the `train` extra.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ from tou_env.results.table import interval
 MARKETS = ("day", "day-mixed", "ev-garage")
 FIXED = ["lp-posted", "block", "block-paper", "block-own-length", "free", "flat", "tariff", "balanced", "newsvendor"]
 RULES = ["random", "chronological", "low-value-first", "flexible-first"]
-EPISODES, TIME_LIMIT = 20, 5.0
+EPISODES, TIME_LIMIT = 20, 10.0
 
 # Southern California Edison's TOU-EV-4 of March 2019 on a summer weekday, as transcribed by acnportal: dollars per
 # kWh from 0:00, 8:00, 12:00, 18:00 and 23:00. A charger draws 6.6 kW.
@@ -22,14 +24,14 @@ TARIFF = {"prices": SCE, "scale": 6.6}
 
 
 def ranking(run: Run) -> None:
-    """Each policy meets the rules of thumb and the strongest adversary that can play it."""
+    """Each policy meets the rules of thumb and the strongest adversaries that can play it."""
     for market in MARKETS[: 1 if run.quick else None]:
         settings = {"episodes": run.draws(EPISODES), "time_limit": TIME_LIMIT}
         results = stress(market, FIXED, [*RULES, "exact"], mechanism_options=TARIFF, **settings).results
-        results += stress(market, "surge", [*RULES, "anneal"], **settings).results
+        results += stress(market, "surge", [*RULES, "learned", "anneal"], **settings).results
         # Against `resolve` on ev-garage, `anneal` would solve thousands of large LPs in each episode.
         searches = [] if market == "ev-garage" or run.quick else ["anneal"]
-        results += stress(market, "resolve", RULES + searches, **settings).results
+        results += stress(market, "resolve", [*RULES, "learned", *searches], **settings).results
         print_table(f"### {market}", *ranking_cells(results))
 
 

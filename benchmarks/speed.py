@@ -20,7 +20,7 @@ import numpy as np
 from agents.rules import random
 from benchmarks import scaling
 from benchmarks.output import Run, print_table, run_parts
-from tests.plain import Seller, wishes
+from tests.plain import Seller, welfare_of, wishes
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play
 from tou_env.menu.make import make_menu
@@ -68,8 +68,8 @@ def _vector(name: str, steps: int, **keywords: object) -> Work:
     return work
 
 
-def _whole_orders(episodes: int) -> tuple[Work, Work]:
-    """The kernel and the tests' plain seller, each with its lists of options made beforehand."""
+def _whole_orders(episodes: int) -> tuple[Work, Work, Work]:
+    """The kernel; the tests' plain version; and its selling alone, with its lists of options made beforehand."""
     menu = make_menu("day")
     drawn = [draw_episode(menu, 0, number) for number in range(episodes)]
     orders = [random(episode, np.random.default_rng(0)) for episode in drawn]
@@ -86,13 +86,18 @@ def _whole_orders(episodes: int) -> tuple[Work, Work]:
         return arrivals
 
     def plain() -> int:
+        for episode, order in zip(drawn, orders, strict=True):
+            welfare_of(episode, order.rows.tolist())
+        return arrivals
+
+    def selling() -> int:
         for order in plain_orders:
             seller.room = dict(room)
             for options in order:
                 seller.sell(options)
         return arrivals
 
-    return compiled, plain
+    return compiled, plain, selling
 
 
 def _row(what: str, ours: float, theirs: float, target: object) -> list[object]:
@@ -111,12 +116,14 @@ def steps(run: Run) -> None:
         _vector("TimeOfUse-v0", vector, **ours, copy=False),
         _vector("CartPole-v1", vector, vectorization_mode="vector_entry_point"),
     )
+    compiled, plain, selling = _rates(run, *_whole_orders(run.draws(200)), turns=15)
     rows = [
         _row("steps through `gym.make`, over `CartPole-v1`", one, cartpole, 0.8),
         _row(f"steps of {ENVS} environments, over that CartPole", many, cartpole, 6),
         _row(f"the same, over {ENVS} of CartPole's own vector environment", many, poles, ""),
         _row("the same with `copy=False`", in_place, poles, ""),
-        _row("arrivals in whole orders, over plain Python", *_rates(run, *_whole_orders(run.draws(200))), 50),
+        _row("arrivals in whole orders, over the plain Python version", compiled, plain, 50),
+        _row("the same, with the plain version's options listed beforehand", compiled, selling, ""),
     ]
     print_table("Steps", _HEADER, rows)
 

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from agents.rules import low_value_first
 from tests.plain import best_welfare, market_of, random_market
-from tou_env import load_market, stress
+from tou_env import generate_market, load_market, stress
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play
 from tou_env.menu.make import make_menu
@@ -30,10 +30,14 @@ def lp_as_printed(market, epsilon):
     return -linprog([-market.value[j] * market.expected[j] for j, _ in pairs], rows, bounds).fun
 
 
+@pytest.mark.parametrize("as_a_flow", [False, True])
 @pytest.mark.parametrize("periodic", [False, True])
-def test_the_fractional_assignment_lemma(periodic):
+def test_the_fractional_assignment_lemma(monkeypatch, periodic, as_a_flow):
+    if as_a_flow:  # as large unit-length markets are solved
+        monkeypatch.setattr("tou_env.pricing.lp._LARGE", 0)
     for seed in range(150):
-        market, epsilon = random_market(seed, periodic=periodic, longest=5), [0, 0.05, 0.3][seed % 3]
+        market = random_market(seed, periodic=periodic, longest=1 if as_a_flow else 5, types=8 + 20 * as_a_flow)
+        epsilon = [0, 0.05, 0.3][seed % 3]
         menu = make_menu(market, "lp-posted", epsilon)
         prices = np.resize(menu.prices.per_slot, market.horizon)
         load, welfare = np.zeros(market.slots), 0.0
@@ -54,6 +58,15 @@ def test_the_fractional_assignment_lemma(periodic):
         assert np.all(load <= (1 - epsilon) * market.capacity + 1e-7)
         assert (load * menu.prices.per_slot) == pytest.approx((1 - epsilon) * market.capacity * menu.prices.per_slot)
         assert welfare == pytest.approx(menu.prices.lp_value) == pytest.approx(lp_as_printed(market, epsilon))
+
+
+def test_the_flow_and_highs_price_a_large_market_alike(monkeypatch):
+    market = generate_market(slots=500, job_types=3000)
+    as_a_flow = expected_lp(market, 0.05)
+    monkeypatch.setattr("tou_env.pricing.lp._LARGE", np.inf)
+    by_highs = expected_lp(market, 0.05)
+    assert np.array_equal(as_a_flow.per_slot, by_highs.per_slot)
+    assert as_a_flow.lp_value == pytest.approx(by_highs.lp_value, rel=1e-9)
 
 
 def test_the_lp_is_worth_nearly_the_expected_optimum():

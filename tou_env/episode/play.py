@@ -7,7 +7,7 @@ import numpy as np
 
 from tou_env import fields
 from tou_env.arrays import Ints, Table
-from tou_env.compiled import in_place
+from tou_env.compiled import compiled, in_place
 from tou_env.episode.allocation import NONE, admit
 from tou_env.episode.types import Episode, Order, Outcome
 from tou_env.errors import InputError
@@ -30,11 +30,11 @@ def as_order(episode: Episode, order: Any) -> Order:
 
 def play(episode: Episode, order: Order) -> Outcome:
     """What comes of the order. It is not checked here: `as_order` does that."""
-    placed = np.zeros(len(episode.options), np.int64)
-    if episode.menu.prices.repricer is None:
-        stock, heads = episode.menu.resources.copy(), episode.rows["first_option"].copy()
-        moving = episode.menu.prices.moving
-        _, revenue = run(episode.rows, episode.options, stock, heads, order.rows, order.counts, moving, placed)
+    menu, placed = episode.menu, np.zeros(len(episode.options), np.int64)
+    if menu.prices.repricer is None:
+        revenue = _play(
+            episode.rows, episode.options, menu.resources, order.rows, order.counts, menu.prices.moving, placed
+        )
         return Outcome(episode, placed, revenue)
     revenue = 0.0
     for _, option, price in sales(episode, order):
@@ -58,6 +58,17 @@ def sales(episode: Episode, order: Order) -> Iterator[tuple[int, int, float]]:
 def _admit_one(rows: Table, row: int, options: Table, stock: Table, moving: bool) -> tuple[int, float]:
     option, _, price = admit(rows[row], options, stock, rows[row].first_option, 1, moving)
     return option, price
+
+
+@compiled
+def _play(
+    rows: Table, options: Table, resources: Table, order: Ints, counts: Ints, moving: bool, placed: Ints
+) -> float:
+    """`run` from the start. Copying the tables in numpy would take longer than a small episode does."""
+    heads = np.empty(len(rows), np.int64)
+    for row in range(len(rows)):
+        heads[row] = rows[row].first_option
+    return run(rows, options, resources.copy(), heads, order, counts, moving, placed)[1]
 
 
 @in_place

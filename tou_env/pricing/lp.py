@@ -12,6 +12,7 @@ from tou_env.pricing.packing import Packing, merge_types
 from tou_env.pricing.ranks import rank_prices, snap
 from tou_env.pricing.types import Assignment, Prices, job_types
 
+_LARGE = 5000  # variables. HiGHS's time grows faster than the market, which from here on begins to show
 _DUST = 1e-9  # flows and shares below this are the solver's rounding
 _TOO_WIDE = "the expected LP could not be solved accurately; narrow the range of the market's values or probabilities"
 
@@ -22,16 +23,8 @@ def expected_lp(market: Market, reserve: float | Floats) -> Prices:
     if len(types) == 0:
         return Prices(np.zeros(market.slots), lp_value=0.0)
     packing = Packing.of(types, market.slots)
-    solver = packing.solver(demand, np.asarray((1 - reserve) * market.capacity, float))
-    solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
-    solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    solver.setOptionValue("presolve", "off")  # it finds nothing here, at a cost that grows faster than the market
-    solver.run()
-    optimum = highs.solution(solver)
-    if optimum is None or not highs.is_optimal(solver):
-        raise InputError(f"market '{market.name}': {_TOO_WIDE}")
-    served, flow = np.split(optimum, [len(types)])
-    price_rank, _, level = snap(packing.prices(solver), market.value)
+    served, flow, duals = _solve(packing, demand, np.asarray((1 - reserve) * market.capacity, float), market.name)
+    price_rank, _, level = snap(duals, market.value)
     per_slot = level[price_rank]
 
     ranks = rank_prices(per_slot, replace(market, repeats=1))
@@ -49,6 +42,23 @@ def expected_lp(market: Market, reserve: float | Floats) -> Prices:
         raise InputError(f"market '{market.name}': {_TOO_WIDE}")
     assignment = _assign(packing, enters, np.where(favourite & (flow > _DUST), flow, 0.0), favourite.astype(float))
     return Prices(per_slot, lp_value=float(served @ types["value"]), assignment=assignment)
+
+
+def _solve(packing: Packing, demand: Floats, capacity: Floats, name: str) -> tuple[Floats, Floats, Floats]:
+    """The jobs served of each type, those at each placement, and the slots' duals."""
+    if len(demand) + len(packing.start) > _LARGE and packing.length.max() == 1:
+        from tou_env.pricing.greedy import greedy_flow  # it brings numba with it
+
+        return greedy_flow(packing, demand, capacity)
+    solver = packing.solver(demand, capacity)
+    solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+    solver.setOptionValue("presolve", "off")  # it finds nothing here, at a cost that grows faster than the market
+    solver.run()
+    optimum = highs.solution(solver)
+    if optimum is None or not highs.is_optimal(solver):
+        raise InputError(f"market '{name}': {_TOO_WIDE}")
+    return optimum[: len(demand)], optimum[len(demand) :], packing.prices(solver)
 
 
 def _assign(packing: Packing, enters: Floats, flow: Floats, favourite: Floats) -> Assignment:
