@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from agents.exact import exact
 from agents.training.settings import Settings
@@ -28,7 +28,7 @@ from tou_env.results.intervals import ratio_of_means
 PLAYERS = ("chronological", "low-value-first", "flexible-first", "learned", "anneal")
 EPISODES, TIME_LIMIT = 40, 60.0
 UNSEEN = range(1, 21)  # generator seeds; training uses those from a million up
-STEPS, LESSONS = 400_000, 512
+STEPS, LESSONS = 200_000, 512
 
 
 def _welfare(markets: list[Market], mechanism: str, episodes: int) -> tuple[dict, dict]:
@@ -102,14 +102,16 @@ def curves(run: Run) -> None:
                 losses = [point["extra_loss"] for point in curve]
                 panel.plot(done, losses, "o-", color=COLOURS[seed], markersize=3, label=f"seed {seed}")
             seconds = (time.process_time() - began) / len(folders)
-            results = stress("day", "lp-posted", [*folders, "random", "exact"], episodes=run.draws(100)).results
+            results = stress("day", "lp-posted", [*folders, "random", "exact"], episodes=run.draws(60)).results
             cells = [f"{r.share:.2f} ± {r.share_high - r.share:.2f}" for r in results[:-2]]
             rows.append([way, *cells, f"{seconds:.0f} s"])
             panel.axhline(0, color=INK, linewidth=0.8)
             panel.set(title=way, xlabel="steps" if flags["steps"] else "classes of 256 lessons")
-            panel.yaxis.set_major_formatter(PercentFormatter(1, 0))
+            panel.yaxis.set_major_formatter(PercentFormatter(1, 1))
+            panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+            panel.xaxis.set_major_formatter("{x:,.0f}")
             tidy(panel, "less welfare than in random order" if panel is axes[0] else "")
-    axes[1].legend(frameon=False, loc="lower right")
+    axes[0].legend(frameon=False, loc="upper left", ncols=3)
     run.save(figure, "learning-curves")
     print_table("Share after training", ["", *(f"seed {seed}" for seed in run.points(range(3))), "a run takes"], rows)
 
