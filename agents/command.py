@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from agents.training.settings import MIX, Settings
+from agents.training.settings import MIX, ROUNDS, WIDTH, Settings
 from tou_env.cli import options
 from tou_env.cli.output import print_json, progress_bar, working
 from tou_env.errors import needs_extra
@@ -24,8 +24,8 @@ def train(
     init: Annotated[str | None, Option(help="Start from 'learned' (the shipped weights) or a trained folder.")] = None,
     imitate: Annotated[int, Option(help="First learn from this many worst orders.")] = Settings.imitate,
     passes: Annotated[int, Option(help="Passes over those orders.")] = Settings.passes,
-    width: Annotated[int, Option(help="A new network's numbers per row.")] = Settings.width,
-    rounds: Annotated[int, Option(help="A new network's rounds of messages.")] = Settings.rounds,
+    width: Annotated[int | None, Option(help="A new network's numbers per row.", show_default=str(WIDTH))] = None,
+    rounds: Annotated[int | None, Option(help="A new network's rounds of messages.", show_default=str(ROUNDS))] = None,
     envs: Annotated[int, Option(help="Episodes played side by side.")] = Settings.envs,
     burst: Annotated[
         int | None, Option(help="Jobs of a row that may arrive in one step.", show_default="half the capacity")
@@ -73,6 +73,6 @@ def train(
         print_json(result)
     else:
         print(
-            f"Saved in {out}: {-result['extra_loss']:+.1%} welfare against a random order, on episodes not trained on."
+            f"Saved in {out}: {-result['extra_loss']:+z.1%} welfare against a random order, on episodes not trained on."
         )
         print(f"Play it with: tou stress {'day' if market == MIX else market} --adversary random --adversary {out}")

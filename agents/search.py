@@ -113,7 +113,7 @@ def _search(
 def _descend(episode: Episode, runs: Ints, stream: int) -> Ints:
     """The same moves, several at a time and downhill only, since few orders can be tried."""
     least = math.inf
-    for step in range(max(20, _PYTHON_EFFORT // int(runs[1].sum()))):
+    for step in range(min(max(20, _PYTHON_EFFORT // int(runs[1].sum())), 4 * runs.shape[1] ** 2)):
         trial = runs.copy()
         for move in range(3 * (step > 0)):
             _perturb(trial, scramble(stream, 3 * step + move))

@@ -41,7 +41,7 @@ def hardening(run: Run) -> None:
         hardened = harden(market, episodes=run.draws(100), effort=0.05 if run.quick else 1)
         first, *later = hardened.stages
         stages = [
-            f"{stage.name}: {interval(stage.gain_low, stage.gain_high, '.1%')}, {'kept' if stage.kept else 'not kept'}"
+            f"{stage.name}: {interval(stage.gain_low, stage.gain_high, 'z.2%')}, {'kept' if stage.kept else 'not kept'}"
             for stage in later
         ]
         losses = [f"{first.result.loss:.1%}", f"{hardened.loss:.1%}", f"{1 - hardened.loss / first.result.loss:.0%}"]

@@ -36,3 +36,9 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     number = np.empty(len(order), np.int64)
     number[order] = np.cumsum(new) - 1
     return order[new], number
+
+
+def frozen(array: NDArray[Any]) -> Any:
+    """The same array, made read-only, since users' code gets to see what everything else goes on using."""
+    array.flags.writeable = False
+    return array

@@ -20,6 +20,7 @@ BLOCKS = 10_000_000  # slots times the longest job
 OPTIONS = 100_000_000  # in a menu, and starts in the expected LP
 SERVERS = 1_000_000  # in a network, or in a tree of trees
 EDGES = 5_000_000  # in a network
+WIDTH, ROUNDS = 512, 32  # of a trained network
 SETTINGS = 100_000  # in a sweep
 
 

@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -46,8 +46,9 @@ def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), othe
 
 
 def call(function: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
-    """Call `function`, passing only those of the `offered` keywords that it names and that are not None."""
-    named = inspect.signature(function).parameters
+    """Call `function` with those of the `offered` keywords that it names, has not bound already, and are not None."""
+    bound = function.keywords if isinstance(function, partial) else {}
+    named = inspect.signature(function).parameters.keys() - bound.keys()
     return function(*arguments, **{key: value for key, value in offered.items() if key in named and value is not None})
 
 

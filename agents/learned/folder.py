@@ -15,7 +15,6 @@ from tou_env.errors import InputError, inside
 from tou_env.files import PathLike, read_bytes, read_json, replacing, write_json
 
 CONFIG, WEIGHTS = "adversary.json", "weights.safetensors"
-MOST_WIDTH, MOST_ROUNDS = 512, 32
 
 
 def save_tensors(path: PathLike, tensors: Mapping[str, Tensor]) -> None:
@@ -50,8 +49,8 @@ def load_config(folder: PathLike) -> Mapping[str, Any]:
         raise InputError(f"{folder}: there is no {CONFIG}, so this is no trained adversary; 'tou train' makes one")
     with inside(path):
         config = fields.document(read_json(path), "config", ["width", "rounds"], ["training"])
-        width = fields.whole(config["width"], "width", 2, MOST_WIDTH)
-        return {**config, "width": width, "rounds": fields.whole(config["rounds"], "rounds", 1, MOST_ROUNDS)}
+        width = fields.whole(config["width"], "width", 2, limits.WIDTH)
+        return {**config, "width": width, "rounds": fields.whole(config["rounds"], "rounds", 1, limits.ROUNDS)}
 
 
 def fill(network: Network, tensors: Mapping[str, Tensor], path: PathLike) -> None:

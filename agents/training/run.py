@@ -12,7 +12,7 @@ from agents.learned import SHIPPED, folder
 from agents.learned.greedy import greedy_orders
 from agents.learned.network import Network
 from agents.rules import random
-from agents.training.settings import Settings
+from agents.training.settings import ROUNDS, WIDTH, Settings
 from tou_env.episode.play import play
 from tou_env.episode.types import Episode
 from tou_env.errors import InputError
@@ -41,7 +41,7 @@ class Run:
         elif settings.init is not None:
             self.network = folder.load_network(SHIPPED if settings.init == "learned" else settings.init)
         else:
-            self.network = Network(settings.width, settings.rounds)
+            self.network = Network(settings.width or WIDTH, settings.rounds or ROUNDS)
         self.board = configure(str(self.out / "tensorboard"), ["tensorboard"])
         self._in_random_order = np.array(
             [np.mean([play(e, random(e, np.random.default_rng(i))).welfare for i in range(8)]) for e in validation]
@@ -105,4 +105,4 @@ class Run:
         self.board.record("imitation/extra_loss" if self.classes and not self.steps else "eval/extra_loss", score)
         self.board.dump(self.steps or self.classes)
         place = f"step {self.steps:,}" if self.steps or not self.classes else f"class {self.classes:,} of lessons"
-        logger.info("%s: %+.1f%% welfare against a random order", place, -100 * score)
+        logger.info("%s: %s welfare against a random order", place, f"{-score:+z.1%}")

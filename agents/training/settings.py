@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tou_env import fields
+from tou_env import fields, limits
 from tou_env.errors import InputError
 from tou_env.files import PathLike
 
 MIX = "mix"
+WIDTH, ROUNDS = 16, 2
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class Settings:
     mechanism_options: Mapping[str, Any] | None = None
     seed: int = 0
     init: PathLike | None = None  # "learned" for the shipped weights, or a trained folder
-    width: int = 16  # these two shape a new network; `init` and `resume` bring their own
-    rounds: int = 2
+    width: int | None = None  # these two shape a new network; `init` and `resume` bring their own
+    rounds: int | None = None
     imitate: int = 0  # worst orders to learn from before PPO
     passes: int = 5  # over those
     steps: int = 200_000  # of PPO, in all, resumed runs included
@@ -33,10 +34,12 @@ class Settings:
 
     def __post_init__(self) -> None:
         fields.epsilon(self.epsilon)
-        ranges = {"seed": (0, 2**31), "width": (2, 512), "rounds": (1, 32), "envs": (1, 4096), "imitate": (0, 10**6)}
-        for name, (low, high) in (ranges | {"passes": (1, 10**6), "steps": (0, 10**12)}).items():
-            fields.whole(getattr(self, name), name, low, high)
-        if self.burst is not None:
-            fields.whole(self.burst, "burst", 1)
+        ranges = {"seed": (0, 2**31), "envs": (1, 4096), "imitate": (0, 10**6), "passes": (1, 10**6)}
+        optional = {"width": (2, limits.WIDTH), "rounds": (1, limits.ROUNDS), "burst": (1, limits.COUNT)}
+        for name, (low, high) in (ranges | {"steps": (0, 10**12)} | optional).items():
+            if name not in optional or getattr(self, name) is not None:
+                fields.whole(getattr(self, name), name, low, high)
+        if self.init is not None and (self.width or self.rounds):
+            raise InputError("--init brings its own width and rounds; leave out --width and --rounds")
         if self.steps == self.imitate == 0:
             raise InputError("there is nothing to learn from; raise --steps or --imitate above 0")

@@ -1,9 +1,11 @@
 import sys
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+import baselines
 import tou_env
 from tests.benchmarking.helpers import RULES, market_of, small
 from tou_env import InputError, plugins
@@ -153,3 +155,53 @@ def test_names_and_options_are_checked():
         tou_env.stress(CROWDED, Rising, RULES, mechanism_options={"stpe": 2})
     with pytest.raises(InputError, match="did you mean 'newsvendor'"):
         tou_env.stress("toy", "newsvender", RULES)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda episode: episode.rows["value"].fill(0),
+        lambda episode: episode.rows.sort(order="value"),
+        lambda episode: episode.options["resource"].fill(0),
+        lambda episode: episode.counts.fill(1),
+        lambda episode: episode.menu.resources["room"].fill(0),
+    ],
+)
+def test_an_adversary_cannot_change_the_episode_that_others_play(change):
+    with pytest.raises(tou_env.InputError, match=r"adversary '<lambda>' failed at .*read-only"):
+        tou_env.stress("day", "lp-posted", [lambda episode, rng: change(episode), "exact"], episodes=1)
+
+
+def test_true_comes_before_false_as_a_priority():
+    def by_mark(episode, rng):
+        return tou_env.Order.by_priority(episode, episode.rows["length"] > 1)
+
+    def by_number(episode, rng):
+        return tou_env.Order.by_priority(episode, np.minimum(episode.rows["length"], 2))
+
+    one, other = tou_env.stress("day-mixed", "free", [by_mark, by_number], episodes=2).results
+    assert one.welfare == other.welfare
+
+
+def test_an_epsilon_bound_to_a_policy_stands():
+    (bound,) = tou_env.stress("day", partial(baselines.lp_posted, epsilon=0.3), "random", episodes=2).results
+    assert bound.welfare == tou_env.stress("day", "lp-posted", "random", epsilon=0.3, episodes=2).results[0].welfare
+    with pytest.raises(tou_env.InputError, match="epsilon is an argument of its own"):
+        tou_env.stress("day", "lp-posted", "random", mechanism_options={"epsilon": 0.3})
+
+
+class DearerWithEachJob:
+    def prices(self, room, arrived):
+        return np.full(len(room), 0.02 * arrived)
+
+
+@pytest.mark.parametrize("mechanism", [DearerWithEachJob, "resolve", "surge"])
+def test_moving_prices_give_an_order_the_same_welfare_in_the_environment_and_in_stress(mechanism):
+    def in_turn(episode, rng):
+        return tou_env.Order.by_priority(episode, -np.arange(len(episode.rows)))
+
+    env = gym.make("TimeOfUse-v0", mechanism=mechanism)
+    info, done = env.reset(seed=0)[1], False
+    while not done:
+        _, _, done, _, info = env.step(info["action_mask"].argmax())
+    assert tou_env.stress("day", mechanism, in_turn, episodes=1).results[0].welfare == pytest.approx(info["welfare"])

@@ -75,6 +75,7 @@ def test_a_record_can_be_checked_by_hand_and_replayed(tou, in_folder, market, me
     [
         (lambda record: record.update(welfare=1.0), "welfare is recorded as 1"),
         (lambda record: record.update(optimum=float("nan")), "optimum must be a finite number"),
+        (lambda record: record.update(optimum=0.5, optimum_proven=False), "recorded as at most 0.5"),
         (lambda record: record.update(format=2), "format 2 is newer"),
         (lambda record: record.update(arivals=[]), "did you mean 'arrivals'"),
         (lambda record: record["arrivals"][0].update(paid=99.0), "arrivals[0] is recorded as buying"),
@@ -106,6 +107,7 @@ def test_a_false_record_is_refused(tou, in_folder, change, message):
         ("replay missing.json", "missing.json: cannot be read"),
         ("train day --out run --epsilon -0.1", "epsilon must be at least 0"),
         ("train day --out run --init nowhere", "no trained adversary"),
+        ("train day --out run --init learned --width 8", "--init brings its own width"),
         ("train day --out run --resume", "no trained adversary"),
         ("train day --out run --mechanism surge --imitate 5", "--imitate needs fixed prices"),
     ],
@@ -115,6 +117,35 @@ def test_bad_input_gets_one_message_and_status_2(tou, in_folder, command, messag
     run = tou(*command.split(), "--json")
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1) and message in run.err
     assert [path.name for path in in_folder.iterdir()] == ["broken.json"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "prices m.json --out m.json",
+        "harden m.json --out ./m.json",
+        "sweep m.json --out m.json",
+        "stress day --actual m.json --report m.json",
+        "stress day --mechanism free --mechanism m.json --report m.json",
+        "replay m.json --gif m.json",
+        "sweep day --out x.csv --report x.csv",
+    ],
+)
+def test_no_output_replaces_an_input_or_another_output(tou, in_folder, command):
+    (in_folder / "m.json").write_text(text := json.dumps(market_of([1], (0, 0, 1, 1.0, 1.0)).to_dict()))
+    run = tou(*command.split())
+    assert run.status == 2 and "name another file" in run.err and (in_folder / "m.json").read_text() == text
+
+
+def test_prices_shows_every_block_of_a_periodic_market(tou):
+    blocks = tou("prices", "ev-garage", "--mechanism", "block", "--json").json["blocks"]
+    shown = tou("prices", "ev-garage", "--mechanism", "block").out.split("─\n")[1]
+    assert shown.count("×") == sum(block["capacity"] > 0 for block in blocks)
+
+
+def test_a_market_without_capacity_cannot_be_scaled(tou, in_folder):
+    market_of([0], (0, 0, 1, 1.0, 1.0)).save("m.json")
+    assert "cannot be scaled" in tou("sweep", "m.json", "--capacity", "1,2").err
 
 
 @pytest.mark.parametrize("command", ["train day --out run", "stress day --adversary learned"])

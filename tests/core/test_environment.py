@@ -94,6 +94,9 @@ def test_a_masked_action_lets_the_next_waiting_row_arrive_unless_strict():
         strict.step(0)
     with pytest.raises(InputError, match="not a row"):
         strict.step(-1)
+    for action in (1.5, None, np.array([1, 2])):
+        with pytest.raises(InputError, match="one whole number"):
+            strict.step(action)
 
 
 @pytest.mark.parametrize(

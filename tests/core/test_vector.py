@@ -91,3 +91,9 @@ def test_gymnasiums_statistics_wrapper_sees_the_loss():
     while "episode" not in info:
         info = envs.step([0, 0])[4]
     assert info["episode"]["r"] == pytest.approx(info["optimum"] - info["welfare"])
+
+
+@pytest.mark.parametrize("spelling", ["SAME_STEP", "SameStep", AutoresetMode.SAME_STEP])
+def test_an_autoreset_mode_may_be_named(spelling):
+    envs = gym.make_vec("TimeOfUse-v0", 2, market="toy", autoreset_mode=spelling)
+    assert envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP

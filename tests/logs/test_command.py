@@ -56,7 +56,7 @@ def test_the_report_says_what_was_taken_and_what_was_left(tou, log, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--out", "perth.csv"], "the log itself"),
+        (["--out", "perth.csv"], "a file that this command reads"),
         (["--plot", "fit.doc", "--out", "m.json"], ".png"),
         (["--column", "arrival", "--out", "m.json"], "role=name"),
     ],

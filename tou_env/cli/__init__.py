@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from tou_env.cli.guard import guarded
 from tou_env.cli.output import reserve_stdout
 from tou_env.errors import InputError
 
@@ -43,7 +44,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     for verb, target in _VERBS.items():
         module, function = target.split(":")
-        app.command(verb)(getattr(import_module(f"tou_env.cli.{module}"), function))
+        app.command(verb)(guarded(getattr(import_module(f"tou_env.cli.{module}"), function)))
     for entry in entry_points(group="tou_env.commands"):
         try:
             app.command(entry.name)(entry.load())

@@ -26,12 +26,10 @@ def harden(
     json: options.Json = False,
 ) -> None:
     """Choose prices against an adversary: epsilon, then reserves per slot, then block capacities."""
-    from tou_env.files import check_writable
     from tou_env.market.load import load_market
     from tou_env.results.harden import run
     from tou_env.results.table import caveats, interval
 
-    check_writable(out)
     with working(), progress_bar("this stage") as progress:
         hardened = run.harden(
             load_market(market, capacity=capacity),
@@ -52,8 +50,8 @@ def harden(
         [
             labels[stage.name],
             f"{stage.result.loss:.1%}",
-            "" if stage.gain is None else f"{stage.gain:.1%}",
-            interval(stage.gain_low, stage.gain_high, ".1%"),
+            "" if stage.gain is None else f"{stage.gain:z.2%}",
+            interval(stage.gain_low, stage.gain_high, "z.2%"),
             "yes" if stage.kept else "no",
         ]
         for stage in hardened.stages

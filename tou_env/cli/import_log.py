@@ -1,6 +1,5 @@
 """`tou import`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,14 +52,8 @@ def import_log(
     json: Json = False,
 ) -> None:
     """Turn a charging or cluster log into a market."""
-    from tou_env.files import check_writable
     from tou_env.logs import importer
 
-    for flag, path in (("--out", out), ("--plot", plot)):
-        if path is not None:
-            check_writable(path)
-            if os.path.realpath(path) == os.path.realpath(log):
-                raise InputError(f"{flag} {path} is the log itself; name another file")
     if plot is not None:
         from tou_env.report.demand import picture_format
 

@@ -38,12 +38,13 @@ def prices(
         print_json(about | listed | {"blocks": blocks_to_list(posted.blocks)})
         return
     header = ["slot", "capacity", "opening price" if posted.moving else "price"]
-    rows = [[str(slot), str(loaded.capacity[slot]), f"{price:.6g}"] for slot, price in enumerate(posted.per_slot)]
+    slots = range(loaded.slots if posted.blocks is None else loaded.horizon)  # blocks do not repeat with the period
+    rows = [[str(t), str(loaded.capacity[t % loaded.slots]), f"{posted.per_slot[t % loaded.slots]:.6g}"] for t in slots]
     if posted.blocks is not None:
         header.append("blocks from here (capacity × length)")
         sizes: list[list[str]] = [[] for _ in range(loaded.horizon)]
         for start, length, units in posted.blocks[posted.blocks["capacity"] > 0].tolist():
             sizes[min(start, loaded.horizon - 1)].append(f"{units}×{length}")
-        rows = [[*row, "  ".join(size)] for row, size in zip(rows, sizes, strict=False)]
+        rows = [[*row, "  ".join(size)] for row, size in zip(rows, sizes, strict=True)]
     value = "" if posted.lp_value is None else f", epsilon {epsilon:g}: LP value {posted.lp_value:,.6g}"
     print_table(f"{loaded.name}, {posted.name}{value}", header, rows, left=0)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from tou_env.cli import options
-from tou_env.cli.output import print_json, print_table, progress_bar, working
+from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
 
 
 def stress(
@@ -32,13 +32,10 @@ def stress(
 
     By default lp-posted and block meet the rules of thumb and anneal.
     """
-    from tou_env.files import check_writable
     from tou_env.market.load import load_market
     from tou_env.results import stress as testing
     from tou_env.results.table import caveats, result_cells
 
-    if report is not None:
-        check_writable(report)
     with working(), progress_bar("episodes") as progress:
         test = testing.stress(
             load_market(market, capacity=capacity),
@@ -61,7 +58,8 @@ def stress(
     if json:
         print_json(test.to_dict())
         return
-    title = f"{test.market.name}: {episodes} episodes, epsilon {epsilon:g}, mean optimum {test.results[0].optimum:,.6g}"
+    settings = f"{counted(episodes, 'episode')}, epsilon {epsilon:g}"
+    title = f"{test.market.name}: {settings}, mean optimum {test.results[0].optimum:,.6g}"
     print_table(title, *result_cells(test.results, episodes), left=2)
     for note in caveats(test.results):
         print(note)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from tou_env.cli import options
-from tou_env.cli.output import print_json, print_table, progress_bar, working
+from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
 from tou_env.errors import InputError, shown
 
 
@@ -50,7 +50,6 @@ def sweep(
 
     Finished cells are saved as they come, so a second run does only the rest.
     """
-    from tou_env.files import check_writable
     from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
     from tou_env.results.sweep.plan import plan_cells, plan_settings, plan_study
     from tou_env.results.sweep.run import run_sweep
@@ -62,8 +61,6 @@ def sweep(
         _numbers(demand_scale, "--demand-scale") or 1.0,
         _numbers(epsilon, "--epsilon") or 0.05,
     )
-    if report is not None:
-        check_writable(report)
     with working(), progress_bar("cells") as progress:
         given = options.tariff_options(prices, date, price_scale)
         finished = run_sweep(
@@ -88,7 +85,7 @@ def sweep(
     values = [[f"{row[axis]:.10g}" for axis in swept] for row in finished.rows()]
     header, rows = result_cells(results, episodes)
     header = [axis.replace("_", " ") for axis in swept] + header
-    print_table(f"{name}: {episodes} episodes", header, map(list.__add__, values, rows), left=len(swept) + 2)
+    print_table(f"{name}: {counted(episodes, 'episode')}", header, map(list.__add__, values, rows), left=len(swept) + 2)
     for note in caveats(results):
         print(note)
     for what, path in (("The rows are", out), ("The report is", report)):

@@ -10,7 +10,7 @@ from tou_env import fields
 from tou_env.arrays import Marks
 from tou_env.envs.base import MarketEnv, Observation
 from tou_env.envs.kernels import step_place
-from tou_env.errors import InputError
+from tou_env.errors import InputError, shown
 
 
 class TimeOfUseEnv(MarketEnv):
@@ -57,7 +57,10 @@ class TimeOfUseEnv(MarketEnv):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Let the row's next job arrive."""
-        batch, row = self._batch, index(action)
+        try:
+            batch, row = self._batch, index(action)
+        except TypeError:
+            raise InputError(f"an action is one whole number, not {shown(action)}") from None
         if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
         if not 0 <= row < self._rows:

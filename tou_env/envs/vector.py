@@ -1,6 +1,6 @@
 """The native vector form of TimeOfUse-v0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,13 +48,16 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         copy: bool = True,
         render_mode: str | None = None,
-        **menu_keywords: Any,
+        actual: Any = None,
+        demand_scale: float = 1.0,
+        mechanism_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.num_envs = fields.whole(num_envs, "num_envs", 1)
         self._viewer = Viewer(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.metadata = self.metadata | {"autoreset_mode": _mode(autoreset_mode)}
         self._strict, self._copy = fields.flag(strict, "strict"), fields.flag(copy, "copy")
+        menu_keywords = {"actual": actual, "demand_scale": demand_scale, "mechanism_options": mechanism_options}
         self.batch = Batch(_menus(num_envs, market, mechanism, epsilon, menu_keywords), reference, burst)
         self._started = False
         self.single_observation_space = self.batch.layout.space()
@@ -126,6 +129,11 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
     def render(self) -> Any:
         """One frame for each place."""
         return tuple(self._viewer.show(lambda i=i: scene_of(self.batch, i)) for i in range(self.num_envs))  # type: ignore[misc]
+
+
+def _mode(given: AutoresetMode | str) -> AutoresetMode:
+    modes = {spelling: mode for mode in AutoresetMode for spelling in (mode.name, mode.value)}
+    return given if isinstance(given, AutoresetMode) else modes[fields.choice(given, "autoreset_mode", modes)]
 
 
 def _marked(info: dict[str, Any], places: Marks) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from tou_env import fields
 from tou_env.arrays import Ints, Table
 from tou_env.compiled import compiled, in_place
-from tou_env.episode.allocation import NONE, admit
+from tou_env.episode.allocation import NONE, admit, first_open
 from tou_env.episode.types import Episode, Order, Outcome
 from tou_env.errors import InputError
 
@@ -45,13 +45,23 @@ def play(episode: Episode, order: Order) -> Outcome:
 
 
 def sales(episode: Episode, order: Order) -> Iterator[tuple[int, int, float]]:
-    """Job by job: its row, the option that it took or NONE, and what it paid."""
+    """Job by job: its row, the option that it took or NONE, and what it paid.
+
+    As in the environments, a policy that moves its prices never hears of a job that has no room at any price.
+    """
     prices, stock = episode.menu.prices, episode.menu.resources.copy()
     repricer = prices.repricer and prices.repricer.fresh()
-    for arrived, row in enumerate(np.repeat(order.rows, order.counts).tolist()):
-        if repricer:
+    arrived = 0
+    for row in np.repeat(order.rows, order.counts).tolist():
+        if repricer and _has_room(episode.rows, row, episode.options, stock):
             stock["price"] = repricer(stock["room"], arrived)
+            arrived += 1
         yield row, *_admit_one(episode.rows, row, episode.options, stock, prices.moving)
+
+
+@in_place
+def _has_room(rows: Table, row: int, options: Table, stock: Table) -> bool:
+    return first_open(rows[row], options, stock, rows[row].first_option) != NONE
 
 
 @in_place

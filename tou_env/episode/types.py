@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tou_env import fields
-from tou_env.arrays import Ints, Table, ragged
+from tou_env.arrays import Ints, Table, frozen, ragged
 from tou_env.errors import InputError
 from tou_env.market.types import Market
 from tou_env.menu.types import Menu
@@ -21,6 +21,10 @@ class Episode:
     cohorts: Ints  # (cohorts drawn,) ascending indices into menu.cohorts, with those who stay out
     counts: Ints  # (cohorts drawn,)
 
+    def __post_init__(self) -> None:
+        frozen(self.cohorts)
+        frozen(self.counts)
+
     @property
     def market(self) -> Market:
         """The market that the jobs came from, with any repeats written out."""
@@ -31,12 +35,12 @@ class Episode:
         """All cohorts drawn, with their `count`."""
         drawn = self.menu.cohorts[self.cohorts]
         drawn["count"] = self.counts
-        return drawn
+        return frozen(drawn)
 
     @cached_property
     def has_options(self) -> Any:
         """Which of the cohorts drawn could be served at all."""
-        return self.drawn["end_option"] > self.drawn["first_option"]
+        return frozen(self.drawn["end_option"] > self.drawn["first_option"])
 
     @cached_property
     def rows(self) -> Table:
@@ -48,18 +52,18 @@ class Episode:
         sizes = rows["end_option"] - rows["first_option"]
         rows["end_option"] = np.cumsum(sizes)
         rows["first_option"] = rows["end_option"] - sizes
-        return rows
+        return frozen(rows)
 
     @cached_property
     def option_row(self) -> Ints:
         """The row that each of `options` belongs to."""
-        return np.repeat(np.arange(len(self.rows)), self.rows["end_option"] - self.rows["first_option"])
+        return frozen(np.repeat(np.arange(len(self.rows)), self.rows["end_option"] - self.rows["first_option"]))
 
     @cached_property
     def options(self) -> Table:
         """The rows' options, laid end to end."""
         row, offset = ragged(self.rows["end_option"] - self.rows["first_option"])
-        return self.menu.options[self.drawn["first_option"][self.has_options][row] + offset]
+        return frozen(self.menu.options[self.drawn["first_option"][self.has_options][row] + offset])
 
     @property
     def job_counts(self) -> Ints:
@@ -85,7 +89,10 @@ class Order:
     @classmethod
     def by_priority(cls, episode: Episode, priority: Any) -> "Order":
         """Whole rows, the highest priority first. Ties keep the rows' own order."""
-        priority = fields.numbers(np.asarray(priority), "the priority of row {}", -1e300)
+        priority = np.asarray(priority)
+        priority = fields.numbers(
+            1 * priority if priority.dtype == bool else priority, "the priority of row {}", -1e300
+        )
         if len(priority) != len(episode.rows):
             raise InputError(f"there are {len(priority)} priorities for {len(episode.rows)} rows; give one per row")
         rows = np.argsort(-priority, kind="stable")

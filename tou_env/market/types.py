@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tou_env import fields, limits
-from tou_env.arrays import Floats, Ints
+from tou_env.arrays import Floats, Ints, frozen
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_nesting, write_json
 
@@ -52,8 +52,7 @@ class Market:
         for name, column in checked.items():
             if name != "capacity" and len(column) != len(self.start):
                 raise InputError(f"{name} has {len(column)} entries, but start has {len(self.start)}")
-            column.flags.writeable = False
-            object.__setattr__(self, name, column)
+            object.__setattr__(self, name, frozen(column))
         object.__setattr__(self, "repeats", fields.whole(self.repeats, "repeats", 1, limits.REPEATS))
         if self.period is not None:
             object.__setattr__(self, "period", fields.whole(self.period, "period", 1, limits.SLOTS))
@@ -145,8 +144,14 @@ class Market:
 
     def at_capacity(self, capacity: int) -> "Market":
         """The market in which the largest slot holds `capacity`, with the other slots and demand scaled alike."""
-        factor = fields.whole(capacity, "capacity", 1, limits.CAPACITY) / max(int(self.capacity.max()), 1)
+        factor = self.factor_to(capacity)
         return self.scaled(capacity=factor, demand=factor)
+
+    def factor_to(self, capacity: int) -> float:
+        """What the capacities must be multiplied by for the largest to be `capacity`."""
+        if not self.capacity.any():
+            raise InputError(f"market '{self.name}' has no capacity in any slot, so it cannot be scaled; give it some")
+        return fields.whole(capacity, "capacity", 1, limits.CAPACITY) / int(self.capacity.max())
 
     @classmethod
     def from_dict(cls, node: Any) -> "Market":

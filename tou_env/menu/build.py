@@ -3,7 +3,7 @@
 import numpy as np
 
 from tou_env import limits
-from tou_env.arrays import Table, table
+from tou_env.arrays import Table, frozen, table
 from tou_env.errors import InputError, inside
 from tou_env.market.types import Market
 from tou_env.menu.order import list_options
@@ -57,7 +57,7 @@ def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None) -
     edges = np.searchsorted(chosen.job, np.arange(len(episode.start) + 1))
     draws = {"count": episode.count, "probability": episode.probability}
     jobs = table(JOB, len(episode.start), first_cohort=edges[:-1], end_cohort=edges[1:], **draws)
-    return Menu(episode, prices, jobs, rows, options, resources)
+    return Menu(episode, prices, *map(frozen, (jobs, rows, options, resources)))
 
 
 def _resources(episode: Market, prices: Prices) -> Table:

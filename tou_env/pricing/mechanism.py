@@ -45,6 +45,8 @@ def set_prices(
     class or object with `prices(room, arrived)`. It gets `epsilon` and each of `options` if its signature names them.
     """
     epsilon = fields.epsilon(epsilon)
+    if "epsilon" in (options or {}):
+        raise InputError("epsilon is an argument of its own; take it out of mechanism_options")
     found = find_mechanism(mechanism)
     name, policy = found.name, found.policy
     with blaming(f"mechanism '{name}'"):

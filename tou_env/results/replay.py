@@ -44,6 +44,8 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
     claims = {"welfare": (record.welfare, welfare)}
     if record.optimum_proven and optimum.proven:
         claims["optimum"] = (record.optimum, optimum.value)
+    elif record.optimum < (reached := optimum.schedule["count"] @ market.value[optimum.schedule["job"]]) * (1 - 1e-6):
+        raise InputError(f"optimum is recorded as at most {record.optimum:g}, but these jobs can reach {reached:g}")
     for key, (claimed, found) in claims.items():
         if not math.isclose(claimed, found, rel_tol=1e-6):
             raise InputError(f"{key} is recorded as {claimed:g}, but the arrivals give {found:g}")

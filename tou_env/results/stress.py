@@ -98,7 +98,7 @@ def check_names(kind: str, names: Sequence[str]) -> None:
     if not names:
         raise InputError(f"name at least one {kind}")
     for name in (name for name in names if names.count(name) > 1):
-        raise InputError(f"more than one {kind} is called '{name}'; give each its own name or __name__")
+        raise InputError(f"more than one {kind} is called '{name}'; make each a function with its own __name__")
 
 
 def leave_out(pairs: Sequence[tuple[str, str]], *, others: bool) -> None:

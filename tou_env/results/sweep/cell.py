@@ -44,7 +44,7 @@ class Study:
 
     def markets(self, setting: Setting) -> tuple[Market, Market]:
         """The market that prices are set on, and the one that jobs come from. A new capacity keeps the load."""
-        capacity = 1.0 if setting.capacity is None else setting.capacity / max(int(self.market.capacity.max()), 1)
+        capacity = 1.0 if setting.capacity is None else self.market.factor_to(setting.capacity)
         demand = capacity
         if setting.load is not None:
             if self.market.load == 0:
