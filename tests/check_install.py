@@ -40,7 +40,7 @@ def build_wheel(scratch):
 def main(how):
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        source = build_wheel(scratch) if how == "wheel" else f"git+{ROOT.as_uri()}"
+        source = build_wheel(scratch) if how == "wheel" else f"git+{ROOT.as_uri()}".replace("///", "//localhost/")
         run(sys.executable, "-m", "venv", "venv", cwd=scratch)
         (empty := scratch / "empty").mkdir()
         python, tou = scratch / "venv/bin/python", scratch / "venv/bin/tou"
