@@ -1,6 +1,6 @@
 """How `tou import` of a million rows compares with pandas reading the same file and parsing its dates.
 
-    python benchmarks/log_import.py [--rows N]
+    python -m benchmarks.log_import [--rows N]
 
 Each side runs in a process of its own. The time is CPU time after the imports, the best of `--runs`, and ours
 includes writing the market. pandas is told each date's format, which is its fastest way.

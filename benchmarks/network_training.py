@@ -1,6 +1,6 @@
 """Train an adversary on the grid of charging stations, and compare it with the rules on the same fresh draws.
 
-    python benchmarks/network_training.py [--steps N] [--episodes N] [--seed S]
+    python -m benchmarks.network_training [--steps N] [--episodes N] [--seed S]
 
 It needs the `train` extra. The agent is sb3-contrib's MaskablePPO with its plain MLP.
 """

@@ -5,6 +5,8 @@
 Every figure is a ratio within one run. The two sides take turns, and each counts with its best turn.
 """
 
+import cProfile
+import pstats
 import statistics
 import subprocess
 import sys
@@ -126,6 +128,12 @@ def steps(run: Run) -> None:
         _row("the same, with the plain version's options listed beforehand", compiled, selling, ""),
     ]
     print_table("Steps", _HEADER, rows)
+    work, profile = _vector("TimeOfUse-v0", vector, **ours), cProfile.Profile()
+    profile.runcall(work)
+    spent = pstats.Stats(profile).get_stats_profile()
+    for what, names in (("compiled code", ("step_places", "reset_places")), ("copying arrays", ("'copy'",))):
+        seconds = sum(line.tottime for name, line in spent.func_profiles.items() if any(n in name for n in names))
+        print(f"Of a vector step, {what} takes {seconds / (spent.total_tt or 1):.0%}")
 
 
 def training(run: Run) -> None:

@@ -12,7 +12,8 @@ from scipy import stats
 import baselines
 import tou_env
 from baselines.newsvendor import poisson_mean
-from tests.benchmarking.helpers import RULES, all_draws, least_welfare, market_of, small
+from tests.benchmarking.helpers import RULES, all_draws, small
+from tests.plain import market_of, worst_welfare
 from tou_env import Episode, InputError
 from tou_env.episode.optimum import offline_optimum
 from tou_env.menu.make import make_menu
@@ -76,7 +77,7 @@ def test_balanced_keeps_half_of_the_optimum_in_the_worst_order(seed):
     assert len(menu.cohorts) == 5  # the prices differ, so no entry is left to chance
     worst = optimum = 0
     for present, chance in all_draws(market):
-        worst += chance * least_welfare(Episode(menu, np.flatnonzero(present), np.ones(present.sum(), np.int64)))
+        worst += chance * worst_welfare(Episode(menu, np.flatnonzero(present), np.ones(present.sum(), np.int64)))
         optimum += chance * offline_optimum(market, present.astype(np.int64)).value
     assert 2 * menu.prices.per_slot.sum() == pytest.approx(optimum, rel=0.03)
     assert worst >= optimum / 2

@@ -3,7 +3,8 @@ import json
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, market_of, small
+from tests.benchmarking.helpers import RULES, small
+from tests.plain import market_of
 
 QUIET = market_of([2], (0, 0, 1, 1.0, 1.0), name="quiet")
 BUSY = market_of([2], (0, 0, 1, 1.0, 1.0, 2), (0, 0, 1, 9.0, 1.0, 3), name="busy")

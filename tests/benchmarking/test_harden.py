@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import least_welfare, market_of, small
+from tests.benchmarking.helpers import small
+from tests.plain import market_of, worst_welfare
 from tou_env.episode.draw import draw_episode, stream_of
 from tou_env.episode.play import play
 from tou_env.menu.build import build_menu
@@ -76,7 +77,7 @@ def test_the_screen_lies_between_the_worst_order_and_low_value_first():
     for number, welfare in enumerate(screen(menu, draw_many(menu, stream_of(0), 15))):
         episode = draw_episode(menu, 0, number)
         cheap_first = play(episode, tou_env.Order.by_priority(episode, -episode.rows["value"])).welfare
-        assert least_welfare(episode) - 1e-9 <= welfare <= cheap_first + 1e-9
+        assert worst_welfare(episode) - 1e-9 <= welfare <= cheap_first + 1e-9
 
 
 @pytest.mark.parametrize("market", [market_of([1]), market_of([2, 0, 2], (0, 2, 2, 1.0, 0.5), (0, 2, 1, 0.0, 0.5))])

@@ -7,7 +7,8 @@ import pytest
 
 import baselines
 import tou_env
-from tests.benchmarking.helpers import RULES, market_of, small
+from tests.benchmarking.helpers import RULES, small
+from tests.plain import market_of
 from tou_env import InputError, plugins
 
 CROWDED = market_of([2], (0, 0, 1, 1.0, 1.0, 2), (0, 0, 1, 9.0, 1.0, 2))

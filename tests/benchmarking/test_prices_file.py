@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, market_of, small
+from tests.benchmarking.helpers import RULES, small
+from tests.plain import market_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "prices.json"
 SAMPLE_MARKET = market_of([2, 2], (0, 1, 2, 10.0, 1.0), (0, 0, 1, 3.0, 1.0, 2), (1, 1, 1, 4.0, 1.0, 2))

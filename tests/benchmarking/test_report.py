@@ -9,7 +9,8 @@ import pytest
 from PIL import Image
 
 import tou_env
-from tests.benchmarking.helpers import market_of, small
+from tests.benchmarking.helpers import small
+from tests.plain import market_of
 from tou_env.pricing.blocks import slot_use
 from tou_env.report.animation import scene_after
 from tou_env.report.case import Case, draw_schedules

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from baselines import tariff
-from tests.benchmarking.helpers import market_of
+from tests.plain import market_of
 from tou_env import InputError, load_market
 
 THREE = market_of([1, 1, 1])

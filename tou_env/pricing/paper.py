@@ -26,19 +26,15 @@ def block_paper(market: Market, epsilon: float = 0.05) -> Prices:
 
 def block(market: Market, epsilon: float = 0.05) -> Prices:
     """`block-paper`, with the capacity that it leaves unused handed to the blocks that gain most."""
-    return with_blocks(market, expected_lp(market, epsilon), epsilon)
+    prices = expected_lp(market, epsilon)
+    demand = block_demand(market, prices)
+    capacities = hand_out(paper_capacities(demand, epsilon), demand, market.unrolled.capacity)
+    return replace(prices, blocks=as_blocks(capacities))
 
 
 def block_own_length(market: Market, epsilon: float = 0.05) -> Prices:
     """`block`, where a job in a longer block pays for its own length and is stopped after it."""
     return replace(block(market, epsilon), own_length=True)
-
-
-def with_blocks(market: Market, prices: Prices, epsilon: float) -> Prices:
-    """Add `block`'s partition to LP prices that leave at least the share `epsilon` of every slot free."""
-    demand = block_demand(market, prices)
-    capacities = hand_out(paper_capacities(demand, epsilon), demand, market.unrolled.capacity)
-    return replace(prices, blocks=as_blocks(capacities))
 
 
 MECHANISMS: dict[str, Callable[[Market, float], Prices]] = {
