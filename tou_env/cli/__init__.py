@@ -41,7 +41,13 @@ def _options(
 
 def build_app() -> typer.Typer:
     """The application, with the verbs that other packages add by entry point."""
-    app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # help would wait for rich to load
+    )
     for verb, target in _VERBS.items():
         module, function = target.split(":")
         app.command(verb)(guarded(getattr(import_module(f"tou_env.cli.{module}"), function)))

@@ -29,7 +29,7 @@ def certify(
     every: Annotated[bool, Option("--all", help=f"List every slot or block, not just the {_ROWS} tightest.")] = False,
     json: options.Json = False,
 ) -> None:
-    """Say what the paper's theorem guarantees in any order, and what capacity it would need."""
+    """Say what the theorem guarantees, and what capacity it needs."""
     from tou_env.market.load import load_market
     from tou_env.theory.certificate import certify
 

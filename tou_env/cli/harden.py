@@ -25,7 +25,7 @@ def harden(
     capacity: options.Capacity = None,
     json: options.Json = False,
 ) -> None:
-    """Choose prices against an adversary: epsilon, then reserves per slot, then block capacities."""
+    """Choose prices against an adversary. First epsilon, then reserves per slot, then block capacities."""
     from tou_env.market.load import load_market
     from tou_env.results.harden import run
     from tou_env.results.table import caveats, interval

@@ -20,12 +20,13 @@ _MECHANISM = (
     "lp-posted, block, block-paper, block-own-length, free, flat, tariff, balanced, newsvendor, surge, resolve, "
     "a prices file, or module:name."
 )
-Mechanism = Annotated[str, Option(help=_MECHANISM)]
-Mechanisms = Annotated[list[str] | None, Option("--mechanism", help=f"{_MECHANISM} May repeat.")]
+Mechanism = Annotated[str, Option(metavar="NAME", help=_MECHANISM)]
+Mechanisms = Annotated[list[str] | None, Option("--mechanism", metavar="NAME", help=f"{_MECHANISM} May repeat.")]
 Adversaries = Annotated[
     list[str] | None,
     Option(
         "--adversary",
+        metavar="NAME",
         help="random, chronological, low-value-first, flexible-first, anneal, exact, learned, a trained folder, "
         "or module:name. May repeat.",
     ),

@@ -28,9 +28,9 @@ def stress(
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
-    """Measure the welfare that each mechanism loses to each adversary, on the same draws.
+    """Measure what each mechanism loses to each adversary.
 
-    By default lp-posted and block meet the rules of thumb and anneal.
+    All play the same draws. By default lp-posted and block meet the rules of thumb and anneal.
     """
     from tou_env.market.load import load_market
     from tou_env.results import stress as testing

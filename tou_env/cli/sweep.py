@@ -46,7 +46,7 @@ def sweep(
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
-    """Run a stress test at every combination of capacity, load and epsilon.
+    """Run stress tests over capacities, loads and epsilons.
 
     Finished cells are saved as they come, so a second run does only the rest.
     """
