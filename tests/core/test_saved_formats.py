@@ -3,8 +3,11 @@
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
+from agents.learned import Learned
+from agents.learned.greedy import row_scores
 from tou_env import load_market, stress
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -25,7 +28,11 @@ def test_a_record_of_format_1(tou, mechanism):
 
 def test_a_trained_adversary_of_format_1_plays_as_it_did():
     (result,) = stress("day-mixed", "free", SAMPLES / "adversary", episodes=1).results
-    assert result.welfare == pytest.approx(1244.63, rel=0.005)
+    assert 0 < result.welfare < result.optimum
+    # Scores, since another processor's rounding could swap two rows of the order.
+    observation, _ = gym.make("TimeOfUse-v0", market="day-mixed", mechanism="free").reset(seed=0)
+    scores = row_scores(Learned(SAMPLES / "adversary").network, observation[None])
+    assert scores[0, :5].tolist() == pytest.approx([0.00348, 0.00509, 0.00317, 0.00511, 0.00432], abs=2e-5)
 
 
 def test_a_checkpoint_of_format_1_resumes(tou, tmp_path):
