@@ -55,9 +55,9 @@ FR*1;13 mai 2019 à 8h10;13 mai 2019 à 12h40;270;10 000;3,20 €
 FR*2;14 mai 2019 à 22h30;15 mai 2019 à 6h15;465;15 500;4,00 €
 """
 ONE_DATE = """\
-Date,Start time,End time,Total kWh Consumed,3-phase
-13/05/2019,08:10,12:40,10,1
-14/05/2019,22:30,06:15,15.5,1
+Date,Start time,End time,Total kWh Consumed,kWh Grid (Home),3-phase
+13/05/2019,08:10,12:40,10,1,1
+14/05/2019,22:30,06:15,15.5,1,1
 """
 DURATION_ONLY = """\
 Date,Time,Duration,Consumption

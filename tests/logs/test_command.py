@@ -26,6 +26,7 @@ def test_real_logs(tou, shared_data, tmp_path, name):
     result = tou("import", shared_data / name, "--slot", 60, "--capacity", 10, "--out", out, "--json").json
     assert (result["read"], result["used"]) == USABLE[name]
     assert result["used"] + sum(result["skipped"].values()) == result["read"]
+    assert load_market(out).period == 24
     results = tou("stress", out, "--mechanism", "lp-posted", "--adversary", "random", "--episodes", 2, "--json").json
     assert 0 < results["results"][0]["welfare"] <= results["results"][0]["optimum"]
 

@@ -8,7 +8,7 @@ from tests.logs.spellings import expected_shapes, random_sessions, shapes, spell
 from tou_env import InputError, load_market
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_spelling_and_order_gives_the_same_market(read, seed):
     rng = random.Random(seed)
     sessions, slot, timed = random_sessions(rng), rng.choice([15, 30, 60]), rng.random() < 0.5
@@ -36,7 +36,7 @@ def mutated(data, rng):
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_mutated_log_is_accounted_for_or_refused(read, seed):
     rng = random.Random(seed)
     for _ in range(20):
