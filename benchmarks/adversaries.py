@@ -19,6 +19,7 @@ from agents.training.train import train
 from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
 from tou_env import Market, generate_market, load_market, stress
 from tou_env.episode.draw import draw_episode
+from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import play
 from tou_env.menu.make import make_menu
 from tou_env.report.canvas import INK, tidy
@@ -26,7 +27,7 @@ from tou_env.results.adversary import load_adversary
 from tou_env.results.intervals import ratio_of_means
 
 PLAYERS = ("chronological", "low-value-first", "flexible-first", "learned", "anneal")
-EPISODES, TIME_LIMIT = 40, 60.0
+EPISODES = 40
 UNSEEN = range(1, 21)  # generator seeds; training uses those from a million up
 STEPS, LESSONS = 200_000, 512
 

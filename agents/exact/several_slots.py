@@ -31,7 +31,7 @@ def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool
     """Branch and bound, best bound first. `search(thorough)` gives a reachable end state to start from."""
     deadline = working_clock() + seconds
     if len(contest.row) * (len(contest.count) + len(contest.capacity)) > MOST_CELLS:
-        return Plan(search(True), 0.0, False)
+        return Plan(None, 0.0, False)
     tree, nodes = _Tree(contest, search(False)), 0
     while tree.is_open and working_clock() < deadline:
         tree.expand()

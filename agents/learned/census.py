@@ -44,12 +44,8 @@ def take_census(market: Table, seen_rows: Table, seen_resources: Table, found: I
         rows[row].choices += 1
         if position >= MOST_OPTIONS:
             continue
-        owner[kept], options[kept].position, options[kept].span, options[kept].price = (
-            row,
-            position,
-            span,
-            prices[index],
-        )
+        owner[kept], option = row, options[kept]
+        option.position, option.span, option.price = position, span, prices[index]
         for line in range(first, first + span):
             at = place * seen_resources.shape[1] + line
             if number[at] < 0:

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from agents.learned.graph import build_graph
 from agents.learned.network import Network, padded
+from agents.training.settings import ROUNDS, WIDTH
 
 
 class RowPolicy(MaskableActorCriticPolicy):
@@ -18,7 +19,7 @@ class RowPolicy(MaskableActorCriticPolicy):
     It needs the observations as the environment gives them, so do not normalise them.
     """
 
-    def __init__(self, *arguments: Any, width: int = 16, rounds: int = 2, **keywords: Any) -> None:
+    def __init__(self, *arguments: Any, width: int = WIDTH, rounds: int = ROUNDS, **keywords: Any) -> None:
         self._shape = {"width": width, "rounds": rounds}
         super().__init__(*arguments, **keywords)
 

@@ -6,47 +6,28 @@ from typing import Any
 import numpy as np
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecMonitor
 
 from agents.learned.network import Network
 from agents.learned.policy import RowPolicy
 from agents.training.vec_env import TimeOfUseVecEnv
-from tou_env.envs.batch import Batch
 from tou_env.menu.types import Menu
 
 _ROLLOUT = 16  # steps in each place between updates
 _MINIBATCHES = 4
 
 
-class ScaledRewards(VecEnvWrapper):
-    """Rewards in units of a typical job's value, without the loss that was certain before the first move."""
+class ForTraining(VecEnvWrapper):
+    """The batch as PPO learns best from it: with staggered starts and scaled rewards."""
 
-    def __init__(self, envs: TimeOfUseVecEnv) -> None:
+    def __init__(self, envs: TimeOfUseVecEnv, seed: int) -> None:
         super().__init__(envs)
-        self._places = envs.envs.batch.places
-        markets = [menu.market for menu in envs.envs.batch.menus]
+        self._batch, self._rng = envs.envs.batch, np.random.default_rng(seed)
+        markets = [menu.market for menu in self._batch.menus]
         self._unit = np.array([m.expected @ m.value / max(m.expected.sum(), 1e-9) or 1.0 for m in markets])
 
     def reset(self) -> Any:
-        """Unchanged."""
-        return self.venv.reset()
-
-    def step_wait(self) -> Any:
-        """Step, and scale."""
-        unavoidable = self._places["lost"] - self._places["rewarded"]
-        observations, rewards, ended, infos = self.venv.step_wait()
-        return observations, ((rewards - unavoidable) / self._unit).astype(np.float32), ended, infos
-
-
-class Staggered(VecEnvWrapper):
-    """Each place starts at another point of its first episode. In step, they would teach one phase at a time."""
-
-    def __init__(self, envs: VecEnv, batch: Batch, seed: int) -> None:
-        super().__init__(envs)
-        self._batch, self._rng = batch, np.random.default_rng(seed)
-
-    def reset(self) -> Any:
-        """Reset, and play at random until a share of each place's rows has closed."""
+        """Play each place at random to another point of its episode. In step, they would teach one phase at a time."""
         self.venv.reset()
         batch = self._batch
         goal = batch.places["open_rows"] * np.linspace(1, 0.1, self.num_envs)
@@ -56,8 +37,10 @@ class Staggered(VecEnvWrapper):
         return batch.observations.copy()
 
     def step_wait(self) -> Any:
-        """Unchanged."""
-        return self.venv.step_wait()
+        """Rewards are in units of a typical job's value, without the loss that was certain before the first move."""
+        unavoidable = self._batch.places["lost"] - self._batch.places["rewarded"]
+        observations, rewards, ended, infos = self.venv.step_wait()
+        return observations, ((rewards - unavoidable) / self._unit).astype(np.float32), ended, infos
 
 
 def make_model(
@@ -68,7 +51,7 @@ def make_model(
     rollout = int(np.clip(-(-steps // batch.num_envs), 2, _ROLLOUT))
     model = MaskablePPO(
         RowPolicy,
-        VecMonitor(Staggered(ScaledRewards(batch), batch.envs.batch, seed)),
+        VecMonitor(ForTraining(batch, seed)),
         n_steps=rollout,
         batch_size=batch.num_envs * rollout // (_MINIBATCHES if rollout == _ROLLOUT else 1),
         n_epochs=1,

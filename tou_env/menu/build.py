@@ -8,7 +8,7 @@ from tou_env.errors import InputError, inside
 from tou_env.market.types import Market
 from tou_env.menu.order import list_options
 from tou_env.menu.types import COHORT, JOB, OPTION, RESOURCE, Menu
-from tou_env.pricing.blocks import check_not_oversold
+from tou_env.pricing.blocks import blocks_within, check_not_oversold
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
 from tou_env.pricing.file import check_fits
 from tou_env.pricing.ranks import cheapest_starts, rank_prices
@@ -66,8 +66,7 @@ def _resources(episode: Market, prices: Prices) -> Table:
         columns = {"start": np.arange(episode.horizon), "length": 1, "price": opening, "opening_price": opening}
         capacity = episode.capacity
     else:
-        blocks = prices.blocks
-        blocks = blocks[(blocks["capacity"] > 0) & (blocks["start"] + blocks["length"] <= episode.horizon)]
+        blocks = blocks_within(prices.blocks[prices.blocks["capacity"] > 0], episode.horizon)
         with inside(f"mechanism '{prices.name}'"):
             check_not_oversold(blocks, episode.capacity)
         columns, capacity = {"start": blocks["start"], "length": blocks["length"]}, blocks["capacity"]

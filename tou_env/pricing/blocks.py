@@ -94,6 +94,11 @@ def as_blocks(capacities: Ints) -> Table:
     return table(BLOCK, len(start), start=start, length=layer + 1, capacity=capacities[layer, start])
 
 
+def blocks_within(blocks: Table, horizon: int) -> Table:
+    """Those that end inside an episode, which may be shorter than the one that they were made for."""
+    return blocks[blocks["start"] + blocks["length"] <= horizon]
+
+
 def slot_use(runs: Table, horizon: int, amount: Ints | None = None) -> Ints:
     """How much of each slot is taken by `amount` (by default the capacity) of each run with a start and a length."""
     amount = runs["capacity"] if amount is None else amount

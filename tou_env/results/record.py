@@ -18,6 +18,7 @@ from tou_env.episode.types import Episode, Order
 from tou_env.errors import InputError, inside
 from tou_env.files import PathLike, read_json, write_json
 from tou_env.market.types import Market
+from tou_env.pricing.blocks import blocks_within
 from tou_env.pricing.file import blocks_from_list, blocks_to_list
 
 # −1 stands for null: no entry, or nothing bought.
@@ -88,7 +89,6 @@ def make_record(
     idle = np.repeat(episode.drawn[~episode.has_options], episode.counts[~episode.has_options])
     unserved = table(ARRIVAL, len(idle), job=idle["job"], entry=idle["entry"], start=-1, length=-1)
     arrivals = np.concatenate([list_arrivals(episode, order), unserved])
-    blocks = prices.blocks
     return Record(
         market=market,
         mechanism=prices.name,
@@ -96,7 +96,7 @@ def make_record(
         epsilon=epsilon,
         episode=number,
         prices=np.resize(prices.per_slot, market.slots),
-        blocks=None if blocks is None else blocks[blocks["start"] + blocks["length"] <= market.slots],
+        blocks=None if prices.blocks is None else blocks_within(prices.blocks, market.slots),
         arrivals=arrivals,
         welfare=float(market.value[arrivals["job"][arrivals["start"] >= 0]].sum()),
         optimum=optimum.value,

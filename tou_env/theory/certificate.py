@@ -8,7 +8,7 @@ from typing import Any
 from tou_env import fields
 from tou_env.market.load import load_market
 from tou_env.market.types import Market
-from tou_env.pricing.blocks import check_not_oversold
+from tou_env.pricing.blocks import blocks_within, check_not_oversold
 from tou_env.pricing.mechanism import set_prices
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.pricing.types import Prices
@@ -108,8 +108,7 @@ def certify(
 
 def _verdict(market: Market, prices: Prices, epsilon: float) -> Verdict:
     if prices.blocks is not None:
-        fitting = prices.blocks["start"] + prices.blocks["length"] <= market.horizon
-        check_not_oversold(prices.blocks[fitting], market.unrolled.capacity)
+        check_not_oversold(blocks_within(prices.blocks, market.horizon), market.unrolled.capacity)
     return Verdict(market, prices, servers_of(market, prices), epsilon)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from tou_env.arrays import Floats, Ints, table
 from tou_env.market.types import Market
 from tou_env.network.types import SOURCE, Demand
+from tou_env.pricing.blocks import blocks_within
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
 from tou_env.pricing.ranks import rank_prices
 from tou_env.pricing.types import Prices
@@ -58,7 +59,7 @@ def servers_of(market: Market, prices: Prices, cohorts: Entries | None = None) -
     episode, blocks = market.unrolled, prices.blocks
     horizon, longest = episode.horizon, 1
     if blocks is not None:
-        blocks = blocks[(blocks["capacity"] > 0) & (blocks["start"] + blocks["length"] <= horizon)]
+        blocks = blocks_within(blocks[blocks["capacity"] > 0], horizon)
         longest = max(episode.longest, int(blocks["length"].max(initial=1)))
     padded = np.concatenate([episode.capacity, np.zeros(longest, np.int64)])
     capacity = least = np.minimum.accumulate(np.lib.stride_tricks.sliding_window_view(padded, horizon)[:longest])
