@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Without bytecode, every start of `tou` spends seconds on its imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint wheel-check bench
 
 # The stamp is remade when the requirements change, so every target does its own set-up.
@@ -8,6 +11,8 @@ BIN := .venv/bin
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tou-env needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[train,cluster,dev]'
+	@# On all cores, which pip would not use. Some libraries hold files for other Pythons, which may fail.
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib tou_env agents baselines || true
 	touch $@
 
 demo: .venv/installed

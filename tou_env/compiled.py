@@ -3,10 +3,13 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from tou_env.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,10 +19,9 @@ _ours: set[Any] = set()
 def compiled(function: Function, **options: Any) -> Function:
     """Compile `function` with numba when it is first called."""
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        dispatcher = numba.njit(function, cache=True, **options)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        dispatcher = numba.njit(function, **options)
+    dispatcher = numba.njit(function, **options)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher._cache = KernelCache(function)
     _ours.add(dispatcher)
     return dispatcher
 
