@@ -6,8 +6,8 @@ import numpy as np
 
 from agents.exact.fill_order import AT_LEAST, AT_MOST, BEFORE, FAINT, NO_LATER, blame
 from agents.exact.placements import Placements
-from agents.exact.simplex import FEASIBLE
 from tou_env.arrays import Floats, Marks
+from tou_env.simplex import FEASIBLE
 
 Decision = tuple[int, int, int]
 Branching = tuple[Decision, Decision]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from agents.exact.placements import Placements
-from agents.exact.simplex import FEASIBLE
 from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
+from tou_env.simplex import FEASIBLE
 
 # A decision is (kind, a, b): slot a fills before b; a fills no later than b, if b ever does; placement a has at most,
 # or at least, b jobs.

@@ -17,10 +17,10 @@ from agents.exact.contest import Contest
 from agents.exact.fill_order import restrict
 from agents.exact.placements import placements_of
 from agents.exact.plan import Plan
-from agents.exact.simplex import Basis, Program, minimise
 from tou_env import highs
 from tou_env.arrays import Floats, Ints, ragged
 from tou_env.compiled import working_clock
+from tou_env.simplex import Basis, Program, minimise
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a thorough search for a good order pays

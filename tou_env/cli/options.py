@@ -14,6 +14,10 @@ Epsilon = Annotated[float, Option(help="The share of capacity that the LP holds 
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Episodes = Annotated[int, Option(help="How many draws to play.")]
 TimeLimit = Annotated[float, Option(help="Seconds that a solver may spend on one episode.")]
+Lead = Annotated[
+    int | None,
+    Option(help="Slots by which a job may arrive ahead of its window.", show_default="no limit"),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 _MECHANISM = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tou_env import limits
+from tou_env import fields, limits
 from tou_env.arrays import Table, frozen, table
 from tou_env.errors import InputError, inside
 from tou_env.market.types import Market
@@ -17,11 +17,12 @@ from tou_env.pricing.types import Prices
 _SHRINK = "use longer slots or shorter windows"
 
 
-def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None) -> Menu:
+def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None, *, lead: int | None = None) -> Menu:
     """The menu for `market`, which need not be the one on which the prices were set.
 
     `cohorts` replaces the entries that the prices imply, as a record does.
     """
+    lead = None if lead is None else fields.whole(lead, "lead")
     check_fits(prices, market)
     episode = market.unrolled
     resources = _resources(episode, prices)
@@ -57,7 +58,7 @@ def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None) -
     edges = np.searchsorted(chosen.job, np.arange(len(episode.start) + 1))
     draws = {"count": episode.count, "probability": episode.probability}
     jobs = table(JOB, len(episode.start), first_cohort=edges[:-1], end_cohort=edges[1:], **draws)
-    return Menu(episode, prices, *map(frozen, (jobs, rows, options, resources)))
+    return Menu(episode, prices, frozen(jobs), frozen(rows), frozen(options), frozen(resources), lead=lead)
 
 
 def _resources(episode: Market, prices: Prices) -> Table:

@@ -30,8 +30,9 @@ def make_menu(
     actual: Any = None,
     demand_scale: float = 1.0,
     mechanism_options: Mapping[str, Any] | None = None,
+    lead: int | None = None,
 ) -> Menu:
     """Set prices on `market`, and sell at them to the jobs of `actual` (by default the same), scaled."""
     forecast = load_market(market)
     jobs_from = actual_market(forecast, actual, demand_scale)
-    return build_menu(jobs_from, set_prices(forecast, mechanism, epsilon, mechanism_options))
+    return build_menu(jobs_from, set_prices(forecast, mechanism, epsilon, mechanism_options), lead=lead)

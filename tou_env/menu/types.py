@@ -58,3 +58,4 @@ class Menu:
     cohorts: Table  # (cohorts,) of COHORT, sorted by job and entry
     options: Table  # (options,) of OPTION, each cohort's in the order in which it tries them
     resources: Table  # (resources,) of RESOURCE: all slots, or the blocks with capacity, sorted by start and length
+    lead: int | None = None  # slots by which a job may arrive ahead of its window; None for no limit
