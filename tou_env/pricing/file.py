@@ -61,16 +61,21 @@ def save_prices(path: PathLike, prices: Prices, source: Any = None) -> None:
 def load_prices(path: PathLike) -> Prices:
     """Read a prices file."""
     with inside(path):
-        optional = ["source", "lp_value", "own_length", "blocks", "assignment"]
-        document = fields.document(read_json(path), "prices file", ["prices"], optional)
-        lp_value, assignment = document.get("lp_value"), document.get("assignment")
-        return Prices(
-            per_slot=fields.numbers(document["prices"], "prices[{}]"),
-            lp_value=None if lp_value is None else fields.number(lp_value, "lp_value"),
-            assignment=None if assignment is None else _assignment(assignment),
-            blocks=blocks_from_list(document.get("blocks")),
-            own_length=fields.flag(document.get("own_length", False), "own_length"),
-        )
+        return prices_from_dict(read_json(path))
+
+
+def prices_from_dict(node: object) -> Prices:
+    """The checked prices that a document in the file's form describes."""
+    optional = ["source", "lp_value", "own_length", "blocks", "assignment"]
+    document = fields.document(node, "prices file", ["prices"], optional)
+    lp_value, assignment = document.get("lp_value"), document.get("assignment")
+    return Prices(
+        per_slot=fields.numbers(document["prices"], "prices[{}]"),
+        lp_value=None if lp_value is None else fields.number(lp_value, "lp_value"),
+        assignment=None if assignment is None else _assignment(assignment),
+        blocks=blocks_from_list(document.get("blocks")),
+        own_length=fields.flag(document.get("own_length", False), "own_length"),
+    )
 
 
 def _assignment(node: Any) -> Assignment:
