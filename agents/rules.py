@@ -2,20 +2,35 @@
 
 import numpy as np
 
+from tou_env.arrays import Ints
 from tou_env.episode.types import Episode, Order
+from tou_env.errors import InputError
 
 
 def random(episode: Episode, rng: np.random.Generator) -> Order:
-    """Every order of the jobs is equally likely."""
-    numbers = np.arange(len(episode.rows), dtype=np.min_scalar_type(len(episode.rows)))  # to shuffle within the cache
-    rows = rng.permutation(np.repeat(numbers, episode.rows["count"]))
-    return Order(rows.astype(np.int64), np.ones(len(rows), np.int64))
+    """Every order of the jobs is equally likely. With a lead, each job draws its time evenly from its range."""
+    rows = _shuffled_jobs(episode, rng)
+    if episode.lead is not None:
+        slots = episode.rows["start"][rows] - rng.integers(episode.lead + 1, size=len(rows))
+        rows = rows[np.argsort(slots, kind="stable")]
+    return _one_by_one(rows)
+
+
+def logged(episode: Episode, rng: np.random.Generator) -> Order:
+    """Jobs come as they really did. Only a backtest knows that."""
+    if episode.logged is None:
+        raise InputError(
+            "needs a log's real days, but these jobs are drawn; use 'tou backtest LOG', or 'chronological'"
+        )
+    row_cohorts = episode.cohorts[episode.has_options]
+    rows = np.searchsorted(row_cohorts, episode.logged[np.isin(episode.logged, row_cohorts)])
+    return _one_by_one(rows).within_lead(episode)
 
 
 def chronological(episode: Episode, rng: np.random.Generator) -> Order:
     """Jobs come when their windows open, as they would without reservations, and at random within a slot."""
-    shuffled = random(episode, rng)
-    return Order(shuffled.rows[np.argsort(episode.rows["start"][shuffled.rows], kind="stable")], shuffled.counts)
+    rows = _shuffled_jobs(episode, rng)
+    return _one_by_one(rows[np.argsort(episode.rows["start"][rows], kind="stable")])
 
 
 def low_value_first(episode: Episode, rng: np.random.Generator) -> Order:
@@ -27,4 +42,14 @@ def flexible_first(episode: Episode, rng: np.random.Generator) -> Order:
     """The most options first, to take the places of jobs that have few. Ties go to the lower value per slot."""
     rows = episode.rows
     order = np.lexsort((rows["value"] / rows["length"], rows["first_option"] - rows["end_option"]))
-    return Order(order, rows["count"][order])
+    return Order(order, rows["count"][order]).within_lead(episode)
+
+
+def _shuffled_jobs(episode: Episode, rng: np.random.Generator) -> Ints:
+    """(jobs,) each job's row, in random order."""
+    numbers = np.arange(len(episode.rows), dtype=np.min_scalar_type(len(episode.rows)))  # to shuffle within the cache
+    return rng.permutation(np.repeat(numbers, episode.rows["count"])).astype(np.int64)
+
+
+def _one_by_one(rows: Ints) -> Order:
+    return Order(rows, np.ones(len(rows), np.int64))

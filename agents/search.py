@@ -28,12 +28,16 @@ def anneal(episode: Episode, rng: np.random.Generator, effort: int = EFFORT) -> 
             arrays = (episode.rows, episode.options, episode.menu.resources)
             steps = min(effort // runs.shape[1], 200 * runs.shape[1] ** 2)
             scale = float(episode.rows["value"].mean() * max(1.0, runs[1].mean()) ** 0.5)
-            runs = _search(*arrays, episode.menu.prices.moving, runs, steps, scale, next_stream(rng))
+            runs = _search(*arrays, episode.menu.prices.moving, _lead_of(episode), runs, steps, scale, next_stream(rng))
         else:
             runs = _descend(episode, runs, next_stream(rng))
         starts.append(Order(runs[0, runs[1] > 0], runs[1, runs[1] > 0]))
         welfare.append(play(episode, starts[-1]).welfare)
     return starts[int(np.argmin(welfare))]
+
+
+def _lead_of(episode: Episode) -> int:
+    return episode.market.horizon if episode.lead is None else episode.lead
 
 
 def _split(order: Order) -> Ints:
@@ -44,16 +48,19 @@ def _split(order: Order) -> Ints:
 
 
 @in_place
-def _relocate(runs: Ints, source: int, target: int) -> None:
+def _relocate(runs: Ints, source: int, target: int, rows: Table, lead: int) -> None:
+    """Move a run towards `target`, as far as the lead allows."""
     row, count = runs[0, source], runs[1, source]
     step = 1 if target > source else -1
-    for position in range(source, target, step):
+    position = source
+    while position != target and (rows[runs[0, position + step]].start - rows[row].start) * step <= lead:
         runs[0, position], runs[1, position] = runs[0, position + step], runs[1, position + step]
-    runs[0, target], runs[1, target] = row, count
+        position += step
+    runs[0, position], runs[1, position] = row, count
 
 
 @in_place
-def _perturb(runs: Ints, key: int) -> None:
+def _perturb(runs: Ints, key: int, rows: Table, lead: int) -> None:
     """Move a run, move a whole row, or shift jobs between two runs of one row."""
     size = runs.shape[1]
     source, target, kind = scramble(key, 0) % size, scramble(key, 1) % size, uniform(key, 2)
@@ -69,14 +76,14 @@ def _perturb(runs: Ints, key: int) -> None:
     if uniform(key, 4) < 0.3:
         target = 0 if target < size // 2 else size - 1
     if kind < 0.7:
-        _relocate(runs, source, target)
+        _relocate(runs, source, target, rows, lead)
         return
     for position in range(target - 1, -1, -1):
         if runs[0, position] == row:
-            _relocate(runs, position, target)
+            _relocate(runs, position, target, rows, lead)
     for position in range(target + 1, size):
         if runs[0, position] == row:
-            _relocate(runs, position, target)
+            _relocate(runs, position, target, rows, lead)
 
 
 @in_place
@@ -87,7 +94,15 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @compiled
 def _search(
-    rows: Table, options: Table, resources: Table, moving: bool, runs: Ints, steps: int, scale: float, stream: int
+    rows: Table,
+    options: Table,
+    resources: Table,
+    moving: bool,
+    lead: int,
+    runs: Ints,
+    steps: int,
+    scale: float,
+    stream: int,
 ) -> Ints:
     stock, heads, placed = resources.copy(), np.zeros(len(rows), np.int64), np.zeros(len(options), np.int64)
     best, trial = runs.copy(), runs.copy()
@@ -95,7 +110,7 @@ def _search(
     for step in range(steps):
         key = scramble(stream, step)
         _copy(runs, trial)
-        _perturb(trial, key)
+        _perturb(trial, key, rows, lead)
         for index in range(len(stock)):
             stock[index] = resources[index]
         for index in range(len(rows)):
@@ -116,7 +131,7 @@ def _descend(episode: Episode, runs: Ints, stream: int) -> Ints:
     for step in range(min(max(20, _PYTHON_EFFORT // int(runs[1].sum())), 4 * runs.shape[1] ** 2)):
         trial = runs.copy()
         for move in range(3 * (step > 0)):
-            _perturb(trial, scramble(stream, 3 * step + move))
+            _perturb(trial, scramble(stream, 3 * step + move), episode.rows, _lead_of(episode))
         if (welfare := play(episode, Order(*trial)).welfare) <= least:
             least, runs = welfare, trial
     return runs

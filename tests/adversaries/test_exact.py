@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import linprog
 
 from agents import rules
-from agents.exact import exact, several_slots, simplex
+from agents.exact import exact, several_slots
 from agents.exact.contest import contests
 from agents.search import anneal
 from tests.adversaries.integer_program import program_welfare
 from tests.plain import PAPER_MECHANISMS, market_of, random_market, welfare_of, worst_welfare
-from tou_env import InputError, generate_market, load_market, stress
+from tou_env import InputError, generate_market, load_market, simplex, stress
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import as_order, play
 from tou_env.menu.make import make_menu

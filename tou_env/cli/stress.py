@@ -18,6 +18,7 @@ def stress(
     episodes: options.Episodes = 20,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
+    lead: options.Lead = None,
     capacity: options.Capacity = None,
     actual: options.Actual = None,
     demand_scale: options.DemandScale = 1.0,
@@ -45,6 +46,7 @@ def stress(
             episodes=episodes,
             seed=seed,
             time_limit=time_limit,
+            lead=lead,
             actual=None if actual is None else load_market(actual, capacity=capacity),
             demand_scale=demand_scale,
             mechanism_options=options.tariff_options(prices, date, price_scale),
@@ -59,6 +61,8 @@ def stress(
         print_json(test.to_dict())
         return
     settings = f"{counted(episodes, 'episode')}, epsilon {epsilon:g}"
+    if lead is not None:
+        settings += f", lead {lead}"
     title = f"{test.market.name}: {settings}, mean optimum {test.results[0].optimum:,.6g}"
     print_table(title, *result_cells(test.results, episodes), left=2)
     for note in caveats(test.results):

@@ -1,7 +1,6 @@
 """Playing a whole order through the allocation rule."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,10 +12,13 @@ from tou_env.episode.types import Episode, Order, Outcome
 from tou_env.errors import InputError
 
 
-def as_order(episode: Episode, order: Any) -> Order:
-    """An `Order`, or a sequence with one row number per job, checked to hold every job exactly once."""
+def as_order(episode: Episode, order: Order | Sequence[int] | Ints) -> Order:
+    """An `Order`, or a sequence with one row number per job, checked to hold every job exactly once.
+
+    Every adversary's answer passes through here, so this is where a job that would break the lead is made to wait.
+    """
     if not isinstance(order, Order):
-        order = Order(order, np.ones(len(fields.items(order, "the order")), np.int64))
+        order = Order(order, np.ones(len(fields.items(order, "the order")), np.int64))  # type: ignore[arg-type]
     drawn = episode.rows["count"]
     rows = fields.wholes(order.rows, "the order[{}]", 0, len(drawn) - 1)
     counts = fields.wholes(order.counts, "the order's counts[{}]")
@@ -25,7 +27,7 @@ def as_order(episode: Episode, order: Any) -> Order:
     ordered = np.bincount(rows, counts, len(drawn))
     for row in np.flatnonzero(ordered != drawn)[:1]:
         raise InputError(f"the order holds {ordered[row]:.0f} jobs of row {row}, but {drawn[row]} were drawn")
-    return Order(rows, counts, order.welfare_bound)
+    return Order(rows, counts, order.welfare_bound).within_lead(episode)
 
 
 def play(episode: Episode, order: Order) -> Outcome:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env import fields
-from tou_env.arrays import Ints, Table, frozen, ragged
+from tou_env.arrays import Ints, Marks, Table, frozen, ragged
+from tou_env.episode.lead import delay_early, hasten_late
 from tou_env.errors import InputError
 from tou_env.market.types import Market
 from tou_env.menu.types import Menu
@@ -15,20 +16,42 @@ from tou_env.menu.types import Menu
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """The jobs that turned up, each with its first choice. An adversary gets one, and orders its `rows`."""
+    """The jobs that turned up, each with its first choice. An adversary gets one, and orders its `rows`.
+
+    Attributes:
+        menu: The market at its prices, with each cohort's options.
+        cohorts: (cohorts drawn,) ascending indices into `menu.cohorts`, with those who stay out.
+        counts: (cohorts drawn,) how many jobs of each turned up.
+        logged: (jobs,) for a real day, each job's index into `menu.cohorts`, in the order in which they came.
+
+    Example:
+        >>> import tou_env
+        >>> def cheapest_first(episode: tou_env.Episode, rng):
+        ...     return tou_env.Order.by_priority(episode, -episode.rows["value"])
+        >>> tou_env.stress("toy", "free", cheapest_first, episodes=1).results[0].adversary
+        'cheapest_first'
+    """
 
     menu: Menu
-    cohorts: Ints  # (cohorts drawn,) ascending indices into menu.cohorts, with those who stay out
-    counts: Ints  # (cohorts drawn,)
+    cohorts: Ints
+    counts: Ints
+    logged: Ints | None = None
 
     def __post_init__(self) -> None:
         frozen(self.cohorts)
         frozen(self.counts)
+        if self.logged is not None:
+            frozen(self.logged)
 
     @property
     def market(self) -> Market:
         """The market that the jobs came from, with any repeats written out."""
         return self.menu.market
+
+    @property
+    def lead(self) -> int | None:
+        """The slots by which a job may arrive ahead of its window, or None for no limit."""
+        return self.menu.lead
 
     @cached_property
     def drawn(self) -> Table:
@@ -38,7 +61,7 @@ class Episode:
         return frozen(drawn)
 
     @cached_property
-    def has_options(self) -> Any:
+    def has_options(self) -> Marks:
         """Which of the cohorts drawn could be served at all."""
         return frozen(self.drawn["end_option"] > self.drawn["first_option"])
 
@@ -80,29 +103,72 @@ class Episode:
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """An order of arrival, as runs: `counts[i]` jobs of row `rows[i]` arrive, one after another."""
+    """An order of arrival, as runs: `counts[i]` jobs of row `rows[i]` arrive, one after another.
+
+    Attributes:
+        rows: (runs,) indices into `episode.rows`.
+        counts: (runs,) jobs in each run.
+        welfare_bound: No order gives less welfare. Only an adversary that can prove it sets this.
+
+    Example:
+        >>> Order(rows=np.array([1, 0, 1]), counts=np.array([2, 1, 1])).counts.sum().item()
+        4
+    """
 
     rows: Ints
     counts: Ints
-    welfare_bound: float | None = None  # no order gives less; only an adversary that can prove it sets this
+    welfare_bound: float | None = None
 
     @classmethod
-    def by_priority(cls, episode: Episode, priority: Any) -> "Order":
-        """Whole rows, the highest priority first. Ties keep the rows' own order."""
-        priority = np.asarray(priority)
-        priority = fields.numbers(
-            1 * priority if priority.dtype == bool else priority, "the priority of row {}", -1e300
-        )
-        if len(priority) != len(episode.rows):
-            raise InputError(f"there are {len(priority)} priorities for {len(episode.rows)} rows; give one per row")
-        rows = np.argsort(-priority, kind="stable")
-        return cls(rows, episode.rows["count"][rows])
+    def by_priority(cls, episode: Episode, priority: ArrayLike) -> "Order":
+        """Whole rows, each time the one with the highest priority among those that the lead allows.
+
+        Args:
+            episode: The jobs to order.
+            priority: (rows,) a number for each of `episode.rows`. Ties keep the rows' own order.
+
+        Returns:
+            An order with one run for each row.
+        """
+        given = np.asarray(priority)
+        numbers = fields.numbers(1 * given if given.dtype == bool else given, "the priority of row {}", -1e300)
+        if len(numbers) != len(episode.rows):
+            raise InputError(f"there are {len(numbers)} priorities for {len(episode.rows)} rows; give one per row")
+        rows = np.argsort(-numbers, kind="stable")
+        return cls(rows, episode.rows["count"][rows]).within_lead(episode)
 
     @classmethod
     def completed(cls, episode: Episode, rows: Ints, counts: Ints) -> "Order":
-        """The given runs, and then all the jobs that they leave out."""
+        """The given runs, and all the jobs that they leave out, each as late as the lead allows.
+
+        Args:
+            episode: The jobs to order.
+            rows: (runs,) indices into `episode.rows`, in an order that keeps the lead.
+            counts: (runs,) jobs in each run.
+
+        Returns:
+            An order that holds every job.
+        """
         rest = episode.rows["count"] - np.bincount(rows, counts, len(episode.rows)).astype(np.int64)
-        return cls(np.concatenate([rows, np.flatnonzero(rest)]), np.concatenate([counts, rest[rest != 0]]))
+        rows = np.concatenate([rows, np.flatnonzero(rest)])
+        counts = np.concatenate([counts, rest[rest != 0]])
+        woven = hasten_late(episode.rows["start"][rows], episode.lead)
+        return cls(rows[woven], counts[woven])
+
+    def within_lead(self, episode: Episode) -> "Order":
+        """This order, in which each run that would come too early waits until the episode's lead allows it.
+
+        Args:
+            episode: The jobs that are ordered.
+
+        Returns:
+            An order that keeps the lead. If this one does, its jobs come in the same sequence.
+        """
+        if episode.lead is None:
+            return self
+        rows, counts = self.rows[self.counts > 0], self.counts[self.counts > 0]
+        mended = delay_early(episode.rows["start"][rows], episode.lead)
+        return Order(rows[mended], counts[mended], self.welfare_bound)
 
 
 @dataclass(frozen=True, eq=False)

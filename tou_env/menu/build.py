@@ -15,6 +15,7 @@ from tou_env.pricing.ranks import cheapest_starts, rank_prices
 from tou_env.pricing.types import Prices
 
 _SHRINK = "use longer slots or shorter windows"
+_LONGEST_LEAD = 10**9  # far above any horizon, and still safe to add to a 32-bit slot
 
 
 def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None, *, lead: int | None = None) -> Menu:
@@ -22,7 +23,7 @@ def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None, *
 
     `cohorts` replaces the entries that the prices imply, as a record does.
     """
-    lead = None if lead is None else fields.whole(lead, "lead")
+    lead = None if lead is None else fields.whole(lead, "lead", 0, _LONGEST_LEAD)
     check_fits(prices, market)
     episode = market.unrolled
     resources = _resources(episode, prices)

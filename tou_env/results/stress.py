@@ -1,26 +1,22 @@
 """The stress test: mechanisms against adversaries, on the same draws."""
 
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from tou_env import fields
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable
 from tou_env.market.load import load_market
 from tou_env.menu.make import actual_market, make_menu
-from tou_env.menu.types import Menu
 from tou_env.pricing.mechanism import check_options, find_mechanism
-from tou_env.results.adversary import Adversary, load_adversary
-from tou_env.results.record import make_record, record_path
-from tou_env.results.tally import Tally, results_of
+from tou_env.results.adversary import load_adversary
+from tou_env.results.record import record_path
+from tou_env.results.rounds import leave_out as leave_out
+from tou_env.results.rounds import play_rounds
 from tou_env.results.types import StressTest
-
-logger = logging.getLogger(__name__)
 
 DEFAULT_MECHANISMS = ("lp-posted", "block")
 DEFAULT_ADVERSARIES = ("random", "chronological", "low-value-first", "flexible-first", "anneal")
@@ -35,6 +31,7 @@ def stress(
     episodes: int = 20,
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
+    lead: int | None = None,
     actual: Any = None,
     demand_scale: float = 1.0,
     mechanism_options: Mapping[str, Any] | None = None,
@@ -50,6 +47,7 @@ def stress(
     """
     episodes, seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
     epsilon, time_limit = fields.epsilon(epsilon), fields.positive(time_limit, "the time limit")
+    lead = None if lead is None else fields.whole(lead, "lead")
     if record is not None:
         check_writable(record_path(record, "mechanism", "adversary", 0))
     if report is not None:
@@ -61,22 +59,21 @@ def stress(
     check_names("mechanism", [policy.name for policy in policies])
     check_names("adversary", [player.name for player in players])
     check_options(policies, mechanism_options)
-    menus = [make_menu(forecast, p, epsilon, actual=jobs_from, mechanism_options=mechanism_options) for p in policies]
-    pairs = _pairs(menus, players)
-    tallies = [Tally(menu.prices.name, player.name) for menu, player in pairs]
-    for number in range(episodes):
-        drawn = {menu: draw_episode(menu, seed, number) for menu in menus}
-        optimum = offline_optimum(menus[0].market, drawn[menus[0]].job_counts, time_limit)
-        for index, ((menu, player), tally) in enumerate(zip(pairs, tallies, strict=True)):
-            order = player.order(drawn[menu], seed, number, time_limit)
-            tally.add(optimum, order, play(drawn[menu], order))
-            if record is not None:
-                made = make_record(drawn[menu], order, optimum, adversary=player.name, epsilon=epsilon, number=number)
-                made.save(record_path(record, menu.prices.name, player.name, number))
-            if progress:
-                progress(number * len(pairs) + index + 1, episodes * len(pairs))
-    trials = [tally.trial(menu, seed) for (menu, _), tally in zip(pairs, tallies, strict=True)]
-    test = StressTest(forecast, epsilon, episodes, seed, results_of(tallies), trials)
+    menus = [
+        make_menu(forecast, policy, epsilon, actual=jobs_from, mechanism_options=mechanism_options, lead=lead)
+        for policy in policies
+    ]
+    results, trials = play_rounds(
+        ([draw_episode(menu, seed, number) for menu in menus] for number in range(episodes)),
+        players,
+        total=episodes,
+        seed=seed,
+        epsilon=epsilon,
+        time_limit=time_limit,
+        record=record,
+        progress=progress,
+    )
+    test = StressTest(forecast, epsilon, episodes, seed, results, trials)
     if report is not None:
         from tou_env.report.page import save_stress_report  # matplotlib is slow to import
 
@@ -99,19 +96,3 @@ def check_names(kind: str, names: Sequence[str]) -> None:
         raise InputError(f"name at least one {kind}")
     for name in (name for name in names if names.count(name) > 1):
         raise InputError(f"more than one {kind} is called '{name}'; make each a function with its own __name__")
-
-
-def leave_out(pairs: Sequence[tuple[str, str]], *, others: bool) -> None:
-    """Warn of each moving mechanism and adversary that needs fixed prices. With no `others` to play, refuse."""
-    for mechanism, adversary in pairs:
-        message = f"'{adversary}' needs fixed prices, and '{mechanism}' moves them; use 'anneal' or 'learned'"
-        if not others:
-            raise InputError(message)
-        logger.warning("left out: %s", message)
-
-
-def _pairs(menus: list[Menu], players: list[Adversary]) -> list[tuple[Menu, Adversary]]:
-    pairs = [(menu, player) for menu in menus for player in players]
-    possible = [(menu, player) for menu, player in pairs if player.can_play(menu.prices)]
-    leave_out([(m.prices.name, p.name) for m, p in pairs if (m, p) not in possible], others=bool(possible))
-    return possible

@@ -8,7 +8,7 @@ import numpy as np
 from tou_env.arrays import Floats
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import Optimum
-from tou_env.episode.types import Order, Outcome
+from tou_env.episode.types import Episode, Order, Outcome
 from tou_env.menu.types import Menu
 from tou_env.results.intervals import ratio_of_means
 from tou_env.results.types import Result, Trial
@@ -44,9 +44,13 @@ class Tally:
 
     def trial(self, menu: Menu, seed: int) -> Trial:
         """The episodes behind the result, given what they were drawn from."""
+        return self.trial_with(draw_episode(menu, seed, self.worst_number))
+
+    def trial_with(self, worst_episode: Episode) -> Trial:
+        """The episodes behind the result, given the one with the number `worst_number`."""
         order = Order(*(np.array(part, np.int64) for part in self.worst_order))  # type: ignore[arg-type]
         optimum, welfare = self.columns[:2]
-        return Trial(optimum, welfare, draw_episode(menu, seed, self.worst_number), self.worst_number, order)
+        return Trial(optimum, welfare, worst_episode, self.worst_number, order)
 
     def result(self) -> Result:
         """The means and intervals, without a share."""

@@ -1,0 +1,93 @@
+"""Playing given episodes: each adversary against each mechanism, round by round."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
+from tou_env.episode.play import play
+from tou_env.episode.types import Episode
+from tou_env.errors import InputError
+from tou_env.files import PathLike
+from tou_env.results.adversary import Adversary
+from tou_env.results.record import make_record, record_path
+from tou_env.results.tally import Tally, results_of
+from tou_env.results.types import Result, Trial
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pair:
+    mechanism: int  # its place in each round
+    player: Adversary
+    tally: Tally
+
+
+def play_rounds(
+    rounds: Iterable[Sequence[Episode]],
+    players: Sequence[Adversary],
+    *,
+    total: int,
+    seed: int,
+    epsilon: float,
+    time_limit: float = TIME_LIMIT,
+    record: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> tuple[list[Result], list[Trial]]:
+    """Play every round, and sum up each pair of mechanism and adversary.
+
+    Args:
+        rounds: Each holds the same jobs once for each mechanism, with the mechanisms always in the same order. The
+            market and the prices may differ from round to round.
+        players: The adversaries. One that needs fixed prices is left out, with a warning, where prices move.
+        total: How many rounds there are.
+        seed: With a round's number, it seeds the adversaries.
+        epsilon: What the prices were set with, for the records.
+        time_limit: Seconds for each episode and solver.
+        record: A folder for one file for each round, mechanism and adversary.
+        progress: Called with the number of episodes played, and their total.
+
+    Returns:
+        A result for each pair, and in step with them the episodes behind each.
+    """
+    pairs: list[_Pair] = []
+    worst_episode: dict[_Pair, Episode] = {}
+    for number, episodes in enumerate(rounds):
+        pairs = pairs or _pairs(episodes, players)
+        optimum = offline_optimum(episodes[0].market, episodes[0].job_counts, time_limit)
+        for index, pair in enumerate(pairs):
+            episode, adversary = episodes[pair.mechanism], pair.player.name
+            order = pair.player.order(episode, seed, number, time_limit)
+            pair.tally.add(optimum, order, play(episode, order))
+            if pair.tally.worst_number == number:
+                worst_episode[pair] = episode
+            if record is not None:
+                made = make_record(episode, order, optimum, adversary=adversary, epsilon=epsilon, number=number)
+                made.save(record_path(record, pair.tally.mechanism, adversary, number))
+            if progress:
+                progress(number * len(pairs) + index + 1, total * len(pairs))
+    trials = [pair.tally.trial_with(worst_episode[pair]) for pair in pairs]
+    return results_of([pair.tally for pair in pairs]), trials
+
+
+def leave_out(pairs: Sequence[tuple[str, str]], *, others: bool) -> None:
+    """Warn of each moving mechanism and adversary that needs fixed prices. With no `others` to play, refuse."""
+    for mechanism, adversary in pairs:
+        message = f"'{adversary}' needs fixed prices, and '{mechanism}' moves them; use 'anneal' or 'learned'"
+        if not others:
+            raise InputError(message)
+        logger.warning("left out: %s", message)
+
+
+def _pairs(episodes: Sequence[Episode], players: Sequence[Adversary]) -> list[_Pair]:
+    possible, impossible = [], []
+    for place, episode in enumerate(episodes):
+        prices = episode.menu.prices
+        for player in players:
+            if player.can_play(prices):
+                possible.append(_Pair(place, player, Tally(prices.name, player.name)))
+            else:
+                impossible.append((prices.name, player.name))
+    leave_out(impossible, others=bool(possible))
+    return possible
