@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from tou_env import fields, limits
-from tou_env.arrays import Floats
 from tou_env.errors import InputError, inside, shown
 from tou_env.files import PathLike, read_bytes
 from tou_env.logs.days import date, select_days
@@ -55,21 +54,32 @@ class Imported:
         return f"<Imported {self.used:,} of {self.read:,} rows: {self.market!r}>"
 
 
-def import_log(log: PathLike | pd.DataFrame, *, capacity: int, **options: Any) -> Imported:
-    """Turn a charging or cluster log, as a file or a DataFrame, into a periodic market.
+@dataclass(frozen=True)
+class Usable:
+    """The rows of a log that count, and the days that they were observed over."""
 
-    The options are the flags of `tou import`: `slot`, `period`, `days`, `since`, `until`, `scale`, `power`, `unit`,
-    `slack`, `max_stay`, `value`, `columns` (a dict from role to name), `timezone`, `log_timezone`, `date_order`,
-    `decimal`, `encoding`, `sheet`, `name` and `credit`. The market is the result's `market`.
-    """
+    jobs: Jobs
+    first_day: int  # since 1970
+    last_day: int
+    settings: Settings  # with the market's name filled in
+    log: Log
+
+
+def import_log(log: PathLike | pd.DataFrame, *, capacity: int, **options: Any) -> Imported:
+    """Turn a log into a market."""
     fields.keys(options, "import_log", (), [field.name for field in dataclass_fields(Settings)])
-    settings = Settings(capacity, **options)
+    return to_market(read_usable(log, Settings(capacity, **options)))
+
+
+def read_usable(log: PathLike | pd.DataFrame, settings: Settings) -> Usable:
+    """Read a log, given as a path or a DataFrame, and leave out the rows that cannot or should not count."""
     if isinstance(log, pd.DataFrame):
-        return _import(read_tabular(log, settings), settings)
+        return _usable(read_tabular(log, settings), settings)
     if not isinstance(log, str | os.PathLike):
         raise InputError(f"a log is a path or a DataFrame, not {shown(log)}")
+    named = replace(settings, name=settings.name or Path(log).name.partition(".")[0])
     with inside(log):
-        return _import(_read(log, settings), replace(settings, name=settings.name or Path(log).name.partition(".")[0]))
+        return _usable(_read(log, settings), named)
 
 
 def _read(path: PathLike, settings: Settings) -> Log:
@@ -77,38 +87,37 @@ def _read(path: PathLike, settings: Settings) -> Log:
     return (read_swf if is_swf(data, settings.encoding) else read_tabular)(data, settings)
 
 
-def _import(log: Log, settings: Settings) -> Imported:
+def _usable(log: Log, settings: Settings) -> Usable:
     ledger = log.ledger
     if log.processors is not None:
         ledger.skip(log.processors > limits.COUNT, "implausibly many processors")
     if log.payment is not None:
         ledger.skip(log.payment > limits.VALUE, "implausibly large payment")
     span = select_days(log, settings)
-    reasons = "; ".join(f"{reason}: {rows:,} ({ledger.examples[reason]})" for reason, rows in ledger.skipped.items())
     if span is None:
+        reasons = "; ".join(f"{why}: {rows:,} ({ledger.examples[why]})" for why, rows in ledger.skipped.items())
         taken = ", ".join(f"{role}={name}" for role, name in ledger.columns.items())
         raise InputError(f"no row is usable. {reasons}. The columns taken were {taken}; --column role=NAME overrides")
-
-    def used(column: Floats | None) -> Any:
-        return None if column is None else column[ledger.used]
-
-    departure = None if log.departure is None else used(log.departure).astype(np.int64)
-    jobs = Jobs(used(log.arrival).astype(np.int64), used(log.work), departure, used(log.processors), used(log.payment))
+    used = ledger.used
+    jobs = Jobs(
+        arrival=log.arrival[used].astype(np.int64),
+        work=log.work[used],
+        departure=None if log.departure is None else log.departure[used].astype(np.int64),
+        processors=None if log.processors is None else log.processors[used],
+        payment=None if log.payment is None else log.payment[used],
+    )
     if jobs.payment is not None and not jobs.payment.any():
         raise InputError("--value payment: every payment is 0, so nothing would be worth anything; drop the flag")
-    observed = days_observed(*span, settings)
+    return Usable(jobs, *span, settings, log)
+
+
+def to_market(usable: Usable) -> Imported:
+    """Fit a periodic market to the usable rows, and give the account of them."""
+    jobs, settings, ledger = usable.jobs, usable.settings, usable.log.ledger
+    observed = days_observed(usable.first_day, usable.last_day, settings)
     fitted = fit(jobs, observed, settings)
-    _warn_of_result(log, jobs, fitted.inflation, settings)
-    source = {
-        "origin": f"tou import of a {log.kind} log",
-        **({"credit": settings.credit} if settings.credit else {}),
-        "slot_minutes": settings.slot,
-        "first_day": date(span[0]),
-        "last_day": date(span[1]),
-        "rows_used": len(jobs.arrival),
-        "assumptions": ledger.assumptions + fitted.assumptions,
-    }
-    market = replace(fitted.market, source=source)
+    _warn_of_result(usable.log, jobs, fitted.inflation, settings)
+    market = replace(fitted.market, source=_source(usable, ledger.assumptions + fitted.assumptions))
     return Imported(
         market=market,
         read=len(ledger.used),
@@ -121,6 +130,24 @@ def _import(log: Log, settings: Settings) -> Imported:
         warnings=ledger.warnings,
         _demand=partial(compare_demand, jobs, observed, market, settings),
     )
+
+
+def _source(usable: Usable, assumptions: list[str]) -> dict[str, object]:
+    """What the market's file keeps of its origin."""
+    settings, log = usable.settings, usable.log
+    zone = settings.zone or log.zone or settings.log_zone
+    source = {
+        "origin": f"tou import of a {log.kind} log",
+        "credit": settings.credit or None,
+        "slot_minutes": settings.slot,
+        "timezone": None if zone is None else zone.key,
+        "processors_per_unit": None if log.processors is None else settings.unit,
+        "first_day": date(usable.first_day),
+        "last_day": date(usable.last_day),
+        "rows_used": len(usable.jobs.arrival),
+        "assumptions": assumptions,
+    }
+    return {key: value for key, value in source.items() if value is not None}
 
 
 def _warn_of_result(log: Log, jobs: Jobs, inflation: float, settings: Settings) -> None:

@@ -35,6 +35,8 @@ class Settings:
     max_stay: float = 48.0  # hours
     value: Any = "spread"
     columns: Mapping[str, str] = field(default_factory=dict)
+    read_as: Mapping[str, str] = field(default_factory=dict)  # role → unit
+    origin: str | dt.date | None = None
     timezone: str | None = None
     log_timezone: str | None = None
     date_order: str | None = None

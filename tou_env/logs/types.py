@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -55,3 +56,4 @@ class Log:
     departure: Floats | None = None
     processors: Floats | None = None
     payment: Floats | None = None
+    zone: ZoneInfo | None = None  # the site's, if the log names exactly one
