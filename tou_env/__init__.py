@@ -8,13 +8,16 @@ import gymnasium
 from tou_env.errors import InputError
 
 if TYPE_CHECKING:
+    from tou_env.backtests.run import backtest
     from tou_env.envs.observation import observation_tables
     from tou_env.episode.types import Episode, Order
     from tou_env.logs.importer import import_log
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
+    from tou_env.results.benchmark import benchmark
     from tou_env.results.harden.run import harden
+    from tou_env.results.score import score
     from tou_env.results.stress import stress
     from tou_env.results.sweep.run import sweep
 
@@ -23,17 +26,23 @@ __all__ = [
     "InputError",
     "Market",
     "Order",
+    "backtest",
+    "benchmark",
     "generate_market",
     "harden",
     "import_log",
     "load_market",
     "observation_tables",
+    "score",
     "stress",
     "sweep",
 ]
 
 # Loaded on first use, so that registering the environments costs no numba, scipy or pandas import.
 _HOMES = {
+    "backtest": "backtests.run",
+    "benchmark": "results.benchmark",
+    "score": "results.score",
     "Episode": "episode.types",
     "Market": "market.types",
     "Order": "episode.types",
@@ -64,3 +73,4 @@ gymnasium.register(
 )
 gymnasium.register("TimeOfUseOrder-v0", entry_point="tou_env.envs.order:TimeOfUseOrderEnv")
 gymnasium.register("ServerNetwork-v0", entry_point="tou_env.envs.network:ServerNetworkEnv")
+gymnasium.register("TimeOfUseSeller-v0", entry_point="tou_env.envs.seller:TimeOfUseSellerEnv")

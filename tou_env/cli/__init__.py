@@ -18,6 +18,8 @@ _VERBS = {
     "markets": "markets:markets",
     "prices": "prices:prices",
     "stress": "stress:stress",
+    "backtest": "backtest:backtest",
+    "benchmark": "benchmark:benchmark",
     "replay": "replay:replay",
     "sweep": "sweep:sweep",
     "harden": "harden:harden",

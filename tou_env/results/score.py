@@ -1,0 +1,165 @@
+"""An agent's true score: how far it gets from a random order to the worst one."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from tou_env import fields
+from tou_env.arrays import Floats
+from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
+from tou_env.episode.play import play
+from tou_env.episode.types import Episode
+from tou_env.results.adversary import load_adversary
+from tou_env.results.agent import Agent, Played, agent_name, play_agent
+from tou_env.results.intervals import Estimate, ratio_of_means
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """What an agent's episodes are measured against. Each array holds money, with the shape (episodes,)."""
+
+    optimum: Floats
+    random: Floats  # the welfare in a random order
+    worst: Floats  # the welfare in the order of the adversary `against`
+    against: str
+    proven: bool  # that no order is worse, in any episode
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    """What `score` returns. Printing it gives a short account.
+
+    Attributes:
+        agent: The agent's name.
+        share: 0 for a random order and 1 for the worst. It is None if the two lose the same.
+        share_low: The lower end of the share's 95% interval. One episode alone gives None.
+        share_high: The upper end.
+        loss: 1 − mean welfare / mean optimum, in the agent's order.
+        welfare: The mean welfare in the agent's order, in the market's money.
+        optimum: The mean offline optimum.
+        random_loss: The loss in a random order.
+        worst_loss: The loss in the order of the adversary `against`.
+        against: `"exact"`, or `"anneal"` where prices move.
+        proven: Whether each worst order was proven. If not, a share may exceed 1.
+        episodes: How many were played.
+        seconds: The agent's mean time for an episode.
+    """
+
+    agent: str
+    share: float | None
+    share_low: float | None
+    share_high: float | None
+    loss: float
+    welfare: float
+    optimum: float
+    random_loss: float
+    worst_loss: float
+    against: str
+    proven: bool
+    episodes: int
+    seconds: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain data."""
+        return asdict(self)
+
+    def __repr__(self) -> str:
+        if self.proven:
+            worst = "the proven worst order"
+        elif self.against == "exact":
+            worst = "the best order that 'exact' found in its time (not proven)"
+        else:
+            worst = f"the order that '{self.against}' found (prices move, so there is no proof)"
+        share = "no share, since the order made no difference," if self.share is None else f"share {self.share:z.2f}"
+        if self.share_low is not None:
+            share += f" (95% interval {self.share_low:z.2f} to {self.share_high:z.2f})"
+        return (
+            f"{self.agent}: {share} over {self.episodes:,} episode{'s' * (self.episodes > 1)}\n"
+            f"loss {self.loss:.1%}, against {self.random_loss:.1%} in a random order "
+            f"and {self.worst_loss:.1%} in {worst}\n"
+            f"mean welfare {self.welfare:,.2f} of an optimum of {self.optimum:,.2f}"
+        )
+
+
+def score(
+    agent: Agent,
+    market: Any = "day",
+    mechanism: Any = "lp-posted",
+    episodes: int = 40,
+    seed: int = 0,
+    *,
+    time_limit: float = TIME_LIMIT,
+    **environment: Any,
+) -> Score:
+    """Score an agent against a random order and the proven worst one, on the same episodes.
+
+    Args:
+        agent: A model with Stable-Baselines3's `predict` (its deterministic action is played), a function
+            `(observation, mask) -> action`, an adversary's name or trained folder, or a function
+            `(episode, rng) -> order` whose first argument is called `episode`.
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: A name, a prices file or a policy.
+        episodes: How many to play: those that `reset(seed=seed)` and the resets after it give.
+        seed: Choose one that the agent was not trained on.
+        time_limit: Seconds that a solver may spend on one episode.
+        **environment: Further arguments of `TimeOfUse-v0`, such as `epsilon`, `burst` and `lead`.
+
+    Returns:
+        The share with its interval, the loss and the mean welfare.
+
+    Examples:
+        >>> import tou_env
+        >>> first_row = lambda observation, mask: mask.argmax()
+        >>> tou_env.score(first_row, market="toy", mechanism="free").share
+        1.0
+    """
+    time_limit = fields.positive(time_limit, "the time limit")
+    environment = {"market": market, "mechanism": mechanism} | environment
+    played = list(play_agent(agent, environment, episodes=episodes, seed=seed, time_limit=time_limit))
+    return score_against(measure([each.episode for each in played], seed, time_limit), agent_name(agent), played)
+
+
+def measure(episodes: Sequence[Episode], seed: int, time_limit: float) -> Yardstick:
+    """Solve the first episodes of `seed`, with the very orders that `stress` would play."""
+    random, strongest = (
+        load_adversary("random"),
+        load_adversary("anneal" if episodes[0].menu.prices.moving else "exact"),
+    )
+    lines, proven = [], True
+    for number, episode in enumerate(episodes):
+        optimum = offline_optimum(episode.market, episode.job_counts, time_limit)
+        in_random_order = play(episode, random.order(episode, seed, number, time_limit)).welfare
+        order = strongest.order(episode, seed, number, time_limit)
+        worst = play(episode, order).welfare
+        proven &= order.welfare_bound is not None and order.welfare_bound >= worst
+        lines.append((optimum.value, in_random_order, worst))
+    optima, random_welfare, worst_welfare = np.array(lines).T
+    return Yardstick(optima, random_welfare, worst_welfare, strongest.name, bool(proven))
+
+
+def score_against(yardstick: Yardstick, name: str, played: Sequence[Played]) -> Score:
+    """The score of episodes whose yardstick is known."""
+    welfare = np.array([each.welfare for each in played])
+    reach = yardstick.random - yardstick.worst
+    share: Estimate | tuple[None, None, None] = (None, None, None)
+    if reach.sum() > 1e-9 * yardstick.random.sum():
+        share = ratio_of_means(yardstick.random - welfare, reach)
+
+    def loss(left: Floats) -> float:
+        return ratio_of_means(np.maximum(yardstick.optimum - left, 0), yardstick.optimum).value
+
+    return Score(
+        name,
+        *share,
+        loss=loss(welfare),
+        welfare=float(welfare.mean()),
+        optimum=float(yardstick.optimum.mean()),
+        random_loss=loss(yardstick.random),
+        worst_loss=loss(yardstick.worst),
+        against=yardstick.against,
+        proven=yardstick.proven,
+        episodes=len(played),
+        seconds=float(np.mean([each.seconds for each in played])),
+    )
