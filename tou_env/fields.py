@@ -89,6 +89,11 @@ def numbers(values: Any, place: str, low: float = 0, high: float = 1e300) -> Flo
     return _column(values, place, low, high, number)
 
 
+def prices(values: Any, place: str = "prices[{}]") -> Floats:
+    """A list of finite prices. They may be negative, as on a power exchange."""
+    return numbers(values, place, low=-1e300)
+
+
 def wholes(values: Any, place: str, low: int = 0, high: float = 2**53) -> Ints:
     """A list of whole numbers. `place` has `{}` where the index of a bad one goes."""
     return _column(values, place, low, high, whole).astype(np.int64)

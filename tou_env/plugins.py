@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -47,9 +47,22 @@ def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), othe
 
 def call(function: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
     """Call `function` with those of the `offered` keywords that it names, has not bound already, and are not None."""
-    bound = function.keywords if isinstance(function, partial) else {}
-    named = inspect.signature(function).parameters.keys() - bound.keys()
-    return function(*arguments, **{key: value for key, value in offered.items() if key in named and value is not None})
+    unbound = {key: value for key, value in offered.items() if key not in _bound_keywords(function)}
+    return with_options(function, unbound)(*arguments)
+
+
+def with_options(function: Callable[..., Any], options: Mapping[str, object] | None) -> Callable[..., Any]:
+    """`function` with those of the user's `options` that it names and that are not None.
+
+    They replace what a `functools.partial` has bound, as keywords do in any call of one.
+    """
+    named = inspect.signature(function).parameters
+    taken = {key: value for key, value in (options or {}).items() if key in named and value is not None}
+    return partial(function, **taken)
+
+
+def _bound_keywords(function: Callable[..., Any]) -> set[str]:
+    return function.keywords.keys() | _bound_keywords(function.func) if isinstance(function, partial) else set()
 
 
 def name_of(thing: Any) -> str:

@@ -104,7 +104,7 @@ def test_constant_moving_prices_sell_as_fixed_ones_do():
         ("cheap", "gave 'cheap'"),
         ([1, np.nan], "slot 1 must be a finite number"),
         ([np.inf, 1], "slot 0 must be a finite number"),
-        ([1, -1], "slot 1 must be at least 0"),
+        ([1, -np.inf], "slot 1 must be a finite number"),
     ],
 )
 def test_wrong_prices_name_the_policy(output, message):

@@ -49,7 +49,8 @@ def choose(cohort: Any, options: Table, stock: Table, head: int, moving: bool) -
     for option in range(cohort.first_option, cohort.end_option):
         price = current_price(stock, options[option].resource, cohort.span)
         if price <= bar and room_in(stock, options[option].resource, cohort.span) > 0:
-            best, bar = option, price * (1 - TOLERANCE) - 1e-300
+            best = option
+            bar = price * (1 - math.copysign(TOLERANCE, price)) - 1e-300  # a later option must be really cheaper
     return best
 
 

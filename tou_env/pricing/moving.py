@@ -29,7 +29,7 @@ def checked_prices(output: Any, *sizes: int) -> Floats:
     if prices.ndim != 1 or len(prices) not in sizes:
         what = shown(output) if prices.ndim == 0 else f"an array of shape {prices.shape}"
         raise InputError(f"gave {what}; it must give one price for each of the {sizes[0]} slots")
-    return fields.numbers(prices, "the price of slot {}")
+    return fields.prices(prices, "the price of slot {}")
 
 
 @dataclass(frozen=True, eq=False)

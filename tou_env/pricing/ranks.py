@@ -11,18 +11,39 @@ from tou_env import limits
 from tou_env.arrays import Floats, Ints, Marks, ragged
 from tou_env.market.types import Market
 
-TOLERANCE = 1e-9  # amounts of money this close, relative to their size, are equal
+# Amounts of money this close, relative to their size, are equal. Any finer, and the LP's solver could not keep up.
+TOLERANCE = 1e-9
+_ROUNDING = 1e-13  # what sums of floats can be off by, relative to their terms
+_FINER = (1e-10, 1e-11, 1e-12, _ROUNDING)  # tolerances within a chain
+_WIDEST_RANK = 10 * TOLERANCE  # no amounts further apart than this ever tie
 
 
 def snap(amounts: Floats, values: Floats) -> tuple[Ints, Ints, Floats]:
     """The ranks of `amounts` and of `values` on one scale, and the amount that each rank stands for."""
     distinct, position = np.unique(np.concatenate([amounts, values]), return_inverse=True)
-    new = np.concatenate([[True], np.diff(distinct) > TOLERANCE * distinct[1:]])
+    new = _rank_openers(distinct)
     ranks = (np.cumsum(new) - 1)[position]
     # A price that ties with values becomes the least of them, so that nobody pays more than their value.
     level = np.full(new.sum(), np.inf)
     np.minimum.at(level, ranks[len(amounts) :], values)
     return ranks[: len(amounts)], ranks[len(amounts) :], np.where(np.isinf(level), distinct[new], level)
+
+
+def _rank_openers(distinct: Floats) -> Marks:
+    """Which of the ascending amounts open a new rank.
+
+    Neighbours within TOLERANCE share a rank. But a long chain of close neighbours is no tie, and is cut more finely.
+    """
+    size = np.abs(distinct)
+    step = np.diff(distinct, prepend=-np.inf)
+    new = step > TOLERANCE * size
+    for tolerance in _FINER:
+        rank = np.cumsum(new) - 1
+        too_wide = np.bincount(rank, np.where(new, 0, step)) > _WIDEST_RANK * size[new]
+        if not too_wide.any():
+            break
+        new |= too_wide[rank] & (step > tolerance * size)
+    return new
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +59,10 @@ def rank_prices(per_slot: Floats, market: Market, longest: int = 1) -> Ranks:
     """Rank runs of up to `longest` slots, or the market's longest job, against the market's values."""
     longest, horizon = max(longest, market.longest), market.horizon
     repeated = np.resize(per_slot, horizon + longest)
-    sums = np.cumsum(np.lib.stride_tricks.sliding_window_view(repeated, horizon)[:longest], axis=0)
+    terms = np.lib.stride_tricks.sliding_window_view(repeated, horizon)[:longest]
+    sums = np.cumsum(terms, axis=0)
+    if per_slot.min() < 0:  # prices that cancel leave a remainder, which no relative tolerance would tie with 0
+        sums[np.abs(sums) <= _ROUNDING * np.cumsum(np.abs(terms), axis=0)] = 0
     rank, budget, level = snap(sums.ravel(), market.value)
     return Ranks(rank.reshape(longest, horizon), budget, level)
 
