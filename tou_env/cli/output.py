@@ -1,11 +1,33 @@
 """What the verbs print: the result on stdout, everything else on stderr."""
 
+import io
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
+
+from tou_env.errors import InputError
+
+
+class _Stdout(io.FileIO):
+    """Standard output, where a failed write is one message rather than a traceback."""
+
+    failed = False
+
+    def write(self, data: Any) -> int:
+        if self.failed:  # what is still in the buffers must not fail a second time
+            return len(data)
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            self.failed = True
+            sys.exit(1)  # the reader has seen enough, as in `tou prices day | head`
+        except OSError as error:
+            self.failed = True
+            raise InputError(f"standard output cannot be written: {error.strerror}; the output is incomplete") from None
 
 
 @contextmanager
@@ -15,10 +37,24 @@ def reserve_stdout() -> Iterator[None]:
         yield
         return
     sys.stdout.flush()
-    with os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace") as ours:
-        os.dup2(2, 1)
-        with redirect_stdout(ours):
-            yield
+    buffer = io.BufferedWriter(_Stdout(os.dup(1), "w"))
+    ours = io.TextIOWrapper(buffer, sys.stdout.encoding, "backslashreplace", line_buffering=buffer.isatty())
+    os.dup2(2, 1)
+    with ours, redirect_stdout(ours):
+        yield
+
+
+def each_once() -> Callable[[logging.LogRecord], bool]:
+    """A logging filter that drops a message which has been given before."""
+    given: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        new = message not in given
+        given.add(message)
+        return new
+
+    return is_new
 
 
 @contextmanager
