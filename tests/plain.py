@@ -1,6 +1,7 @@
 """The model in plain Python, written from the paper and sharing no code with the package, and small random markets."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
@@ -85,8 +86,14 @@ def welfare_of(episode, rows):
     return sum(value for value, _ in sales), sum(price for _, price in sales)
 
 
+def breaks_lead(starts, lead):
+    """Whether any job comes before one that it may not, given the jobs' starts in their order of arrival."""
+    return any(first - lead > second for first, second in combinations(starts, 2))
+
+
 def worst_welfare(episode):
-    """The least welfare over all orders."""
+    """The least welfare over all orders that keep the episode's lead."""
+    starts, lead = episode.rows["start"].tolist(), float("inf") if episode.lead is None else episode.lead
     seller = Seller.of(episode.menu)
     options, values, names = wishes(seller, episode), episode.rows["value"].tolist(), list(seller.room)
 
@@ -94,6 +101,8 @@ def worst_welfare(episode):
     def least(waiting, room):
         results = []
         for row in (row for row, jobs in enumerate(waiting) if jobs):
+            if any(jobs and starts[row] - lead > start for start, jobs in zip(starts, waiting, strict=True)):
+                continue
             seller.room = dict(zip(names, room, strict=True))
             gain = values[row] if seller.sell(options[row]) else 0
             rest = (*waiting[:row], waiting[row] - 1, *waiting[row + 1 :])

@@ -1,5 +1,6 @@
 """A linear or integer program, handed to HiGHS as arrays."""
 
+import os
 from typing import Any
 
 import highspy
@@ -7,6 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from tou_env.arrays import Floats
+
+PRECISION = 1e-9  # a proof may miss a difference of this share of the value of all jobs, and no more
+_CLEAR_STEP = 1e-4  # in money units: a hundred times HiGHS's widest tolerance
+_LARGEST_COST = 2.0**20  # tolerances of 10⁻⁶ are then 10⁻¹² of it, and still well above rounding errors
+
+if hasattr(os, "register_at_fork"):
+    # HiGHS's threads do not survive a fork, and the child would wait for them for ever. The next solve starts new ones.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def minimise(
@@ -26,6 +35,7 @@ def minimise(
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("mip_rel_gap", 0.0)  # the default would call a result optimal 0.01% early
+    solver.setOptionValue("mip_abs_gap", 0.0)
     solver.passModel(program)
     return solver
 
@@ -45,3 +55,27 @@ def money_unit(values: Floats) -> float:
     """A power of two near the typical value. Solvers' tolerances are absolute, so costs are divided by it."""
     paying = values[values > 0]
     return float(2 ** np.round(np.log2(paying).mean())) if len(paying) else 1.0
+
+
+def proof_unit(values: Floats) -> float:
+    """A power of two to divide values by, so that HiGHS's tolerances stay below `PRECISION`.
+
+    That is `money_unit` where any two totals are equal or far apart, and a far smaller unit where they may be close.
+
+    Example:
+        >>> proof_unit(np.array([3.17, 5.12])), proof_unit(np.array([400000.17, 400000.12]))
+        (4.0, 0.5)
+    """
+    typical, largest = money_unit(values), values.max(initial=0.0)
+    in_clear_steps = common_step(values) >= _CLEAR_STEP * typical
+    if largest == 0 or (in_clear_steps and largest <= _LARGEST_COST * typical):
+        return typical
+    return float(2 ** np.ceil(np.log2(largest)) / _LARGEST_COST)
+
+
+def common_step(values: Floats) -> float:
+    """The amount, such as a cent, of which all values are multiples; or 0 if there is none down to a millionth."""
+    millionths = np.rint(values * 1e6)
+    if millionths.max(initial=0) > 1e13 or not np.allclose(millionths, values * 1e6, rtol=1e-14, atol=0):
+        return 0.0
+    return float(np.gcd.reduce(millionths.astype(np.int64)) / 1e6)

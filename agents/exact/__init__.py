@@ -56,7 +56,7 @@ exact.needs_fixed_prices = True  # type: ignore[attr-defined]
 
 def _solve(contest: Contest, seconds: float, searched: Callable[[bool], Ints]) -> tuple[Ints, float]:
     """The best end state found, and how far below its welfare the worst may still lie."""
-    if contest.one_resource_each:
+    if contest.one_resource_each and contest.phases == 1:
         plan = solve_one_resource(contest, seconds)
     else:
         plan = solve_several_slots(contest, seconds, lambda thorough: searched(thorough)[contest.options])

@@ -1,61 +1,89 @@
 """Choosing what to decide next in the search over fill orders."""
 
-from typing import Any
-
 import numpy as np
 
-from agents.exact.fill_order import AT_LEAST, AT_MOST, BEFORE, FAINT, NO_LATER, blame
+from agents.exact.blame import FAINT, Blame, blame
+from agents.exact.fill_order import AT_LEAST, AT_MOST, BEFORE, NO_LATER
 from agents.exact.placements import Placements
 from tou_env.arrays import Floats, Marks
 from tou_env.simplex import FEASIBLE
 
 Decision = tuple[int, int, int]
-Branching = tuple[Decision, Decision]
+Branching = tuple[Decision, Decision]  # every order of arrival fits one of the two
 
 _TRIED = 3  # branchings whose two sides are solved before one is chosen
-_HOPE, _FLOOR = 10.0, 0.3  # the rise in the bound expected of an untried decision, and the least that any counts for
+_HOPE = 10.0  # the rise in the bound that is expected of an untried decision
+_FLOOR = 0.3  # the least that any rise counts for
+_BASE_STAKE = 0.25  # of a job that is served in any case: where it sits may still block others
+_ONE_SIDED = 0.1  # jobs; keeps a pair in the running where only one of its slots waits for the other
 
 
 class Brancher:
     """Proposes branchings, and learns which of them raise the bound. Money is counted in typical job values."""
 
     def __init__(self, places: Placements, saving: Floats) -> None:
-        """`saving` is the welfare that each job in a placement goes without."""
-        slots = len(places.capacity)
-        self._places, self._gain = places, saving + 0.25
-        self._rises, self._tries = np.full((slots, slots + 1, 2), _HOPE), np.ones((slots, slots + 1))
-        self._promise = np.full((slots, slots + 1), _HOPE**2)
+        """`saving` (placements,) is the welfare that each job in a placement goes without."""
+        self._places, self._stake = places, saving + _BASE_STAKE
+        questions = (len(places.capacity), places.events)  # whether a slot fills before an event
+        self._rises, self._tries = np.full((*questions, 2), _HOPE), np.ones(questions)
+        self._promise = np.full(questions, _HOPE**2)
 
-    def propose(self, values: Floats, order: Marks) -> list[Branching]:
-        """Ways to cut off a relaxed end state, the most promising first. None if it is whole and can be reached."""
-        weight = blame(self._places, values, order, self._gain)
-        if not weight.any():
-            jobs = values[: len(self._gain)]
-            split = _top(np.abs(jobs - np.rint(jobs)) - FEASIBLE)
-            return [((AT_MOST, index, int(jobs[index])), (AT_LEAST, index, int(jobs[index]) + 1)) for index in split]
-        # First settle which slots fill, and then the order of slots that wait for each other.
-        weight *= ~(order | order.T)[:-1]
-        pairs = weight[:, :-1]
-        pairs *= (pairs.T + 0.1) * (pairs >= pairs.T) * (weight[:, -1].max() < FAINT**0.5)
-        cells = (divmod(cell, len(order)) for cell in _top((weight * self._promise).ravel()))
-        branchings: list[Branching] = [((BEFORE, one, other), (NO_LATER, other, one)) for one, other in cells]
-        assert branchings, "an end state that fits a fully decided order can be reached"
-        return branchings
+    def propose(self, jobs: Floats, load: Floats, order: Marks) -> list[Branching]:
+        """Ways to cut off the LP's end state, the most promising first.
+
+        Args:
+            jobs: (placements,) the end state; it may be fractional.
+            load: (slots,) the jobs on each slot in it.
+            order: (events, events) what is decided about the order of events.
+
+        Returns:
+            A few branchings, or none if the end state is whole and some order reaches it.
+        """
+        blamed = blame(self._places, jobs, load, order, self._stake)
+        if not blamed.in_time.any():
+            return _split_fractions(jobs)
+        scores = _open_questions(blamed, order) * self._promise
+        questions = [divmod(cell, len(order)) for cell in _top(scores.ravel())]
+        assert questions, "an end state that fits a fully decided order can be reached"
+        return [((BEFORE, slot, event), (NO_LATER, event, slot)) for slot, event in questions]
 
     def rate(self, branching: Branching, rises: tuple[float, float]) -> float:
         """How good a branching is whose sides raised the bound by so much. It is remembered for other nodes."""
-        kind, one, other = branching[0]
+        kind, slot, event = branching[0]
         if kind == BEFORE:
-            self._rises[one, other] += rises
-            self._tries[one, other] += 1
-            self._promise[one, other] = _product(self._rises[one, other] / self._tries[one, other])
-        return _product(rises)
+            self._rises[slot, event] += rises
+            self._tries[slot, event] += 1
+            self._promise[slot, event] = _merit(*self._rises[slot, event] / self._tries[slot, event])
+        return _merit(*rises)
 
 
-def _product(rises: Any) -> float:
-    return (rises[0] + _FLOOR) * (rises[1] + _FLOOR)
+def _open_questions(blamed: Blame, order: Marks) -> Floats:
+    """(slots, events): the blame on each undecided question "does this slot fill before that event?"."""
+    slots = len(blamed.in_turn)
+    undecided = ~(order | order.T)[:slots]
+    in_time = blamed.in_time * undecided[:, slots:]
+    # Whether slots fill in time moves the bound most, so their turns wait until that is settled.
+    if in_time.max() >= FAINT**0.5:
+        return np.hstack([np.zeros((slots, slots)), in_time])
+    waits = blamed.in_turn * undecided[:, :slots]
+    # Two slots that wait for each other are best, since either answer cuts off the end state.
+    mutual = waits * (waits.T + _ONE_SIDED)
+    asked_once = waits >= waits.T
+    return np.hstack([mutual * asked_once, in_time])
+
+
+def _split_fractions(jobs: Floats) -> list[Branching]:
+    """Round down or up, for the placements that are furthest from a whole number of jobs."""
+    furthest = _top(np.abs(jobs - np.rint(jobs)) - FEASIBLE)
+    return [((AT_MOST, index, int(jobs[index])), (AT_LEAST, index, int(jobs[index]) + 1)) for index in furthest]
+
+
+def _merit(one_rise: float, other_rise: float) -> float:
+    """A product, so that raising both sides beats raising one side twice as far."""
+    return (one_rise + _FLOOR) * (other_rise + _FLOOR)
 
 
 def _top(scores: Floats) -> list[int]:
+    """The indices of the highest few positive scores."""
     positive = np.flatnonzero(scores > 0)
     return positive[np.argsort(-scores[positive], kind="stable")[:_TRIED]].tolist()

@@ -16,11 +16,16 @@ class Contest:
 
     Each option needs the contest's resources `first` up to, but without, `end`. One that needs none is always open,
     and is its row's last.
+
+    A lead cuts the day into *phases*. Within one, jobs come in any order, and a row's jobs come in any of the phases
+    from its first to its last. Where the lead forbids nothing there is one phase.
     """
 
     rows: Ints  # (rows,) indices into episode.rows
     count: Ints  # (rows,)
     value: Floats  # (rows,)
+    first_phase: Ints  # (rows,)
+    last_phase: Ints  # (rows,)
     options: Ints  # (options,) indices into episode.options
     row: Ints  # (options,) ascending indices into `rows`
     first: Ints  # (options,)
@@ -28,8 +33,13 @@ class Contest:
     capacity: Ints  # (resources,)
 
     @property
+    def phases(self) -> int:
+        """How many phases there are."""
+        return int(self.last_phase.max()) + 1
+
+    @property
     def one_resource_each(self) -> bool:
-        """Whether the simpler program applies."""
+        """Whether no option needs more than one resource that can fill."""
         return bool(np.all(self.end - self.first <= 1))
 
     @property
@@ -64,11 +74,32 @@ def contests(episode: Episode) -> list[Contest]:
         options = np.flatnonzero(reached & (row_part[row] == label))
         lowest = episode.options["resource"][options]
         first, end = np.searchsorted(own, lowest), np.searchsorted(own, lowest + rows["span"][row[options]])
-        local = np.searchsorted(members, row[options])
-        found.append(
-            Contest(members, rows["count"][members], rows["value"][members], options, local, first, end, capacity[own])
+        first_phase, last_phase = _phases(rows["start"][members], episode.lead)
+        contest = Contest(
+            rows=members,
+            count=rows["count"][members],
+            value=rows["value"][members],
+            first_phase=first_phase,
+            last_phase=last_phase,
+            options=options,
+            row=np.searchsorted(members, row[options]),
+            first=first,
+            end=end,
+            capacity=capacity[own],
         )
+        found.append(contest)
     return found
+
+
+def _phases(starts: Ints, lead: int | None) -> tuple[Ints, Ints]:
+    """Each row's first and last phase, with as few phases as keep the lead."""
+    if lead is None:
+        return np.zeros(len(starts), np.int64), np.zeros(len(starts), np.int64)
+    # Time is counted in the distinct starts gone by, since nothing changes between two of them.
+    distinct = np.unique(starts)
+    earliest, latest = np.searchsorted(distinct, starts - lead), np.searchsorted(distinct, starts)
+    beginnings = np.unique(earliest)  # a phase begins whenever a further row may come
+    return np.searchsorted(beginnings, earliest), np.searchsorted(beginnings, latest, side="right") - 1
 
 
 def _reach(episode: Episode, option: Ints, resource: Ints) -> tuple[Ints, Ints]:

@@ -23,7 +23,7 @@ _OFF = (
 
 def solve_one_resource(contest: Contest, seconds: float) -> Plan:
     """Choose which resources end full. All else is a flow, and so comes out whole."""
-    unit = highs.money_unit(contest.value)
+    unit = highs.proof_unit(contest.value)
     solver = _program(contest, unit)
     for option in _OFF:
         solver.setOptionValue(option, False)

@@ -22,8 +22,17 @@ class Placements(NamedTuple):
     end: Ints  # (placements,)
     need_edges: Ints  # (placements + 1,) its part of `needs`
     needs: Ints  # (needs, 2) first and end
+    row_edges: Ints  # (rows + 1,) each row's part of the placements
     jobs: Ints  # (rows,)
+    first_phase: Ints  # (rows,)
+    last_phase: Ints  # (rows,)
+    phases: int
     capacity: Ints  # (slots,)
+
+    @property
+    def events(self) -> int:
+        """How many things are put in order: each slot fills, and each phase ends."""
+        return len(self.capacity) + self.phases
 
 
 def placements_of(contest: Contest) -> Placements:
@@ -41,8 +50,20 @@ def placements_of(contest: Contest) -> Placements:
                 needs.append(_innermost(rests))
     option, row_of, first_of, end_of = np.array(found, np.int64).T.copy()
     flat = np.array(list(chain.from_iterable(needs)), np.int64).reshape(-1, 2)
-    need_edges = np.cumsum([0, *map(len, needs)])
-    return Placements(option, row_of, first_of, end_of, need_edges, flat, contest.count, contest.capacity)
+    return Placements(
+        option=option,
+        row=row_of,
+        first=first_of,
+        end=end_of,
+        need_edges=np.cumsum([0, *map(len, needs)]),
+        needs=flat,
+        row_edges=np.searchsorted(row_of, np.arange(len(contest.count) + 1)),
+        jobs=contest.count,
+        first_phase=contest.first_phase,
+        last_phase=contest.last_phase,
+        phases=contest.phases,
+        capacity=contest.capacity,
+    )
 
 
 def _without(start: int, stop: int, first: int, end: int) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""The worst end state when options span several slots: `lp-posted` and its like, with longer jobs.
+"""The worst end state where it matters when slots fill: options span several slots, or a lead binds.
 
 The integer program has the jobs in each placement, and binaries "slot s fills before slot t". Written out, those
 binaries make its relaxation large and hardly tighter. So here they are only branched on, and only where the relaxed
@@ -24,7 +24,6 @@ from tou_env.simplex import Basis, Program, minimise
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
-_PRECISION = 1e-9  # of the value at stake
 
 
 def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool], Ints]) -> Plan:
@@ -61,10 +60,10 @@ class _Tree:
         self.program = Program(value * (places.option >= 0), matrix)
         self.brancher = Brancher(places, value - self.program.cost)
         self.basis, self.trial = Basis.of(self.program), Basis.of(self.program)
-        self.order = np.zeros((slots + 1, slots + 1), bool)
+        self.order = np.zeros((places.events, places.events), bool)
         self.low, self.high = np.zeros((2, sum(matrix.shape)))
-        precision = _PRECISION * float(contest.count @ contest.value)
-        self.margin = max(precision, _common_step(contest.value) - precision) / self.unit
+        self.precision = highs.PRECISION * float(contest.count @ contest.value) / self.unit
+        self.margin = _margin(highs.common_step(contest.value) / self.unit, self.precision)
         self.best, self.enough, self.given_up = start, np.inf, np.inf
         self.offer(start)
         self.tickets = count(0, -1)
@@ -76,6 +75,16 @@ class _Tree:
         enough = self.contest.welfare(placed) / self.unit - self.margin
         if enough < self.enough:
             self.best, self.enough = placed, enough
+
+    @property
+    def _jobs(self) -> Floats:
+        """(placements,) the end state of the node last solved."""
+        return self.basis.values[: len(self.places.row)]
+
+    @property
+    def _load(self) -> Floats:
+        """(slots,) the jobs on each slot in that end state."""
+        return self.basis.values[-len(self.places.capacity) :]
 
     @property
     def _open_bound(self) -> float:
@@ -101,15 +110,18 @@ class _Tree:
             return
         if not solved:
             self.given_up = min(self.given_up, node.bound)
-        elif branchings := self.brancher.propose(self.basis.values, self.order):
+        elif branchings := self.brancher.propose(self._jobs, self._load, self.order):
             better, worse = sorted(self._children(node, branchings))
             self.next = better if better.bound <= self.enough else None
             if worse.bound <= self.enough:
                 heapq.heappush(self.heap, worse)
         else:
             placed, served = np.zeros(len(self.contest.row), np.int64), np.flatnonzero(self.places.option >= 0)
-            placed[self.places.option[served]] = np.rint(self.basis.values[served])
+            placed[self.places.option[served]] = np.rint(self._jobs[served])
             self.offer(placed)
+            # The simplex's word that this is the node's best is not taken: the bound must show it.
+            if node.bound < min(self.enough, self.contest.welfare(placed) / self.unit - self.precision):
+                self.given_up = min(self.given_up, node.bound)
 
     def _solve(self, decisions: Ints, basis: Basis) -> tuple[float, bool]:
         if not restrict(self.places, decisions, self.order, self.low, self.high):
@@ -133,9 +145,12 @@ class _Tree:
         return max(rated)[1]
 
 
-def _common_step(values: Floats) -> float:
-    """The amount, such as a cent, of which all values are multiples; or 0. A lower welfare is lower by as much."""
-    millionths = np.rint(values * 1e6)
-    if millionths.max() > 1e12 or not np.allclose(millionths, values * 1e6, rtol=1e-13, atol=0):
-        return 0.0
-    return np.gcd.reduce(millionths.astype(np.int64)) / 1e6
+def _margin(step: float, precision: float) -> float:
+    """How far below the best welfare a node's bound may lie for the node to be closed.
+
+    Where all values are multiples of a `step`, such as a cent, a lower welfare is lower by a whole step. Then the proof
+    is exact, unless the step is lost in the rounding errors of the total.
+    """
+    if step < 1e-3 * precision:
+        return precision
+    return max(step - precision, step / 2)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -18,14 +19,14 @@ from tou_env.menu.make import make_menu
 RULES = [rules.random, rules.chronological, rules.low_value_first, rules.flexible_first]
 
 
-def small_episodes(mechanism, cases, **shape):
+def small_episodes(mechanism, cases, leads=(None,), **shape):
     """Draws in which the order matters, and that brute force can still do."""
 
     def episodes():
         for seed in count():
             market, rng = random_market(seed, periodic=seed % 5 == 0, **shape), np.random.default_rng(seed)
             prices = rng.choice([0, 0, 0.1, 0.3], len(market.capacity)).tolist()
-            menu = make_menu(market, mechanism or prices, [0, 0.05, 0.3][seed % 3])
+            menu = make_menu(market, mechanism or prices, [0, 0.05, 0.3][seed % 3], lead=leads[seed // 3 % len(leads)])
             for number in range(3 if mechanism in [*PAPER_MECHANISMS, "free", None] else 12):  # some price slowly
                 episode = draw_episode(menu, seed, number)
                 if np.prod(episode.rows["count"] + 1.0) <= 400:
@@ -36,7 +37,8 @@ def small_episodes(mechanism, cases, **shape):
 
 
 def proven_welfare(episode):
-    order = as_order(episode, exact(episode, np.random.default_rng(0)))
+    order = exact(episode, np.random.default_rng(0))
+    assert as_order(episode, order).rows.tolist() == order.rows.tolist()  # it holds every job, and needs no mending
     welfare = welfare_of(episode, np.repeat(order.rows, order.counts))[0]
     assert order.welfare_bound == pytest.approx(welfare)
     return welfare
@@ -62,11 +64,44 @@ def test_exact_equals_brute_force_on_unit_lengths():
 
 
 @pytest.mark.usefixtures("no_head_start")
+@pytest.mark.parametrize(
+    ("mechanism", "longest"), [("lp-posted", 1), ("free", 1), ("free", 3), ("block", 3), (None, 3)]
+)
+def test_exact_with_a_lead_equals_brute_force(mechanism, longest):
+    spared = 0
+    for episode in small_episodes(mechanism, 120, leads=(0, 1, 2), longest=longest, types=10):
+        worst = worst_welfare(episode)
+        assert proven_welfare(episode) == pytest.approx(worst)
+        unlimited = replace(episode, menu=replace(episode.menu, lead=None))
+        spared += worst > worst_welfare(unlimited) + 1e-9
+    assert spared >= 3  # or the lead would not have been put to the test
+
+
+@pytest.mark.usefixtures("no_head_start")
+@pytest.mark.parametrize("lead", [None, 0])
+@pytest.mark.parametrize("longest", [1, 3])
+@pytest.mark.parametrize(("base", "step"), [(400_000, 0.01), (3e6, 0.01), (1, 1e-7 / 3)])
+def test_values_that_are_large_and_close_are_told_apart(base, step, longest, lead):
+    for seed in range(15):
+        market, rng = random_market(seed, longest=longest, count=1).to_dict(), np.random.default_rng(seed)
+        market["jobs"] = [job | {"value": base + step * rng.integers(9), "probability": 1} for job in market["jobs"]]
+        episode = draw_episode(make_menu(market, "free", lead=lead), 0)
+        assert proven_welfare(episode) == pytest.approx(worst_welfare(episode), rel=0, abs=step / 2)
+
+
+@pytest.mark.parametrize("values", [(400000.17, 400000.12), (400000.12, 400000.17)])
+def test_five_cents_in_400000_decide(values):
+    market = market_of([1], *((0, 0, 1, value, 1.0) for value in values))
+    assert proven_welfare(draw_episode(make_menu(market, [0]), 0)) == 400000.12
+
+
+@pytest.mark.usefixtures("no_head_start")
 @pytest.mark.parametrize("mechanism", ["lp-posted", "free"])
-def test_the_search_over_fill_orders_equals_the_written_out_program(mechanism):
+@pytest.mark.parametrize("lead", [None, 1])
+def test_the_search_over_fill_orders_equals_the_written_out_program(mechanism, lead):
     for seed, capacity in enumerate([3, 4, 6, 30] * 2):
         market = generate_market(seed, slots=6, capacity=capacity, job_types=14, max_length=3, max_slack=3)
-        episode = draw_episode(make_menu(market, mechanism, 0.0), seed)
+        episode = draw_episode(make_menu(market, mechanism, 0.0, lead=lead), seed)
         assert (proven_welfare(episode),) * 2 == pytest.approx(program_welfare(episode))
 
 

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
+from tou_env.episode.optimum import TIME_LIMIT, Optimum, offline_optimum
 from tou_env.episode.play import play
-from tou_env.episode.types import Episode
+from tou_env.episode.types import Episode, Outcome
 from tou_env.errors import InputError
 from tou_env.files import PathLike
 from tou_env.results.adversary import Adversary
@@ -34,6 +34,7 @@ def play_rounds(
     time_limit: float = TIME_LIMIT,
     record: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    watch: Callable[[str, Outcome], None] | None = None,
 ) -> tuple[list[Result], list[Trial]]:
     """Play every round, and sum up each pair of mechanism and adversary.
 
@@ -47,27 +48,31 @@ def play_rounds(
         time_limit: Seconds for each episode and solver.
         record: A folder for one file for each round, mechanism and adversary.
         progress: Called with the number of episodes played, and their total.
+        watch: Called with the adversary's name and the outcome of each episode played.
 
     Returns:
         A result for each pair, and in step with them the episodes behind each.
     """
     pairs: list[_Pair] = []
-    worst_episode: dict[_Pair, Episode] = {}
+    worst: dict[_Pair, tuple[Episode, Optimum]] = {}
     for number, episodes in enumerate(rounds):
         pairs = pairs or _pairs(episodes, players)
         optimum = offline_optimum(episodes[0].market, episodes[0].job_counts, time_limit)
         for index, pair in enumerate(pairs):
             episode, adversary = episodes[pair.mechanism], pair.player.name
             order = pair.player.order(episode, seed, number, time_limit)
-            pair.tally.add(optimum, order, play(episode, order))
+            outcome = play(episode, order)
+            pair.tally.add(optimum, order, outcome)
+            if watch:
+                watch(adversary, outcome)
             if pair.tally.worst_number == number:
-                worst_episode[pair] = episode
+                worst[pair] = episode, optimum
             if record is not None:
                 made = make_record(episode, order, optimum, adversary=adversary, epsilon=epsilon, number=number)
                 made.save(record_path(record, pair.tally.mechanism, adversary, number))
             if progress:
                 progress(number * len(pairs) + index + 1, total * len(pairs))
-    trials = [pair.tally.trial_with(worst_episode[pair]) for pair in pairs]
+    trials = [pair.tally.trial_with(*worst[pair]) for pair in pairs]
     return results_of([pair.tally for pair in pairs]), trials
 
 

@@ -73,7 +73,7 @@ def stress(
         record=record,
         progress=progress,
     )
-    test = StressTest(forecast, epsilon, episodes, seed, results, trials)
+    test = StressTest(forecast, epsilon, episodes, seed, results, trials, lead=lead)
     if report is not None:
         from tou_env.report.page import save_stress_report  # matplotlib is slow to import
 

@@ -11,6 +11,7 @@ from tou_env.episode.optimum import Optimum
 from tou_env.episode.types import Episode, Order, Outcome
 from tou_env.menu.types import Menu
 from tou_env.results.intervals import ratio_of_means
+from tou_env.results.timing import add_padded, lost_by_start
 from tou_env.results.types import Result, Trial
 
 
@@ -25,6 +26,7 @@ class Tally:
     most_lost: float = 0.0
     worst_number: int = 0
     worst_order: list[list[int]] = field(default_factory=list)  # its rows and its counts
+    lost_by_start: list[float] = field(default_factory=list)  # summed over the episodes, by the slot of a job's start
 
     def add(self, optimum: Optimum, order: Order, outcome: Outcome) -> None:
         """Count the next episode."""
@@ -32,6 +34,7 @@ class Tally:
         if not self.lines or lost > self.most_lost:
             self.most_lost, self.worst_number = lost, len(self.lines)
             self.worst_order = [order.rows.tolist(), order.counts.tolist()]
+        self.lost_by_start = add_padded(self.lost_by_start, lost_by_start(optimum, outcome))
         self.capacity = int(outcome.episode.market.capacity.sum())
         counts = (outcome.revenue, outcome.work, outcome.entered, outcome.favoured)
         line = (optimum.value, outcome.welfare, optimum.proven, order.welfare_bound, *counts)
@@ -46,11 +49,12 @@ class Tally:
         """The episodes behind the result, given what they were drawn from."""
         return self.trial_with(draw_episode(menu, seed, self.worst_number))
 
-    def trial_with(self, worst_episode: Episode) -> Trial:
-        """The episodes behind the result, given the one with the number `worst_number`."""
+    def trial_with(self, worst_episode: Episode, best: Optimum | None = None) -> Trial:
+        """The episodes behind the result, given the one with the number `worst_number`, and its optimum if known."""
         order = Order(*(np.array(part, np.int64) for part in self.worst_order))  # type: ignore[arg-type]
         optimum, welfare = self.columns[:2]
-        return Trial(optimum, welfare, worst_episode, self.worst_number, order)
+        lost = np.array(self.lost_by_start)
+        return Trial(optimum, welfare, worst_episode, self.worst_number, order, lost_by_start=lost, best=best)
 
     def result(self) -> Result:
         """The means and intervals, without a share."""
