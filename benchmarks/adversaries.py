@@ -22,7 +22,7 @@ from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import play
 from tou_env.menu.make import make_menu
-from tou_env.report.canvas import INK, tidy
+from tou_env.viewing.canvas import INK, tidy
 from tou_env.results.adversary import load_adversary
 from tou_env.results.intervals import ratio_of_means
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tou_env.results.score import score
     from tou_env.results.stress import stress
     from tou_env.results.sweep.run import sweep
+    from tou_env.seller.export import save_seller
 
 __all__ = [
     "Episode",
@@ -33,6 +34,7 @@ __all__ = [
     "import_log",
     "load_market",
     "observation_tables",
+    "save_seller",
     "score",
     "stress",
     "sweep",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "backtest": "backtests.run",
     "benchmark": "results.benchmark",
+    "save_seller": "seller.export",
     "score": "results.score",
     "Episode": "episode.types",
     "Market": "market.types",
@@ -73,4 +76,4 @@ gymnasium.register(
 )
 gymnasium.register("TimeOfUseOrder-v0", entry_point="tou_env.envs.order:TimeOfUseOrderEnv")
 gymnasium.register("ServerNetwork-v0", entry_point="tou_env.envs.network:ServerNetworkEnv")
-gymnasium.register("TimeOfUseSeller-v0", entry_point="tou_env.envs.seller:TimeOfUseSellerEnv")
+gymnasium.register("TimeOfUseSeller-v0", entry_point="tou_env.seller.env:TimeOfUseSellerEnv")

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from tou_env.cli.guard import guarded
-from tou_env.cli.output import reserve_stdout
+from tou_env.cli.output import each_once, reserve_stdout
 from tou_env.errors import InputError
 
 # Verb → module and function, in the order in which the data flows.
@@ -64,6 +64,7 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input ends with one message and exit status 2."""
     handler = logging.StreamHandler()
+    handler.addFilter(each_once())
     logger = logging.getLogger("tou_env")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

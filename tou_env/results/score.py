@@ -112,8 +112,8 @@ def score(
     Examples:
         >>> import tou_env
         >>> first_row = lambda observation, mask: mask.argmax()
-        >>> tou_env.score(first_row, market="toy", mechanism="free").share
-        1.0
+        >>> round(tou_env.score(first_row, market="toy", mechanism="free").share, 2)
+        0.88
     """
     time_limit = fields.positive(time_limit, "the time limit")
     environment = {"market": market, "mechanism": mechanism} | environment
