@@ -11,11 +11,12 @@ from tou_env.errors import inside
 
 
 def replay(
-    path: Annotated[Path, Argument(metavar="RECORD", help="A file written by 'tou stress --record'.")],
+    path: Annotated[Path, Argument(metavar="RECORD", help="A file written by --record of 'tou stress' or 'tou backtest'.")],
     gif: Annotated[Path | None, Option(metavar="FILE", help="Animate the arrivals in this GIF.")] = None,
     json: options.Json = False,
 ) -> None:
     """Play a recorded episode again, and check what it claims."""
+    from tou_env.market.units import Units
     from tou_env.results import replay as replaying
     from tou_env.results.record import load_record
 
@@ -28,12 +29,15 @@ def replay(
         save_gif(gif, record)
     loss = max(0.0, 1 - welfare / optimum.value) if optimum.value else 0.0
     if json:
-        print_json({"welfare": welfare, "optimum": optimum.value, "optimum_proven": optimum.proven, "loss": loss})
+        found = {"welfare": welfare, "optimum": optimum.value, "optimum_proven": optimum.proven, "loss": loss}
+        print_json(found | {"lead": record.lead})
         return
     served, at_most = int((record.arrivals["start"] >= 0).sum()), "" if optimum.proven else "at most "
-    print(f"{record.market.name}, {record.mechanism} against {record.adversary}, episode {record.episode}")
+    print(f"{record.market.name}, {record.mechanism} against {record.adversary}, {record.occasion}")
     print(f"{served} of {len(record.arrivals)} jobs served")
     print(f"welfare {welfare:,.6g}, optimum {at_most}{optimum.value:,.6g}, loss {at_most}{loss:.1%}")
     print("Prices moved, so the sales were only checked to fit." if record.moving else "Every sale follows the rules.")
+    if record.lead is not None:
+        print(f"The order keeps a lead of {Units.of(record.market).lead(record.lead)}.")
     if gif is not None:
         print(f"The animation is in {gif}")

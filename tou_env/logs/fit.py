@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tou_env.arrays import Floats, Ints, distinct_rows
+from tou_env.arrays import Floats, Ints, Marks, distinct_rows
 from tou_env.logs.settings import DAYS, PERIODS, Settings
 from tou_env.market.types import Market
 from tou_env.tables.dates import DAY
@@ -22,6 +22,10 @@ class Jobs:
     departure: Ints | None = None
     processors: Floats | None = None
     payment: Floats | None = None
+
+    def where(self, rows: Marks | Ints) -> "Jobs":
+        """Those of the jobs that `rows` marks or lists."""
+        return Jobs(**{name: None if column is None else column[rows] for name, column in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def into_period(arrival: Ints, settings: Settings) -> Ints:
 def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
     """Put the jobs on slots, merge those that are alike, and give them values."""
     per_day = DAY // (settings.slot * 60)
-    start, deadline, length, cut = _on_slots(jobs, settings)
+    start, deadline, length, cut = on_slots(jobs, settings)
     units = np.ones(len(start)) if jobs.processors is None else jobs.processors / settings.unit
     paid = [] if jobs.payment is None else [np.round(jobs.payment / units, 6)]
     slots = int(deadline.max()) + 2
@@ -83,7 +87,8 @@ def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
     return Fit(market.scaled(demand=settings.scale), _assumptions(jobs, observed, settings, cut), cut, inflation)
 
 
-def _on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
+def on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
+    """Each job's start, deadline and length in slots, and how many were cut for each reason."""
     slot, longest = settings.slot * 60, round(settings.max_stay * 3600)
     begin = into_period(jobs.arrival, settings)
     start = begin // slot

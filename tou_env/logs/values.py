@@ -44,21 +44,24 @@ class ValueModel:
         worth = f"one of {rates}, dealt evenly among like jobs" if len(self.rates) > 1 else rates
         return f"Values are assumed: an hour of work is worth {worth}."
 
-    def deal(self, start: Ints, deadline: Ints, length: Ints, copies: Ints) -> tuple[Ints, Floats, Ints]:
+    def deal(
+        self, start: Ints, deadline: Ints, length: Ints, copies: Ints, arrival: Ints | None = None
+    ) -> tuple[Ints, Floats, Ints]:
         """Split each shape of job by worth. For each part: its shape, the worth of an hour, and its copies.
 
         The copies of a shape take the rates in turn, from a place that depends on the shape alone, so that neither
-        the order of the log nor its other rows matter.
+        the order of the log nor its other rows matter. For the jobs of a real day it depends on their `arrival` too.
         """
         if self.name == "urgent":
             return np.arange(len(start)), 1 + 4 * length / (deadline - start + 1), copies
         size = len(self.rates)
         shape, turn = ragged(np.minimum(copies, size))
-        first = (_scramble(start, deadline, length) % np.uint64(size)).astype(np.int64)
+        known = [] if arrival is None else [arrival, start]  # a last round mixes the arrival's low bits in
+        first = (scramble_rows(start, deadline, length, *known) % np.uint64(size)).astype(np.int64)
         return shape, np.array(self.rates)[(first[shape] + turn) % size], (copies[shape] - turn + size - 1) // size
 
 
-def _scramble(*columns: Ints) -> np.ndarray:
+def scramble_rows(*columns: Ints) -> np.ndarray:
     """A hash of each row that no library version can change."""
     state = np.zeros(len(columns[0]), np.uint64)
     for column in columns:

@@ -8,12 +8,13 @@ from PIL import Image
 from tou_env.arrays import table
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable, replacing
+from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
-from tou_env.report.canvas import to_rgb
 from tou_env.report.charts import short
 from tou_env.report.page import text_as_typed
-from tou_env.report.scene import FATE, Scene
 from tou_env.results.record import Record
+from tou_env.viewing.canvas import to_rgb
+from tou_env.viewing.scene import FATE, Scene
 
 _FRAMES = 40  # at most; with more jobs, several arrive in each
 _MILLISECONDS, _LAST_MILLISECONDS = 8000, 3000
@@ -31,7 +32,7 @@ def scene_after(record: Record, arrived: int) -> Scene:
     title = f"{short(market.name)}, {mechanism} against {short(record.adversary)}: {arrived:,} of {len(row):,} jobs"
     sold = slot_use(so_far[bought], market.slots, np.ones(bought.sum(), np.int64))
     shown = slice(int(jobs["deadline"].max(initial=0)) + 1)
-    return Scene(title, record.prices[shown], market.capacity[shown], sold[shown], jobs)
+    return Scene(title, record.prices[shown], market.capacity[shown], sold[shown], jobs, Units.of(market))
 
 
 def save_gif(path: PathLike, record: Record) -> None:

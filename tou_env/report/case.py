@@ -18,8 +18,8 @@ from tou_env.episode.play import play
 from tou_env.episode.types import Episode, Order
 from tou_env.market.types import Market
 from tou_env.pricing.blocks import slot_use
-from tou_env.report.canvas import INK, LOST, SERVED, WAITING, tidy
 from tou_env.report.charts import WIDTH
+from tou_env.viewing.canvas import INK, LOST, SERVED, WAITING, tidy
 
 _MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
 _BANDS = 11

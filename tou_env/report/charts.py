@@ -11,9 +11,9 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from tou_env.arrays import Floats
 from tou_env.market.types import Market
 from tou_env.pricing.types import Prices
-from tou_env.report.canvas import INK, LOST, PRICE, SERVED, WAITING, tidy
 from tou_env.results.ranking import rank
 from tou_env.results.types import Result
+from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED, WAITING, tidy
 
 WIDTH = 10.0  # inches
 _COLOURS = (SERVED, LOST, PRICE, "#CC79A7", "#E69F00", "#56B4E9", INK)

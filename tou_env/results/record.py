@@ -1,17 +1,19 @@
 """The episode record (format 1): one episode, complete enough to check by hand."""
 
+import math
 import os
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tou_env import fields, limits
 from tou_env.arrays import Floats, Table, table
 from tou_env.episode.allocation import NONE
+from tou_env.episode.lead import hasten_late
 from tou_env.episode.optimum import Optimum
 from tou_env.episode.play import sales
 from tou_env.episode.types import Episode, Order
@@ -25,6 +27,7 @@ from tou_env.pricing.file import blocks_from_list, blocks_to_list
 ARRIVAL = np.dtype([("job", "i8"), ("entry", "i8"), ("start", "i8"), ("length", "i8"), ("paid", "f8")])
 _ARRIVAL_KEYS = ("job", "entry", "start", "length", "paid")
 _KEYS = ("market", "mechanism", "adversary", "epsilon", "episode", "prices", "blocks", "arrivals", "welfare", "optimum")
+_OPTIONAL_KEYS = ("own_length", "moving", "optimum_proven", "lead")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +47,24 @@ class Record:
     own_length: bool = False
     moving: bool = False
     optimum_proven: bool = True
+    lead: int | None = None  # the one that the order kept
+
+    @property
+    def occasion(self) -> str:
+        """The real day that was played, or else the episode's number."""
+        day = self.market.source.get("day") if isinstance(self.market.source, Mapping) else None
+        return day if isinstance(day, str) else f"episode {self.episode}"
 
     def save(self, path: PathLike) -> None:
-        """Write the file. The last three fields are written only where they differ from their defaults."""
+        """Write the file. The optional keys are written only where they differ from their defaults."""
         arrivals = [
-            {key: None if cell < 0 else cell for key, cell in zip(_ARRIVAL_KEYS, line, strict=True)}
+            {key: None if cell < 0 and key != "paid" else cell for key, cell in zip(_ARRIVAL_KEYS, line, strict=True)}
             for line in self.arrivals.tolist()
         ]
         document = {"format": 1} | {key: getattr(self, key) for key in _KEYS}
         document |= {"market": self.market.to_dict(), "prices": self.prices.tolist()}
         document |= {"blocks": blocks_to_list(self.blocks), "arrivals": arrivals}
-        for key in ("own_length", "moving", "optimum_proven"):
+        for key in _OPTIONAL_KEYS:
             if getattr(self, key) != getattr(Record, key):
                 document[key] = getattr(self, key)
         write_json(path, document)
@@ -81,14 +91,33 @@ def list_arrivals(episode: Episode, order: Order) -> Table:
     return arrivals
 
 
+def _all_arrivals(episode: Episode, order: Order) -> Table:
+    """The order's arrivals, and the jobs without any option, which change nothing wherever they stand.
+
+    Those stand where they really came if the order is a real day's own, and otherwise as late as the lead allows.
+    """
+    played = list_arrivals(episode, order)
+    if episode.logged is not None:
+        cohorts = episode.menu.cohorts[episode.logged]
+        real, has_options = _unserved(cohorts), cohorts["end_option"] > cohorts["first_option"]
+        if all(np.array_equal(real[key][has_options], played[key]) for key in ("job", "entry")):
+            real[has_options] = played
+            return real
+    idle = np.repeat(episode.drawn[~episode.has_options], episode.counts[~episode.has_options])
+    arrivals = np.concatenate([played, _unserved(idle)])
+    return arrivals[hasten_late(episode.market.start[arrivals["job"]], episode.lead)]
+
+
+def _unserved(cohorts: Table) -> Table:
+    return table(ARRIVAL, len(cohorts), job=cohorts["job"], entry=cohorts["entry"], start=-1, length=-1)
+
+
 def make_record(
     episode: Episode, order: Order, optimum: Optimum, *, adversary: str, epsilon: float, number: int
 ) -> Record:
-    """Play the order and write down what happens. Jobs without any option come last, since they change nothing."""
+    """Play the order and write down what happens."""
     market, prices = episode.market, episode.menu.prices
-    idle = np.repeat(episode.drawn[~episode.has_options], episode.counts[~episode.has_options])
-    unserved = table(ARRIVAL, len(idle), job=idle["job"], entry=idle["entry"], start=-1, length=-1)
-    arrivals = np.concatenate([list_arrivals(episode, order), unserved])
+    arrivals = _all_arrivals(episode, order)
     return Record(
         market=market,
         mechanism=prices.name,
@@ -103,16 +132,17 @@ def make_record(
         own_length=prices.own_length,
         moving=prices.moving,
         optimum_proven=optimum.proven,
+        lead=episode.lead,
     )
 
 
 def load_record(path: PathLike) -> Record:
     """Read a record. `replay` checks whether what it says is true."""
     with inside(path):
-        document = fields.document(read_json(path), "record", _KEYS, ["own_length", "moving", "optimum_proven"])
+        document = fields.document(read_json(path), "record", _KEYS, _OPTIONAL_KEYS)
         with inside("market"):
             market = Market.from_dict(document["market"]).unrolled
-        prices = fields.numbers(document["prices"], "prices[{}]")
+        prices = fields.prices(document["prices"])
         if len(prices) != market.slots:
             raise InputError(f"prices has {len(prices)} entries, but the market has {market.slots} slots")
         mechanism = fields.text(document["mechanism"], "mechanism")
@@ -130,13 +160,15 @@ def load_record(path: PathLike) -> Record:
             own_length=fields.flag(document.get("own_length", mechanism == "block-own-length"), "own_length"),
             moving=fields.flag(document.get("moving", False), "moving"),
             optimum_proven=fields.flag(document.get("optimum_proven", True), "optimum_proven"),
+            lead=None if document.get("lead") is None else fields.whole(document["lead"], "lead"),
         )
 
 
-def _arrivals(node: Any, market: Market) -> Table:
-    limits.within(len(fields.items(node, "arrivals")), limits.EXPECTED_JOBS, "arrivals", "record a smaller market")
+def _arrivals(node: object, market: Market) -> Table:
+    listed = fields.items(node, "arrivals")
+    limits.within(len(listed), limits.EXPECTED_JOBS, "arrivals", "record a smaller market")
     lines = []
-    for index, arrival in enumerate(node):
+    for index, arrival in enumerate(listed):
         place = f"arrivals[{index}]"
         fields.keys(arrival, place, _ARRIVAL_KEYS)
         job = fields.whole(arrival["job"], f"{place}.job", 0, len(market.start) - 1)
@@ -145,5 +177,6 @@ def _arrivals(node: Any, market: Market) -> Table:
         slots = [-1 if arrival[k] is None else fields.whole(arrival[k], f"{place}.{k}", *ranges[k]) for k in ranges]
         if (slots[1] < 0) != (slots[2] < 0) or slots[1] + slots[2] > market.slots:
             raise InputError(f"{place}: start and length must both be null, or name slots of the market")
-        lines.append((job, *slots, 0.0 if arrival["paid"] is None else fields.number(arrival["paid"], f"{place}.paid")))
+        paid = 0.0 if arrival["paid"] is None else fields.number(arrival["paid"], f"{place}.paid", low=-math.inf)
+        lines.append((job, *slots, paid))
     return np.array(lines, ARRIVAL)

@@ -29,6 +29,7 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
     menu = build_menu(market, prices, Entries(arrivals["job"][example], entry, np.ones(len(example))))
     episode = Episode(menu, np.arange(len(example)), np.bincount(cohort, minlength=len(example)))
     episode.check_counts("arrivals")
+    _check_lead(record)
     if record.moving:
         _check_feasible(record)
     else:
@@ -52,6 +53,19 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
     return welfare, optimum
 
 
+def _check_lead(record: Record) -> None:
+    if record.lead is None:
+        return
+    starts = record.market.start[record.arrivals["job"]]
+    latest_so_far = np.maximum.accumulate(starts)
+    for late in np.flatnonzero(latest_so_far - starts > record.lead)[:1]:
+        early = int(np.argmax(starts[:late]))
+        raise InputError(
+            f"arrivals[{early}] opens at slot {starts[early]} and comes before arrivals[{late}], which opens at slot "
+            f"{starts[late]}; the record's lead of {record.lead} does not allow that"
+        )
+
+
 def _check_same(recorded: Table, played: Table) -> None:
     def purchase(arrival: Table) -> str:
         _, _, start, length, paid = arrival.tolist()
@@ -68,6 +82,8 @@ def _check_same(recorded: Table, played: Table) -> None:
 def _check_feasible(record: Record) -> None:
     arrivals, market = record.arrivals, record.market
     bought = arrivals["start"] >= 0
+    for index in np.flatnonzero(~bought & (arrivals["paid"] < 0))[:1]:
+        raise InputError(f"arrivals[{index}] is paid {-arrivals['paid'][index]:g}, but bought nothing")
     for index in np.flatnonzero(arrivals["paid"] > market.value[arrivals["job"]] * bought)[:1]:
         raise InputError(f"arrivals[{index}] pays more than what it got is worth to it")
     sold = slot_use(arrivals[bought], market.slots, np.ones(bought.sum(), np.int64))

@@ -3,7 +3,10 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from tou_env.arrays import Floats
+from tou_env.episode.optimum import Optimum
 from tou_env.episode.types import Episode, Order
 from tou_env.market.types import Market
 
@@ -42,6 +45,14 @@ class Trial:
     episode: Episode  # the one in which most was lost, kept for pictures
     number: int
     order: Order
+    # Over all episodes: the value that the optimum serves less the value served, by the slot in which a window opens.
+    lost_by_start: Floats | None = None
+    best: Optimum | None = None  # the optimum of `episode`, if it was kept
+
+    @property
+    def losses(self) -> Floats:
+        """(episodes,) the share of the optimum that each lost. An episode with nothing to lose loses 0."""
+        return np.maximum(self.optimum - self.welfare, 0) / np.where(self.optimum > 0, self.optimum, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +65,12 @@ class StressTest:
     seed: int
     results: list[Result]
     trials: list[Trial] = field(repr=False)  # in step with `results`; not part of the public interface
+    lead: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `tou stress --json` prints."""
         settings = {"market": self.market.name, "epsilon": self.epsilon, "episodes": self.episodes, "seed": self.seed}
-        return settings | {"results": [asdict(result) for result in self.results]}
+        return settings | {"lead": self.lead, "results": [asdict(result) for result in self.results]}
 
     def to_frame(self) -> Any:
         """The results as a pandas DataFrame."""

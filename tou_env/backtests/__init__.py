@@ -1,0 +1,1 @@
+"""Backtests: prices made from the days before a date, tried on each real day after it."""

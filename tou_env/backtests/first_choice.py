@@ -1,0 +1,108 @@
+"""Where a real job tries first, and whether it buys at a tie: it does as the most similar jobs of the forecast do.
+
+The LP steers demand in two ways that its prices alone do not show. It spreads jobs over equally cheap starts, and it
+lets in only some of those whose value equals the price. Both are given for the forecast's job types, and a real job is
+seldom one of those.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tou_env.arrays import Floats, Ints, Marks, Table, distinct_rows, ragged
+from tou_env.market.types import Market
+from tou_env.pricing.ranks import cheapest_starts, rank_prices
+from tou_env.pricing.types import Assignment, Prices, job_types
+
+_SHAPE = ("start", "deadline", "length")
+
+
+@dataclass(frozen=True, eq=False)
+class _Standing:
+    """How job types stand at given prices."""
+
+    can_pay: Marks  # (types,) its value is at least its cheapest price
+    tied: Marks  # (types,) the two are equal
+    favourite_type: Ints  # (favourites,) with the line below: all cheapest starts, sorted by type and start
+    favourite_start: Ints
+
+
+def extend_assignment(prices: Prices, day: Market) -> Prices:
+    """The same prices, with an assignment that covers each job type of `day`.
+
+    A type that the assignment lists keeps its entries. Prices without an assignment are returned as they are, and
+    there every job enters evenly among its cheapest starts.
+    """
+    planned, real = prices.assignment, job_types(day)
+    if planned is None or len(planned.start) == 0 or len(real) == 0:
+        return prices
+    new = real[~np.isin(real, planned.types)]
+    if len(new) == 0:
+        return prices
+    standing = _standing(new, prices, day)
+    buys = _chance_to_buy(new, standing, planned, _standing(planned.types, prices, day).tied)
+    type_, start, share = _first_choices(new, standing, planned)
+    enters = buys[type_] > 0
+    extended = Assignment(
+        types=np.concatenate([planned.types, new]),
+        type=np.concatenate([planned.type, len(planned.types) + type_[enters]]),
+        start=np.concatenate([planned.start, start[enters]]),
+        share=np.concatenate([planned.share, (buys[type_] * share)[enters]]),
+    )
+    return replace(prices, assignment=extended)
+
+
+def _standing(types: Table, prices: Prices, day: Market) -> _Standing:
+    columns = {key: types[key] for key in (*_SHAPE, "value")}
+    market = replace(day, probability=np.zeros(len(types)), count=np.ones(len(types), np.int64), **columns)
+    ranks = rank_prices(prices.per_slot, market)
+    cheapest, type_, start = cheapest_starts(ranks, market)
+    return _Standing(cheapest <= ranks.budget, cheapest == ranks.budget, type_, start)
+
+
+def _chance_to_buy(new: Table, standing: _Standing, planned: Assignment, planned_tied: Marks) -> Floats:
+    """(new types,) 1 or 0, except at a tie: there it is the chance that the nearest tied types of the forecast have."""
+    chance = standing.can_pay.astype(np.float64)
+    if standing.tied.any() and planned_tied.any():
+        let_in = np.bincount(planned.type, planned.share, len(planned.types))[planned_tied]
+        tied, model, weight = _nearest(new[standing.tied], planned.types[planned_tied])
+        chance[standing.tied] = np.minimum(np.bincount(tied, weight * let_in[model]), 1)
+    return chance
+
+
+def _first_choices(new: Table, standing: _Standing, planned: Assignment) -> tuple[Ints, Ints, Floats]:
+    """Each new type's entries if it buys, as type, start and share: its models' entries, moved to its favourites."""
+    buyers, first_entry, entries = np.unique(planned.type, return_index=True, return_counts=True)
+    split = planned.share / np.bincount(planned.type, planned.share)[planned.type]
+    type_, model, weight = _nearest(new, planned.types[buyers])
+    pair, offset = ragged(entries[model])
+    entry = first_entry[model[pair]] + offset
+    type_, share = type_[pair], weight[pair] * split[entry]
+    start = _nearest_favourite(type_, planned.start[entry], standing)
+    example, merged = distinct_rows(type_, start)
+    return type_[example], start[example], np.bincount(merged, share).astype(np.float64)
+
+
+def _nearest(types: Table, models: Table) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a type and a model that is nearest to it, with weights that add up to 1 for each type.
+
+    The distance is the sum of the differences in start, deadline and length.
+    """
+    points = np.column_stack([types[key] for key in _SHAPE])
+    tree = KDTree(np.column_stack([models[key] for key in _SHAPE]))
+    least, _ = tree.query(points, p=1)
+    found = tree.query_ball_point(points, least + 0.5, p=1, return_sorted=True)
+    sizes = np.array([len(equally_near) for equally_near in found])
+    type_, _ = ragged(sizes)
+    return type_, np.concatenate(found).astype(np.int64), 1 / sizes[type_]
+
+
+def _nearest_favourite(type_: Ints, wanted: Ints, standing: _Standing) -> Ints:
+    """Of each type's cheapest starts, the one nearest to `wanted`. Of two, it is the earlier."""
+    starts, stride = standing.favourite_start, max(standing.favourite_start.max(), wanted.max()) + 1
+    first = np.searchsorted(standing.favourite_type, type_)
+    last = np.searchsorted(standing.favourite_type, type_, side="right") - 1
+    place = np.searchsorted(standing.favourite_type * stride + starts, type_ * stride + wanted)
+    earlier, later = starts[np.clip(place - 1, first, last)], starts[np.clip(place, first, last)]
+    return np.where(np.abs(wanted - earlier) <= np.abs(later - wanted), earlier, later)
