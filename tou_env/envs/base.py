@@ -1,6 +1,5 @@
-"""What TimeOfUse-v0 and TimeOfUseOrder-v0 share: their arguments, reset and rendering."""
+"""What TimeOfUse-v0 and TimeOfUseOrder-v0 share: reset, the summary of an episode, and rendering."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -10,41 +9,31 @@ from numpy.typing import NDArray
 from tou_env import fields
 from tou_env.envs.batch import Batch
 from tou_env.envs.given_draw import draw_from_list, draw_to_list
-from tou_env.envs.viewer import RENDERING, Viewer, scene_of
+from tou_env.envs.kernels import SUMMARY, summarise_place
+from tou_env.envs.scene import scene_of
 from tou_env.episode.draw import next_stream
 from tou_env.episode.types import Episode
-from tou_env.menu.make import make_menu
+from tou_env.specs import JsonSpec
+from tou_env.viewing.viewer import RENDERING, Viewer
 
 Observation = NDArray[np.float32]
+Info = dict[str, Any]
 
 
-class MarketEnv(gymnasium.Env[Observation, Any]):
-    """One market at one mechanism's prices."""
+class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
+    """One market at one mechanism's prices, played in a batch of one."""
 
     metadata = RENDERING
 
-    def __init__(
-        self,
-        market: Any = "day",
-        mechanism: Any = "lp-posted",
-        epsilon: float = 0.05,
-        *,
-        reference: str = "optimum",
-        burst: int = 1,
-        actual: Any = None,
-        demand_scale: float = 1.0,
-        mechanism_options: Mapping[str, Any] | None = None,
-        render_mode: str | None = None,
-    ) -> None:
+    def __init__(self, batch: Batch, render_mode: str | None) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
-        menu = make_menu(
-            market, mechanism, epsilon, actual=actual, demand_scale=demand_scale, mechanism_options=mechanism_options
-        )
-        self._batch = Batch([menu], reference, burst)
+        self._batch = batch
         self._stream_source: np.random.Generator | None = None
         self._running = False
-        self.observation_space = self._batch.layout.space()
+        self.observation_space = batch.layout.space()
+        # Every `info` has the same keys and types, since libraries that store episodes stack them.
+        self._blank_info: Info = {"action_mask": None, **self._summary(np.zeros(len(SUMMARY)), False)}
 
     @property
     def episode(self) -> Episode:
@@ -56,25 +45,29 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         """The jobs drawn as plain data, which `reset(options={"draw": ...})` plays again."""
         return draw_to_list(self.episode)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """Draw which jobs exist and each one's first choice, or take them from `options["draw"]`."""
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        """Draw which jobs exist and each one's first choice.
+
+        Args:
+            seed: Starts the sequence of episodes that `tou stress` plays with that seed.
+            options: `{"draw": jobs}` plays the given jobs, each as `{"job", "entry", "count"}`.
+
+        Returns:
+            The first observation, and an `info` with the mask.
+        """
         super().reset(seed=seed)
+        batch = self._batch
         if self._stream_source is not self.np_random:
             self._stream_source = self.np_random
-            self._batch.seed(0, next_stream(self.np_random))
-        given = fields.keys(options or {}, "options", [], ["draw"]).get("draw")
+            batch.seed(0, next_stream(self.np_random))
+        given = fields.keys(options, "options", [], ["draw"]).get("draw") if options else None
         if given is not None:
-            self._batch.load(0, draw_from_list(self._batch.menus[0], given))
-        self._batch.reset(np.ones(1, bool), fresh=given is None)
+            batch.load(0, draw_from_list(batch.menus[0], given))
+        batch.reset(np.ones(1, bool), fresh=given is None)
         self._running = True
         if self.render_mode == "human":
             self.render()
-        return self._batch.observations[0].copy(), {"action_mask": self._batch.masks[0].copy()}
-
-    def _summary(self) -> dict[str, Any]:
-        return {name: value.item() for name, value in self._batch.summary(self._batch.places[0]).items()}
+        return batch.observations[0].copy(), self._blank_info | {"action_mask": batch.masks[0].copy()}
 
     def render(self) -> Any:
         """The prices, the slots filling, and who was served or turned away."""
@@ -83,3 +76,18 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
     def close(self) -> None:
         """Close the window, if there is one."""
         self._viewer.close()
+
+    def _finish(self) -> Info:
+        """End the episode, and sum it up."""
+        self._running = False
+        numbers = np.zeros(len(SUMMARY))
+        proven = summarise_place(self._batch.state, 0, numbers)
+        return self._summary(numbers, proven)
+
+    def _summary(self, numbers: NDArray[np.float64], proven: bool) -> Info:
+        summary: Info = dict(zip(SUMMARY, numbers.tolist(), strict=True))
+        if self._batch.reference == "optimum":
+            summary["optimum_proven"] = proven
+        else:
+            del summary["optimum"]
+        return summary

@@ -1,124 +1,217 @@
-"""The compiled reset and step of one place in a batch.
-
-`state` is always the place's own (place, rows, stock, mask, seen rows, seen slots, seen resources).
-"""
-
-from typing import Any
+"""The compiled reset and step of one place in a batch."""
 
 from tou_env.arrays import Ints, Table
 from tou_env.compiled import in_place
-from tou_env.envs.features import change_queue, hide_row, show_prices, show_row, squash
+from tou_env.envs.features import change_queue, hide_row, show_cohort, show_options, show_prices, squash
+from tou_env.envs.state import NO_LEAD, PlaceState, Record
 from tou_env.episode.allocation import NONE, admit, choose, first_open, room_in
 
-State = tuple[Any, Table, Table, Any, Table, Table, Table]
-
 
 @in_place
-def begin(state: State, cohorts: Table, options: Table, resources: Table, drawn: Ints, counts: Ints) -> None:
+def begin(state: PlaceState, resources: Table, drawn: Ints, counts: Ints) -> None:
     """Start the episode whose `place.drawn` cohorts, numbered within its own menu, are in `drawn` and `counts`."""
-    place, rows, stock, mask, seen_rows, _, seen_resources = state
-    place.rows = place.open_rows = place.arrived = place.entered = place.favoured = place.work = 0
-    place.demand = place.welfare = place.revenue = place.lost = place.rewarded = 0.0
+    place = state.place
+    place.steps = place.arrived = place.favoured = place.work = 0
+    place.welfare = place.revenue = place.rewarded = 0.0
     place.done = place.fallback = False
     for index in range(place.resources):
-        stock[index] = resources[place.first_resource + index]
-        change_queue(place, stock, index, 1, 0, seen_resources)
-    for index in range(place.drawn):
-        cohort = cohorts[place.first_cohort + drawn[index]]
-        place.demand += counts[index] * cohort.value
-        place.entered += counts[index] if cohort.entry >= 0 else 0
-        if cohort.end_option > cohort.first_option:
-            row = rows[place.rows]
-            row.cohort, row.waiting, row.served, row.head = place.first_cohort + drawn[index], counts[index], 0, NONE
-            place.rows += 1
-        else:
-            place.lost += counts[index] * cohort.value
+        state.stock[index] = resources[place.first_resource + index]
+        change_queue(state, index, 1, 0)
+    if place.moving:
+        show_prices(state)
+
+    _list_rows(state, drawn, counts)
     place.optimum = place.demand
-    place.shown = place.open_rows = min(place.rows, len(mask))
-    for index in range(len(mask)):
-        mask[index] = index < place.shown
-        hide_row(seen_rows[index])
-    review(state, cohorts, options, NONE)
-    mask[0] |= place.open_rows == 0  # a policy must never see an empty mask
+    if place.rows > len(state.mask) and place.lead != NO_LEAD:
+        _sort_by_start(state)
+    shown = place.shown = place.open_rows = min(place.rows, len(state.mask))
+    for index in range(shown):
+        state.mask[index] = 1
+        if not _open(state, index):
+            _close(state, index)
+    for index in range(shown, len(state.mask)):
+        state.mask[index] = 0
+        hide_row(state.seen_rows[index])
+    _finish_mask(state)
 
 
 @in_place
-def advance(state: State, cohorts: Table, options: Table, action: int, burst: int) -> float:
-    """Let jobs of one row arrive, and return the loss that has become certain."""
-    place, rows, stock, mask, seen_rows, _, seen_resources = state
+def advance(state: PlaceState, action: int, burst: int) -> None:
+    """Let up to `burst` jobs arrive, of the row `action` or else of the next row that the mask allows."""
+    place, mask = state.place, state.mask
+    place.steps += 1
     place.fallback = mask[action] == 0
-    place.last_row = action
     if place.open_rows > 0:
         while mask[action] == 0:
             action = action + 1 if action + 1 < len(mask) else 0
-        place.last_row = action
-        row = rows[action]
-        cohort = cohorts[row.cohort]
-        option, taken, price = admit(cohort, options, stock, row.head, min(burst, row.waiting), place.moving)
-        if option == NONE:  # too dear for now; a row that can never be served has been closed already
-            place.lost += cohort.value
-        else:
-            place.favoured += taken * options[option].favourite
-        arrived, first = max(taken, 1), options[row.head].resource
-        row.waiting -= arrived
-        row.served += taken
-        place.arrived += arrived
-        place.work += taken * cohort.length
-        place.welfare += taken * cohort.value
-        place.revenue += taken * price
-        change_queue(place, stock, first, cohort.span, -arrived, seen_resources)
-        seen_rows[action].waiting = squash(place, row.waiting)
-        if row.waiting == 0:
-            _settle(state, cohorts, options, action)
-        if place.moving or room_in(stock, first, cohort.span) == 0:
-            review(state, cohorts, options, first if cohort.span == 1 and not place.moving else NONE)
+        _arrive(state, action, burst)
+    place.last_row = action
     place.done = place.open_rows == 0
-    mask[0] |= place.done
-    # The first `demand - optimum` of what is lost would have been lost by the optimum too.
-    certain = max(0.0, place.lost - (place.demand - place.optimum))
-    reward, place.rewarded = certain - place.rewarded, certain
+    _finish_mask(state)
+
+
+@in_place
+def loss_reward(place: Record) -> float:
+    """The loss that has become certain since this was last asked."""
+    lost_by_optimum = place.demand - place.optimum
+    certain = max(0.0, place.lost - lost_by_optimum)
+    reward = certain - place.rewarded
+    place.rewarded = certain
     return reward
 
 
 @in_place
-def review(state: State, cohorts: Table, options: Table, filled: int) -> None:
-    """Bring up to date the rows that could use the resource `filled`, or with NONE all rows."""
-    place, rows, stock, mask, _, seen_slots, _ = state
-    if place.moving:
-        show_prices(place, stock, seen_slots)
-    slot = stock[max(filled, 0)].start
-    for index in range(min(place.rows, len(mask)) if place.open_rows > 0 else 0):
-        if mask[index]:
-            cohort = cohorts[rows[index].cohort]
-            if filled == NONE or cohort.start <= slot <= cohort.deadline:
-                _settle(state, cohorts, options, index)
+def take_in_prices(state: PlaceState) -> None:
+    """Bring every row up to date with prices that Python code has just set."""
+    _review(state, NONE)
+    _finish_mask(state)
 
 
 @in_place
-def _settle(state: State, cohorts: Table, options: Table, index: int) -> None:
-    """Find the row's next option. Without one, or without jobs, it closes or makes way for a row not yet shown."""
-    place, rows, stock, mask, seen_rows, _, seen_resources = state
-    row = rows[index]
-    while True:
-        cohort = cohorts[row.cohort]
+def _list_rows(state: PlaceState, drawn: Ints, counts: Ints) -> None:
+    """Give a row to each cohort drawn that has options. The others are lost from the start."""
+    place = state.place
+    place.rows = place.entered = 0
+    place.demand = place.lost = 0.0
+    for index in range(place.drawn):
+        number, jobs = place.first_cohort + drawn[index], counts[index]
+        cohort = state.cohorts[number]
+        place.demand += jobs * cohort.value
+        if cohort.entry >= 0:
+            place.entered += jobs
+        if cohort.end_option > cohort.first_option:
+            row = state.rows[place.rows]
+            row.cohort, row.waiting, row.served, row.head = number, jobs, 0, NONE
+            place.rows += 1
+        else:
+            place.lost += jobs * cohort.value
+
+
+@in_place
+def _sort_by_start(state: PlaceState) -> None:
+    """Where rows overflow the observation, show the earliest, so that no hidden row is one that must come first."""
+    rows, cohorts = state.rows, state.cohorts
+    for end in range(1, state.place.rows):
+        index = end
+        while index > 0 and cohorts[rows[index - 1].cohort].start > cohorts[rows[index].cohort].start:
+            _swap(rows[index - 1], rows[index])
+            index -= 1
+
+
+@in_place
+def _swap(row: Record, other: Record) -> None:
+    """Exchange two rows that have no head."""
+    row.cohort, other.cohort = other.cohort, row.cohort
+    row.waiting, other.waiting = other.waiting, row.waiting
+    row.served, other.served = other.served, row.served
+
+
+@in_place
+def _arrive(state: PlaceState, index: int, burst: int) -> None:
+    """Sell to jobs of one row, and bring up to date whatever that changes."""
+    place, options, row = state.place, state.options, state.rows[index]
+    cohort = state.cohorts[row.cohort]
+    option, taken, price = admit(cohort, options, state.stock, row.head, min(burst, row.waiting), place.moving)
+    if option == NONE:  # too dear for now; a row that can never be served has been closed already
+        arrived = 1
+        place.lost += cohort.value
+    else:
+        arrived = taken
+        place.favoured += taken * options[option].favourite
+    row.waiting -= arrived
+    row.served += taken
+    place.arrived += arrived
+    place.work += taken * cohort.length
+    place.welfare += taken * cohort.value
+    place.revenue += taken * price
+
+    first = options[row.head].resource
+    change_queue(state, first, cohort.span, -arrived)
+    state.seen_rows[index].waiting = squash(place, row.waiting)
+    if row.waiting == 0:
+        _close(state, index)
+    if place.moving or room_in(state.stock, first, cohort.span) == 0:
+        only_one_changed = cohort.span == 1 and not place.moving
+        _review(state, first if only_one_changed else NONE)
+
+
+@in_place
+def _review(state: PlaceState, filled: int) -> None:
+    """Bring up to date the rows that could use the resource `filled`, or with NONE all rows."""
+    if state.place.moving:
+        show_prices(state)
+    slot = state.stock[max(filled, 0)].start
+    for index in range(min(state.place.rows, len(state.mask))):
+        row = state.rows[index]
+        cohort = state.cohorts[row.cohort]
+        # With & and |, the processor has one branch to guess here, not four.
+        concerned = (row.head != NONE) & ((filled == NONE) | ((cohort.start <= slot) & (slot <= cohort.deadline)))
+        if concerned and not _find_head(state, index):
+            _close(state, index)
+
+
+@in_place
+def _open(state: PlaceState, index: int) -> bool:
+    """Show a row for the first time. False if it has no option left."""
+    row, seen = state.rows[index], state.seen_rows[index]
+    show_cohort(state.place, state.cohorts[row.cohort], seen)
+    seen.waiting = squash(state.place, row.waiting)
+    return row.waiting > 0 and _find_head(state, index)
+
+
+@in_place
+def _find_head(state: PlaceState, index: int) -> bool:
+    """Move a row to the queue of the option that its next job would take. False if there is none."""
+    place, options, row = state.place, state.options, state.rows[index]
+    cohort = state.cohorts[row.cohort]
+    head = choose(cohort, options, state.stock, max(row.head, cohort.first_option), place.moving)
+    if head == NONE and place.repriced:  # the price may yet fall
+        head = first_open(cohort, options, state.stock, cohort.first_option)
+    if head != row.head:
         if row.head != NONE:
-            change_queue(place, stock, options[row.head].resource, cohort.span, -row.waiting, seen_resources)
-        row.head = choose(cohort, options, stock, max(row.head, cohort.first_option), place.moving)
-        if row.head == NONE and place.repriced:
-            row.head = first_open(cohort, options, stock, cohort.first_option)
-        if row.head != NONE and row.waiting > 0:
-            change_queue(place, stock, options[row.head].resource, cohort.span, row.waiting, seen_resources)
-            show_row(place, row, cohort, options, stock, seen_rows[index])
-            return
-        place.lost += row.waiting * cohort.value
+            change_queue(state, options[row.head].resource, cohort.span, -row.waiting)
+        if head != NONE:
+            change_queue(state, options[head].resource, cohort.span, row.waiting)
+        row.head = head
+    if head == NONE:
+        return False
+    show_options(state, index)
+    return True
+
+
+@in_place
+def _close(state: PlaceState, index: int) -> None:
+    """Turn away whoever still waits in a row. A row that has not been shown yet takes its line, if there is one."""
+    place, row = state.place, state.rows[index]
+    while True:
+        place.lost += row.waiting * state.cohorts[row.cohort].value
         row.waiting, row.head = 0, NONE
         if place.shown == place.rows:
             break
-        spare = rows[place.shown]
+        _swap(row, state.rows[place.shown])
         place.shown += 1
-        row.cohort, spare.cohort = spare.cohort, row.cohort
-        row.waiting, spare.waiting = spare.waiting, row.waiting
-        row.served, spare.served = spare.served, row.served
+        if _open(state, index):
+            return
     place.open_rows -= 1
-    mask[index] = 0
-    hide_row(seen_rows[index])
+    state.mask[index] = 0
+    hide_row(state.seen_rows[index])
+
+
+@in_place
+def _finish_mask(state: PlaceState) -> None:
+    if state.place.open_rows == 0:
+        state.mask[0] = 1  # a policy must never see an empty mask
+    elif state.place.lead != NO_LEAD:
+        _keep_lead(state)
+
+
+@in_place
+def _keep_lead(state: PlaceState) -> None:
+    """Allow the rows that may come before every open row. A closed row holds nobody up, since it changes nothing."""
+    rows, cohorts = state.rows[: min(state.place.rows, len(state.mask))], state.cohorts
+    earliest = NO_LEAD
+    for row in rows:
+        if row.head != NONE:
+            earliest = min(earliest, cohorts[row.cohort].start)
+    for index, row in enumerate(rows):
+        state.mask[index] = row.head != NONE and cohorts[row.cohort].start - state.place.lead <= earliest

@@ -1,43 +1,117 @@
 """TimeOfUseOrder-v0."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
-from tou_env import fields, limits
-from tou_env.envs.base import MarketEnv, Observation
+from tou_env import fields
+from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
+from tou_env.envs.base import Info, MarketEnv, Observation
+from tou_env.envs.batch import UNLIMITED, Batch
 from tou_env.errors import InputError
+from tou_env.menu.make import make_menu
 
 
 class TimeOfUseOrderEnv(MarketEnv):
     """`TimeOfUse-v0` in one step, for evolution strategies and continuous-control agents.
 
-    The action is a `Box` from −1 to 1 with a priority for each row. Whole rows arrive, the highest priority first,
-    and ties go to the lower row. Only the ranking counts, so numbers outside the box work too. The reward is the
-    episode's welfare loss. The observation, the last `info` and the arguments are those of `TimeOfUse-v0`, without
-    `strict` and `burst`.
+    ## Action space
 
-    A row cannot be split here, so the best action can fall short of the worst order.
+    A `Box` from −1 to 1 with a priority for each row. Of the rows that the lead allows, the one with the highest
+    priority always arrives next, and ties go to the lower row. Only the ranking counts, so numbers outside the box work
+    too. A row cannot be split at will, so the best action can fall short of the worst order.
+
+    ## Observation space
+
+    That of `TimeOfUse-v0`.
+
+    ## Rewards
+
+    With `reward="loss"`, the episode's welfare loss. With `reward="shaped"`, the amount by which the welfare falls
+    short of its mean in some random orders of the same rows, which takes out most of the luck of the draw.
+
+    ## Starting state and episode end
+
+    `reset` draws the jobs, and the first step ends the episode.
+
+    ## Information
+
+    That of `TimeOfUse-v0`, without `row` and `fallback`.
+
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: The pricing policy: a name, a prices file, a price for each slot, or a policy of your own.
+        epsilon: The share of capacity that the expected LP holds back.
+        reward: `"loss"` or `"shaped"`.
+        lead: The slots by which a job may arrive ahead of its window. None is no limit.
+        reference: What the loss is measured from: the `"optimum"`, or all `"demand"`, which needs no solver.
+        actual: The market that the jobs come from, if it is not the one that prices are set on.
+        demand_scale: A factor on the jobs expected, which the prices do not know of.
+        mechanism_options: Keywords for the policy.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("tou_env:TimeOfUseOrder-v0", market="toy", mechanism=[0, 0])
+        >>> jobs = [{"job": 0, "entry": 0}, {"job": 1, "entry": 0}, {"job": 2, "entry": 1}]
+        >>> observation, info = env.reset(options={"draw": jobs})
+        >>> env.step(np.array([1.0, 0.0, -1.0], np.float32))[1:3]
+        (8.0, True)
     """
 
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, burst=limits.COUNT, **keywords)
+    def __init__(
+        self,
+        market: MarketLike = "day",
+        mechanism: MechanismLike = "lp-posted",
+        epsilon: float = 0.05,
+        *,
+        reward: Reward = "loss",
+        lead: int | None = None,
+        reference: Reference = "optimum",
+        actual: MarketLike | None = None,
+        demand_scale: float = 1.0,
+        mechanism_options: Mapping[str, Any] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        menu = make_menu(
+            market,
+            mechanism,
+            epsilon,
+            actual=actual,
+            demand_scale=demand_scale,
+            mechanism_options=mechanism_options,
+            lead=lead,
+        )
+        super().__init__(Batch([menu], reference, UNLIMITED, reward), render_mode)
         self.action_space = spaces.Box(-1.0, 1.0, (self._batch.layout.rows,), np.float32)
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Let everyone arrive."""
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
+        """Let everyone arrive.
+
+        Args:
+            action: (rows,) a priority for each row.
+
+        Returns:
+            The last observation, the reward in the market's money, True, False, and `info`.
+        """
         batch = self._batch
         if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
         priority = fields.numbers(np.asarray(action), "action[{}]", -1e300)
         if len(priority) != batch.layout.rows:
             raise InputError(f"the action has {len(priority)} priorities, but there are {batch.layout.rows} rows")
-        reward = 0.0
-        while not batch.places[0]["done"]:
-            reward += batch.step(np.where(batch.masks, priority, -np.inf).argmax(axis=1)).item()
-        self._running = False
+        total, done = 0.0, False
+        while not done:
+            row = int(np.where(batch.masks[0], priority, -np.inf).argmax())
+            reward, done, _, _ = batch.step_place(0, row, batch.burst)
+            total += reward
+            if batch.repricers:
+                batch.reprice(0)
+        info = {"action_mask": batch.masks[0].copy(), **self._finish()}
         if self.render_mode == "human":
             self.render()
-        return batch.observations[0].copy(), reward, True, False, self._summary()
+        return batch.observations[0].copy(), total, True, False, info

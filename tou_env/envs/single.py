@@ -1,64 +1,147 @@
 """TimeOfUse-v0."""
 
+from collections.abc import Mapping
 from operator import index
-from typing import Any
+from typing import Any, SupportsIndex
 
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from tou_env import fields
 from tou_env.arrays import Marks
-from tou_env.envs.base import MarketEnv, Observation
-from tou_env.envs.kernels import step_place
+from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
+from tou_env.envs.base import Info, MarketEnv, Observation
+from tou_env.envs.batch import Batch
+from tou_env.episode.allocation import NONE
 from tou_env.errors import InputError, shown
+from tou_env.menu.make import make_menu
 
 
 class TimeOfUseEnv(MarketEnv):
     """An adversary picks who arrives next at posted prices, and is rewarded with the welfare lost.
 
+    A seller has posted a price for each time slot. Each job that arrives buys the cheapest slots in its window that
+    still have room, if it can afford them. The agent sees all the jobs of the episode and chooses their order, so that
+    cheap jobs take the room that valuable ones need.
+
     ## Action space
+
     `Discrete(rows)`: the row whose next job arrives. A row is a cohort drawn in this episode: a job type with one
-    first choice. The job takes its cheapest option with room. The mask is in `info["action_mask"]` (int8) and in
-    `action_masks()`. After a masked-out action the next waiting row arrives instead, and `info["fallback"]` is true.
-    `info["row"]` is the row that arrived.
+    first choice. The mask is in `info["action_mask"]` (int8) and in `action_masks()`, and is never empty. It allows
+    each row that has a job waiting and that the lead does not hold back. After a masked-out action, the next row that
+    the mask allows arrives instead.
 
     ## Observation space
+
     A flat float32 `Box` from 0 to 1, with features for the market and for each row, slot and resource.
     `tou_env.observation_tables` gives it back as tables.
 
     ## Rewards
-    Welfare loss, paid as soon as it is certain. They sum to `info["optimum"] - info["welfare"]` of the last step,
-    or with `reference="demand"` to `info["demand"] - info["welfare"]`.
 
-    ## Start and end
-    `reset` draws which jobs exist and each one's first choice. Jobs with no option left are turned away without a
-    step of their own. The episode ends when nobody waits, after at least one step, and is never truncated. The last
-    `info` also holds `revenue`, `utilisation`, `favourite_share` and `optimum_proven`.
+    With `reward="loss"`, a step pays the welfare loss that it makes certain. An episode's rewards sum to
+    `info["optimum"] - info["welfare"]` of its last step, or with `reference="demand"` to
+    `info["demand"] - info["welfare"]`.
 
-    ## Arguments
-    - `market`: a built-in name, a path, a dict in the file's form, or a `Market`.
-    - `mechanism`, `epsilon`, `mechanism_options`: a name, a prices file or a policy, and what it is given.
-    - `reference`: `"optimum"`, or `"demand"`, which needs no solver and differs by a constant. Train on that.
-    - `strict`: raise on a masked-out action.
-    - `burst`: how many jobs of a row may arrive in one step. It stops when a resource fills or a price moves.
-    - `actual`, `demand_scale`: draw the jobs from another market, or more or fewer of them, than prices were set on.
-    - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`.
+    With `reward="shaped"`, a step pays the amount by which it lowers the welfare that would result if the remaining
+    jobs came in random order. The sum differs from the loss by a constant that the draw fixes, so the best policy is
+    the same, and far easier to learn.
+
+    ## Starting state
+
+    `reset` draws which jobs exist and each one's first choice. All slots are empty.
+
+    ## Episode end
+
+    The episode terminates when nobody waits, after at least one step. Jobs with no option left are turned away without
+    a step of their own.
+
+    ## Information
+
+    Every `info` has the same keys. Those from `welfare` on sum up the episode, and are 0 or false until it terminates.
+
+    | key | meaning |
+    |---|---|
+    | `action_mask` | the rows that may arrive next |
+    | `row`, `fallback` | the row that arrived (-1 at reset), and whether the action was masked out |
+    | `welfare`, `revenue` | the value of the jobs served, and what they paid |
+    | `demand` | the value of all jobs drawn |
+    | `utilisation` | slots of work done, over capacity |
+    | `favourite_share` | of the jobs that tried to buy, those served at their lowest price |
+    | `optimum`, `optimum_proven` | with `reference="optimum"`: the most value that fits; if unproven, an upper bound |
+
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: The pricing policy: a name, a prices file, a price for each slot, or a policy of your own.
+        epsilon: The share of capacity that the expected LP holds back.
+        reward: `"loss"` or `"shaped"`.
+        lead: The slots by which a job may arrive ahead of its window. None is no limit.
+        reference: What the loss is measured from: the `"optimum"`, or all `"demand"`, which needs no solver.
+        strict: Raise `InputError` on a masked-out action.
+        burst: How many jobs of a row may arrive in one step. A step ends when a resource fills or a price moves.
+        actual: The market that the jobs come from, if it is not the one that prices are set on.
+        demand_scale: A factor on the jobs expected, which the prices do not know of.
+        mechanism_options: Keywords for the policy.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("tou_env:TimeOfUse-v0", market="toy", mechanism=[0, 0])
+        >>> jobs = [{"job": 0, "entry": 0}, {"job": 1, "entry": 0}, {"job": 2, "entry": 1}]
+        >>> observation, info = env.reset(options={"draw": jobs})
+        >>> env.step(0)[1]  # the job worth 4 takes slot 0
+        0.0
+        >>> observation, reward, terminated, truncated, info = env.step(1)  # the 2 moves on, and shuts out the 10
+        >>> reward, terminated, info["welfare"], info["optimum"]
+        (8.0, True, 6.0, 14.0)
     """
 
-    def __init__(self, *arguments: Any, strict: bool = False, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
+    def __init__(
+        self,
+        market: MarketLike = "day",
+        mechanism: MechanismLike = "lp-posted",
+        epsilon: float = 0.05,
+        *,
+        reward: Reward = "loss",
+        lead: int | None = None,
+        reference: Reference = "optimum",
+        strict: bool = False,
+        burst: int = 1,
+        actual: MarketLike | None = None,
+        demand_scale: float = 1.0,
+        mechanism_options: Mapping[str, Any] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        menu = make_menu(
+            market,
+            mechanism,
+            epsilon,
+            actual=actual,
+            demand_scale=demand_scale,
+            mechanism_options=mechanism_options,
+            lead=lead,
+        )
+        super().__init__(Batch([menu], reference, burst, reward), render_mode)
         self._strict = fields.flag(strict, "strict")
         self._rows = self._batch.layout.rows
+        self._blank_info |= {"row": NONE, "fallback": False}
         self.action_space = spaces.Discrete(self._rows)
 
     def action_masks(self) -> Marks:
-        """Which rows have a job waiting, as sb3-contrib asks for it."""
+        """Which rows may arrive next, as (rows,) bools. sb3-contrib calls this."""
         return self._batch.masks[0].astype(bool)
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Let the row's next job arrive."""
+    def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
+        """Let a row's next job arrive.
+
+        Args:
+            action: The row.
+
+        Returns:
+            The observation, the reward in the market's money, whether the episode is over, False, and `info`.
+        """
+        batch = self._batch
         try:
-            batch, row = self._batch, index(action)
+            row = index(action)
         except TypeError:
             raise InputError(f"an action is one whole number, not {shown(action)}") from None
         if not self._running:
@@ -66,14 +149,15 @@ class TimeOfUseEnv(MarketEnv):
         if not 0 <= row < self._rows:
             raise InputError(f"action {row} is not a row; they run from 0 to {self._rows - 1}")
         if self._strict and not batch.masks[0, row]:
-            raise InputError(f"action {row} is masked out: row {row} has no job waiting")
-        reward, done, row, fallback = step_place(batch.state, batch.cohorts, batch.options, row, batch.burst)
+            raise InputError(f"action {row} is masked out: row {row} {batch.why_masked(0, row)}")
+
+        info = self._blank_info.copy()
+        reward, done, info["row"], info["fallback"] = batch.step_place(0, row, batch.burst)
         if batch.repricers:
             batch.reprice(0)
-        info = {"action_mask": batch.masks[0].copy(), "row": row, "fallback": fallback}
+        info["action_mask"] = batch.masks[0].copy()
         if done:
-            self._running = False
-            info |= self._summary()
+            info |= self._finish()
         if self.render_mode == "human":
             self.render()
         return batch.observations[0].copy(), reward, done, False, info

@@ -1,6 +1,14 @@
 """The tables in which a batch keeps its running episodes."""
 
+from typing import Any, NamedTuple, TypeAlias
+
 import numpy as np
+from numpy.typing import NDArray
+
+from tou_env.arrays import Ints, Table
+
+Record: TypeAlias = Any  # one line of a Table; compiled code reads its fields as attributes
+NO_LEAD = 2**40  # a lead that limits nothing
 
 # One place in the batch: what is fixed by its menu, then the running episode.
 PLACE = np.dtype(
@@ -10,27 +18,30 @@ PLACE = np.dtype(
         ("first_cohort", "i8"),
         ("first_resource", "i8"),
         ("resources", "i8"),
-        ("slot_scale", "f8"),  # features are slots and money times these, and jobs relative to `size`
-        ("money_scale", "f8"),
-        ("size", "f8"),
+        ("supply", "i8"),  # the capacity of all slots
         ("stream", "i8"),
         ("episode", "i8"),  # the next one to draw
         ("drawn", "i8"),  # cohorts
-        ("rows", "i8"),  # of them, those with options; more than the observation holds if it overflows
+        ("entered", "i8"),  # jobs that try to buy
+        ("rows", "i8"),  # cohorts drawn that have options; more than the observation holds if it overflows
         ("shown", "i8"),  # rows that have had their turn in the observation
-        ("open_rows", "i8"),
+        ("slot_scale", "f8"),  # features are slots and money times these, and jobs relative to `size`
+        ("money_scale", "f8"),
+        ("size", "f8"),
+        ("lead", "i8"),
+        ("open_rows", "i8"),  # rows with a job waiting that can still be served
+        ("steps", "i8"),
         ("last_row", "i8"),
         ("arrived", "i8"),
-        ("entered", "i8"),
         ("favoured", "i8"),
         ("work", "i8"),
-        ("supply", "i8"),
         ("demand", "f8"),
         ("optimum", "f8"),
         ("welfare", "f8"),
         ("revenue", "f8"),
         ("lost", "f8"),  # the value of jobs that can no longer be served
-        ("rewarded", "f8"),
+        ("rewarded", "f8"),  # the loss paid out so far
+        ("potential", "f8"),  # of the shaped reward
         ("optimum_proven", "?"),
         ("moving", "?"),
         ("repriced", "?"),  # by Python code, so that a price may also fall
@@ -40,5 +51,40 @@ PLACE = np.dtype(
     align=True,
 )
 
-# A cohort drawn. `head` is the option that its next job would take.
+# A cohort drawn. `head` is the option that its next job would take, or NONE once the row has closed.
 ROW = np.dtype([("cohort", "i8"), ("waiting", "i8"), ("served", "i8"), ("head", "i8")], align=True)
+
+
+class BatchState(NamedTuple):
+    """All that compiled code reads and writes. Row and resource axes are padded to the largest menu."""
+
+    jobs: Table  # of JOB; this and the next three are the distinct menus' tables, laid end to end
+    cohorts: Table  # of COHORT
+    options: Table  # of OPTION
+    resources: Table  # of RESOURCE
+    places: Table  # (places,) of PLACE
+    drawn: Ints  # (places, 2, cohorts) the cohorts drawn, numbered within their own menu, and their counts
+    rows: Table  # (places, cohorts) of ROW
+    stock: Table  # (places, resources) of RESOURCE
+    masks: NDArray[np.int8]  # (places, rows shown)
+    seen_rows: Table  # (places, rows shown); this and the next two are views of the observations
+    seen_slots: Table  # (places, slots)
+    seen_resources: Table  # (places, resources)
+    completions: NDArray[np.int32]  # (places, completions, cohorts) orders of rows; none unless the reward is shaped
+    trial_stock: Table  # (resources,) of RESOURCE, on which completions are played
+
+
+class PlaceState(NamedTuple):
+    """One place's part of a `BatchState`."""
+
+    place: Record
+    cohorts: Table
+    options: Table
+    rows: Table
+    stock: Table
+    mask: NDArray[np.int8]
+    seen_rows: Table
+    seen_slots: Table
+    seen_resources: Table
+    completions: NDArray[np.int32]
+    trial_stock: Table

@@ -1,6 +1,9 @@
 """The native vector form of TimeOfUse-v0."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,29 +11,62 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tou_env import fields
-from tou_env.arrays import Marks
-from tou_env.envs.batch import Batch
-from tou_env.envs.viewer import RENDERING, Viewer, scene_of
+from tou_env.arrays import Floats, Ints, Marks
+from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
+from tou_env.envs.batch import UNLIMITED, Batch
+from tou_env.envs.given_draw import draw_from_list
+from tou_env.envs.kernels import SUMMARY, Results
+from tou_env.envs.scene import scene_of
+from tou_env.episode.allocation import NONE
 from tou_env.episode.draw import next_stream, stream_of
 from tou_env.errors import InputError
 from tou_env.menu.make import make_menu
 from tou_env.menu.types import Menu
+from tou_env.specs import JsonSpec
+from tou_env.viewing.viewer import RENDERING, Viewer
 
 Observations = NDArray[np.float32]
+Info = dict[str, Any]
 
 
-class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
-    """Many copies of `TimeOfUse-v0`, stepped and reset in compiled code.
+class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
+    """Many copies of `TimeOfUse-v0`, stepped and reset in compiled code. `gymnasium.make_vec` makes it.
 
-    Place `i` after `reset(seed=s)` plays exactly the episodes of the single environment after `reset(seed=s + i)`.
-    The arguments are the single environment's, and:
+    Each copy plays in a *place*. After `reset(seed=s)`, place `i` plays exactly the episodes of the single environment
+    after `reset(seed=s + i)`. Spaces and rewards are those of `TimeOfUseEnv`, with a first axis for the places.
 
-    - `market` and `mechanism` may be lists, which are repeated to fill the places. Tables are padded to the largest.
-    - `autoreset_mode`: Gymnasium's `NEXT_STEP` (the default), `SAME_STEP` or `DISABLED`.
-    - `copy`: with False, every step returns the same observation array, overwritten.
+    Every `info` has the single environment's keys, each with an array. Beside each is Gymnasium's `_key`, which marks
+    the places where it says something: `_row` those that stepped, and `_welfare` those that terminated. In the mode
+    `SAME_STEP`, a step that ends an episode adds `final_obs` and `final_info`, and the summary is in the latter.
+
+    Args:
+        num_envs: The number of places.
+        market: As in `TimeOfUseEnv`, or a list that is repeated to fill the places. Tables are padded to the largest.
+        mechanism: As in `TimeOfUseEnv`, or such a list.
+        epsilon: The share of capacity that the expected LP holds back.
+        reward: `"loss"` or `"shaped"`.
+        lead: The slots by which a job may arrive ahead of its window. None is no limit.
+        reference: What the loss is measured from: the `"optimum"`, or all `"demand"`, which needs no solver.
+        strict: Raise `InputError` on a masked-out action.
+        burst: How many jobs of a row may arrive in one step.
+        max_episode_steps: Truncate an episode after so many steps.
+        autoreset_mode: Gymnasium's `NEXT_STEP`, `SAME_STEP` or `DISABLED`.
+        copy: With False, every step returns the same observation array, overwritten.
+        render_mode: `"ansi"` or `"rgb_array"`.
+        actual: The market that the jobs come from, if it is not the one that prices are set on.
+        demand_scale: A factor on the jobs expected, which the prices do not know of.
+        mechanism_options: Keywords for the policy.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> envs = gym.make_vec("tou_env:TimeOfUse-v0", num_envs=4, reward="shaped")
+        >>> observations, info = envs.reset(seed=0)
+        >>> observations, rewards, terminated, truncated, info = envs.step(info["action_mask"].argmax(axis=1))
+        >>> observations.shape, rewards.shape
+        ((4, 1011), (4,))
     """
 
     metadata = RENDERING | {"render_modes": ["ansi", "rgb_array"], "autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -38,119 +74,203 @@ class TimeOfUseVectorEnv(VectorEnv[Observations, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        market: Any = "day",
-        mechanism: Any = "lp-posted",
+        market: MarketLike | Sequence[MarketLike | Menu] = "day",
+        mechanism: MechanismLike | Sequence[MechanismLike] = "lp-posted",
         epsilon: float = 0.05,
         *,
-        reference: str = "optimum",
+        reward: Reward = "loss",
+        lead: int | None = None,
+        reference: Reference = "optimum",
         strict: bool = False,
         burst: int = 1,
+        max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         copy: bool = True,
         render_mode: str | None = None,
-        actual: Any = None,
+        actual: MarketLike | None = None,
         demand_scale: float = 1.0,
         mechanism_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.num_envs = fields.whole(num_envs, "num_envs", 1)
         self._viewer = Viewer(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.metadata = self.metadata | {"autoreset_mode": _mode(autoreset_mode)}
-        self._strict, self._copy = fields.flag(strict, "strict"), fields.flag(copy, "copy")
-        menu_keywords = {"actual": actual, "demand_scale": demand_scale, "mechanism_options": mechanism_options}
-        self.batch = Batch(_menus(num_envs, market, mechanism, epsilon, menu_keywords), reference, burst)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self._strict = fields.flag(strict, "strict")
+        self._copy = fields.flag(copy, "copy")
+        self._most_steps = UNLIMITED
+        if max_episode_steps not in (None, -1):  # Gymnasium takes -1 for no limit
+            self._most_steps = min(fields.whole(max_episode_steps, "max_episode_steps", 1), UNLIMITED)
+
+        def menu_of(market: MarketLike | Menu, mechanism: MechanismLike) -> Menu:
+            if isinstance(market, Menu):
+                return market if lead is None else replace(market, lead=fields.whole(lead, "lead"))
+            return make_menu(
+                market,
+                mechanism,
+                epsilon,
+                actual=actual,
+                demand_scale=demand_scale,
+                mechanism_options=mechanism_options,
+                lead=lead,
+            )
+
+        pairs = _pairs(self.num_envs, market, mechanism)
+        distinct = {(id(one), id(other)): (one, other) for one, other in pairs}
+        menus = {key: menu_of(*pair) for key, pair in distinct.items()}
+        self.batch = Batch([menus[id(one), id(other)] for one, other in pairs], reference, burst, reward)
         self._started = False
+        self._everywhere = np.ones(self.num_envs, bool)
         self.single_observation_space = self.batch.layout.space()
         self.single_action_space = spaces.Discrete(self.batch.layout.rows)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def action_masks(self) -> Marks:
-        """Which rows have a job waiting, for each place."""
+        """Which rows may arrive next, as (places, rows) bools."""
         return self.batch.masks.astype(bool)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observations, dict[str, Any]]:
-        """Start new episodes: everywhere, or where `options["reset_mask"]` says."""
-        everywhere = np.ones(self.num_envs, bool)
-        wanted = fields.keys(options or {}, "options", [], ["reset_mask"]).get("reset_mask", everywhere)
-        wanted = np.array(wanted if self._started else everywhere, dtype=bool)
+    ) -> tuple[Observations, Info]:
+        """Start new episodes.
+
+        Args:
+            seed: The first place's seed, from which the others count up, or a list with one for each place.
+            options: `"reset_mask"` marks the places to reset, by default all. `"draw"` gives the jobs that they play.
+
+        Returns:
+            The observations, and an `info` with the masks.
+        """
+        given = fields.keys(options or {}, "options", [], ["reset_mask", "draw"])
+        wanted = np.array(given.get("reset_mask", self._everywhere) if self._started else self._everywhere, dtype=bool)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             seed = range(seed, seed + self.num_envs)
         seeds = [None] * self.num_envs if seed is None else list(seed)
-        if len(seeds) != self.num_envs or wanted.shape != everywhere.shape:
+        if len(seeds) != self.num_envs or wanted.shape != self._everywhere.shape:
             raise InputError(f"a list of seeds and a reset_mask need one item for each of the {self.num_envs} places")
-        for place in np.flatnonzero(wanted).tolist():
-            if (own := seeds[place]) is not None or not self._started:
-                self.batch.seed(place, next_stream(self.np_random) if own is None else stream_of(own))
-        self.batch.reset(wanted)
+        return self.reset_each(wanted, seeds, [given.get("draw")] * self.num_envs)
+
+    def reset_each(
+        self, wanted: Marks, seeds: Sequence[int | None], draws: Sequence[Sequence[Mapping[str, Any]] | None]
+    ) -> tuple[Observations, Info]:
+        """As `reset`, with a seed and a draw for each place. Either may be None."""
+        batch, places = self.batch, np.flatnonzero(wanted).tolist()
+        episodes = {at: draw_from_list(batch.menus[at], draws[at]) for at in places if draws[at] is not None}
+        for place in places:
+            if (seed := seeds[place]) is not None:
+                batch.seed(place, stream_of(seed))
+            elif not self._started:
+                batch.seed(place, next_stream(self.np_random))
+        loaded = np.zeros(self.num_envs, bool)
+        for place, episode in episodes.items():
+            batch.load(place, episode)
+            loaded[place] = True
+        batch.reset(loaded, fresh=False)
+        batch.reset(wanted & ~loaded)
         self._started = True
-        return self._observe(), _marked({"action_mask": self.batch.masks.copy()}, everywhere)
+        nothing = Results.blank(self.num_envs)
+        nothing.row[:] = NONE
+        return self._observe(), self._info(nothing, self._everywhere)
 
-    def step(self, actions: Any) -> tuple[Observations, Any, Marks, Marks, dict[str, Any]]:
-        """Let the next job of one row arrive in each place."""
-        batch, mode = self.batch, self.metadata["autoreset_mode"]
-        ended_before = batch.places["done"].copy()
-        if not self._started or (mode is AutoresetMode.DISABLED and ended_before.any()):
+    def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Marks, Marks, Info]:
+        """Let the next job of one row arrive in each place.
+
+        Args:
+            actions: (places,) rows.
+
+        Returns:
+            The observations, the rewards, where episodes terminated, where they were truncated, and `info`.
+        """
+        batch, mode = self.batch, self.autoreset_mode
+        if not self._started or (mode is AutoresetMode.DISABLED and batch.places["done"].any()):
             raise ResetNeeded("no episode is running in some place; call reset()")
-        running = ~ended_before
-        rewards = batch.step(self._checked(actions, running))
-        ended = batch.places["done"] & running
-        moves = {"row": batch.places["last_row"].copy(), "fallback": batch.places["fallback"] & running}
-        info = _marked(moves, running & ~ended if mode is AutoresetMode.SAME_STEP else running)
-        if ended.any():
-            summary = _marked({name: value * ended for name, value in batch.summary(batch.places).items()}, ended)
-            if mode is AutoresetMode.SAME_STEP:
-                final = np.full(self.num_envs, None)
-                for place in np.flatnonzero(ended):
-                    final[place] = batch.observations[place].copy()
-                summary = _marked({"final_obs": final, "final_info": summary | _marked(moves, ended)}, ended)
-            info |= summary
-        restart = ended if mode is AutoresetMode.SAME_STEP else ended_before
-        if restart.any():
-            batch.reset(restart)
-        info |= _marked({"action_mask": batch.masks.copy()}, np.ones(self.num_envs, bool))
-        return self._observe(), rewards, ended, np.zeros(self.num_envs, bool), info
+        results = Results.blank(self.num_envs)
+        ended = batch.step_vector(self._checked(actions), batch.burst, self._most_steps, results)
+        if ended == NONE:
+            raise self._bad_actions()
+        for place in batch.repricers:
+            if results.stepped[place]:
+                batch.reprice(place)
 
-    def _checked(self, actions: Any, running: Marks) -> NDArray[np.int64]:
-        rows, last = np.asarray(actions), self.batch.layout.rows - 1
-        if rows.shape != running.shape or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() > last:
-            raise InputError(f"actions must be {self.num_envs} whole numbers from 0 to {last}")
+        if mode is AutoresetMode.SAME_STEP and ended:
+            info = self._restart_at_once(results)
+        else:
+            if np.count_nonzero(results.stepped) < self.num_envs:
+                batch.reset(~results.stepped)
+            info = self._info(results, self._everywhere)
+        return self._observe(), results.rewards, results.terminated, results.truncated, info
+
+    def render(self) -> tuple[Any, ...]:
+        """One frame for each place."""
+        return tuple(self._viewer.show(partial(scene_of, self.batch, place)) for place in range(self.num_envs))
+
+    def _restart_at_once(self, results: Results) -> Info:
+        """Reset the places that have just ended, and move what they had to say into `final_obs` and `final_info`."""
+        ended = results.terminated | results.truncated
+        last_observations = np.full(self.num_envs, None)
+        for place in np.flatnonzero(ended).tolist():
+            last_observations[place] = self.batch.observations[place].copy()
+        last_info = self._info(results._replace(stepped=ended), ended)
+        self.batch.reset(ended)
+        others = Results.blank(self.num_envs)._replace(
+            stepped=~ended, row=np.where(ended, NONE, results.row), fallback=results.fallback & ~ended
+        )
+        final = {"final_obs": last_observations, "_final_obs": ended, "final_info": last_info}
+        return self._info(others, self._everywhere) | final | {"_final_info": ended.copy()}
+
+    def _info(self, results: Results, masked: Marks) -> Info:
+        info = {
+            "action_mask": self.batch.masks.copy(),
+            "_action_mask": masked.copy(),
+            "row": results.row,
+            "_row": results.stepped,
+            "fallback": results.fallback,
+            "_fallback": results.stepped.copy(),
+        }
+        for line, name in enumerate(SUMMARY):
+            info[name] = results.summary[line]
+            info["_" + name] = results.terminated.copy()
+        if self.batch.reference == "optimum":
+            info["optimum_proven"] = results.optimum_proven
+            info["_optimum_proven"] = results.terminated.copy()
+        else:
+            del info["optimum"], info["_optimum"]
+        return info
+
+    def _checked(self, actions: ArrayLike) -> Ints:
+        """The actions as the kernel needs them. It checks their range itself."""
+        rows = np.asarray(actions)
+        if rows.shape != (self.num_envs,) or rows.dtype.kind not in "iu":
+            raise self._bad_actions()
         if self._strict:
-            for place in np.flatnonzero(running & (self.batch.masks[np.arange(len(rows)), rows] == 0))[:1]:
-                raise InputError(f"action {rows[place]} is masked out in place {place}: that row has no job waiting")
+            if rows.min() < 0 or rows.max() >= self.batch.layout.rows:
+                raise self._bad_actions()
+            refused = (self.batch.masks[np.arange(self.num_envs), rows] == 0) & ~self.batch.places["done"]
+            for place in np.flatnonzero(refused)[:1]:
+                cause = self.batch.why_masked(place, rows[place])
+                raise InputError(f"action {rows[place]} is masked out in place {place}: that row {cause}")
         return np.ascontiguousarray(rows, dtype=np.int64)
+
+    def _bad_actions(self) -> InputError:
+        return InputError(f"actions must be {self.num_envs} whole numbers from 0 to {self.batch.layout.rows - 1}")
 
     def _observe(self) -> Observations:
         return self.batch.observations.copy() if self._copy else self.batch.observations
 
-    def render(self) -> Any:
-        """One frame for each place."""
-        return tuple(self._viewer.show(lambda i=i: scene_of(self.batch, i)) for i in range(self.num_envs))  # type: ignore[misc]
 
-
-def _mode(given: AutoresetMode | str) -> AutoresetMode:
+def autoreset_mode_of(given: AutoresetMode | str) -> AutoresetMode:
+    """A mode, from itself, its name or its value."""
     modes = {spelling: mode for mode in AutoresetMode for spelling in (mode.name, mode.value)}
     return given if isinstance(given, AutoresetMode) else modes[fields.choice(given, "autoreset_mode", modes)]
 
 
-def _marked(info: dict[str, Any], places: Marks) -> dict[str, Any]:
-    """Add the `_key` arrays by which Gymnasium says which places have a key."""
-    return info | {f"_{name}": places.copy() for name in info}
-
-
-def _menus(size: int, market: Any, mechanism: Any, epsilon: float, keywords: dict[str, Any]) -> list[Menu]:
+def _pairs(places: int, market: Any, mechanism: Any) -> list[tuple[MarketLike | Menu, MechanismLike]]:
+    """Each place's market and mechanism, from one of each or from lists. A list of numbers is one mechanism."""
     markets = market if isinstance(market, list | tuple) else [market]
-    several = isinstance(mechanism, list | tuple) and not all(isinstance(item, int | float) for item in mechanism)
+    several = isinstance(mechanism, list | tuple) and not all(isinstance(item, Real) for item in mechanism)
     mechanisms = mechanism if several else [mechanism]
-    if not 0 < len(markets) <= size or len(mechanisms) > size:
-        raise InputError(f"give from 1 to num_envs ({size}) markets and mechanisms")
-    pairs = [(markets[place % len(markets)], mechanisms[place % len(mechanisms)]) for place in range(size)]
-    distinct = {(id(one), id(other)): (one, other) for one, other in pairs}
-    menus = {
-        key: one if isinstance(one, Menu) else make_menu(one, other, epsilon, **keywords)
-        for key, (one, other) in distinct.items()
-    }
-    return [menus[id(one), id(other)] for one, other in pairs]
+    if not 0 < len(markets) <= places or len(mechanisms) > places:
+        raise InputError(f"give from 1 to num_envs ({places}) markets and mechanisms")
+    return [(markets[place % len(markets)], mechanisms[place % len(mechanisms)]) for place in range(places)]

@@ -9,11 +9,13 @@ from tou_env import InputError, observation_tables
 
 
 def assert_same_info(ours, theirs):
+    """The `_key` marks differ: Gymnasium's say where a key is, and ours where it says something."""
+    assert ours.keys() == theirs.keys()
     for key, value in theirs.items():
-        if isinstance(value, dict):  # Gymnasium also repeats the last step's mask, row and fallback here
-            assert_same_info(ours[key], {name: value[name] for name in ours[key]})
-        else:
-            present = theirs.get(f"_{key}", slice(None))
+        if isinstance(value, dict):
+            assert_same_info(ours[key], value)
+        elif not key.startswith("_"):
+            present = theirs[f"_{key}"]
             np.testing.assert_equal(list(ours[key][present]), list(value[present]))
 
 
