@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""Tables in plain text: CSV and its relatives, and the layouts that have no separator."""
 
 import csv
 import re
@@ -8,11 +8,18 @@ from itertools import accumulate, islice
 
 from tou_env.errors import InputError
 from tou_env.files import text_stream
+from tou_env.tables.accounting import find_reader
+from tou_env.tables.aligned import aligned_batches, is_aligned
 from tou_env.tables.header import gather, is_data
+from tou_env.tables.pairs import holds_pairs, pair_records
+from tou_env.tables.records import table_of_records
 from tou_env.tables.types import BATCH, Batches, Request, Table, check_lines
 
 _SAMPLE = 1 << 17  # characters
 _ONE_COLUMN = "\x1f"  # a separator that text does not hold
+_BARS = str.maketrans("│┃║┆", "||||")
+# What a database's shell draws round a result, and the count of rows that it ends with.
+_FRAME = re.compile(r"\s*([-+=\u2500-\u257f]{3}[-+=|\u2500-\u257f]*|\(\d+ rows?\)|\d+ rows? in set.*)\s*$")
 
 
 def read_delimited(data: bytes, request: Request) -> Table:
@@ -24,14 +31,35 @@ def read_delimited(data: bytes, request: Request) -> Table:
     check_lines(data)
     stream.seek(0)
     lines: Iterable[str] = (line.replace("\0", "") for line in stream) if b"\0" in data else stream
+    sample = sample.replace("\0", "")
+    head = sample.split("\n")[: -1 if len(sample) > _SAMPLE // 2 else None][:1000]  # the last line may be cut
+    if reader := find_reader(head[:50]) or (pair_records if holds_pairs(head) else None):
+        return table_of_records(reader(lines), request, "line")
+    if any(map(_FRAME.match, head[:50])) and "|" in sample.translate(_BARS):
+        lines, sample = map(_unframed, lines), "\n".join(map(_unframed, head))
     if declared := re.match(r'"?sep=(.)"?\W*?\n', sample, re.IGNORECASE):
         separator = declared[1]
         lines = (line if number else "" for number, line in enumerate(lines))
     else:
-        separator = _separator(sample.replace("\0", ""))
+        separator = _separator(sample)
+        if _may_be_aligned(head, separator) and is_aligned(head):
+            return gather(aligned_batches(list(lines)), request, "line")
     if separator == " ":
         lines = (_without_hash(line.strip()) for line in lines)
     return gather(_batches(lines, separator), request, "line")
+
+
+def _unframed(line: str) -> str:
+    return "" if _FRAME.match(line) else line.translate(_BARS)
+
+
+def _may_be_aligned(head: list[str], separator: str) -> bool:
+    """Commas may also stand within aligned cells, as in 0,5 or cpu=4,mem=8G, but then the header has none."""
+    if separator != ",":
+        return separator in (" ", _ONE_COLUMN)
+    lines = [line for line in head if line.strip()]
+    spaced = sum(bool(re.search(r"[^,\s] {2,}[^,\s]", line)) for line in lines)
+    return 2 * spaced > len(lines) and not any(line.count(",") > 1 and not is_data(line.split(",")) for line in lines)
 
 
 def _without_hash(line: str) -> str:

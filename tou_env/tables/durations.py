@@ -9,12 +9,14 @@ from tou_env.arrays import Floats
 from tou_env.tables.dates import DAY
 from tou_env.tables.shapes import Group, groups
 
-UNITS = {
+UNITS: dict[str, float] = {
     **dict.fromkeys(["d", "day", "days", "j", "jour", "jours", "tag", "tage"], DAY),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "heure", "heures", "std", "stunden", "uur", "horas"], 3600),
     **dict.fromkeys(["m", "mn", "min", "mins", "minute", "minutes", "minuten", "minutos"], 60),
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "secondes", "sek", "sekunden", "seconden"], 1),
-    **dict.fromkeys(["ms", "millis", "milliseconds"], 0.001),
+    **dict.fromkeys(["ms", "millis", "milliseconds", "msec"], 0.001),
+    **dict.fromkeys(["us", "usec", "micros", "microseconds"], 1e-6),
+    **dict.fromkeys(["ns", "nsec", "nanos", "nanoseconds"], 1e-9),
 }
 _CLOCK = re.compile(
     r"(?:(?P<days>0{1,6})(?:-|\.|:(?=00:00:00)| ?d(?:ays?)?,? ?))?"

@@ -58,7 +58,7 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
     usual = median(filled[index] for index in plain[len(plain) // 2 :])
     wide = [index for index in plain if filled[index] > usual / 2 and not rows[index][0].endswith(":")] or plain
     first = next((index for index in wide if is_data(rows[index])), len(rows))
-    above = [index for index in wide if index < first and not _is_units(rows[index])]
+    above = [index for index in wide if index < first and not is_units(rows[index])]
     if request.expect is not None:
         known = {i: _known(rows[i], request.expect) for i in wide if i == first or not is_data(rows[i])}
         most = max(known.values(), default=0)
@@ -73,7 +73,7 @@ def find_header(rows: list[list[str]], request: Request) -> Header:
         groups = list(accumulate(rows[top - 1] + [""] * len(names), _or_left))
         times = Counter(filter(None, names))
         names = [f"{group} {name}" if times[name] > 1 else name for group, name in zip(groups, names, strict=False)]
-    if body in filled and _is_units(rows[body]):
+    if body in filled and is_units(rows[body]):
         units = (unit.strip("()[]") if unit.strip("-:") else "" for unit in rows[body])
         names = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
         body += 1
@@ -89,7 +89,8 @@ def _or_left(left: str, cell: str) -> str:
     return cell or left
 
 
-def _is_units(row: list[str]) -> bool:
+def is_units(row: list[str]) -> bool:
+    """Whether a row holds nothing but units, such as kWh, and punctuation."""
     return not is_data(row) and all(map(_UNIT.fullmatch, row))
 
 

@@ -13,11 +13,12 @@ import pandas as pd
 
 from tou_env import limits
 from tou_env.errors import InputError, shown
-from tou_env.files import decode, json_fault, parse_json, text_stream
+from tou_env.files import check_nesting, decode, json_fault, parse_json, text_stream
 from tou_env.tables.header import distinct, gather
 from tou_env.tables.types import Request, Table, as_text, check_size, frame
 
 _log = logging.getLogger(__name__)
+_ALIKE = 0.6  # the share of their keys that two lists of the same kind of record have in common
 _DECODER = json.JSONDecoder()
 _GAP = re.compile(r"[\s,]*")
 _LIST = re.compile(r'\s*\[(?=\s*\{)|\s*\{(?:\s*"_meta"\s*:\s*\{[^{}]*\}\s*,)?\s*"_items"\s*:\s*\[')  # or ACN-Data's
@@ -29,15 +30,17 @@ def read_records(data: bytes, request: Request) -> Table:
     lines = ((number, text) for number, line in enumerate(stream, 1) if (text := line.strip()))
     first = [pair for _, pair in zip(range(2), lines, strict=False)]
     if len(first) == 2 and all(text[0] == "{" and text[-1] == "}" for _, text in first):
-        return _table(((number, _one(text, 0, number)[0]) for number, text in chain(first, lines)), request, "line")
+        return table_of_records(
+            ((number, _one(text, 0, number)[0]) for number, text in chain(first, lines)), request, "line"
+        )
     del first
     text = decode(data, request.encoding)
     if opening := _LIST.match(text):
-        return _table(enumerate(_one_by_one(text, opening.end()), 1), request, "record")
+        return table_of_records(enumerate(_one_by_one(text, opening.end()), 1), request, "record")
     limits.within(len(text), limits.JSON_BYTES, "file size in bytes", "save the records as JSON Lines or CSV")
     rows = _rows(parse_json(text))
     if rows and all(isinstance(row, dict) for row in rows):
-        return _table(enumerate(rows, 1), request, "record")
+        return table_of_records(enumerate(rows, 1), request, "record")
     cells = [[as_text(cell) for cell in (row if isinstance(row, list) else [row])] for row in rows]
     return gather(iter([(range(1, len(cells) + 1), cells)]), request, "record")
 
@@ -75,7 +78,7 @@ def _rows(node: Any) -> list[Any]:
         return [node["columns"], *node["data"]]
     nested = [_rows(child) for child in node.values() if _holds_records(child)]
     if nested:
-        return max(nested, key=len)
+        return _joined(nested)
     children = list(node.values())
     if children and all(isinstance(child, list) for child in children):
         return [dict(zip(node, row, strict=True)) for row in zip_longest(*children)]
@@ -88,15 +91,43 @@ def _rows(node: Any) -> list[Any]:
     return [node]
 
 
+def _joined(lists: list[list[Any]]) -> list[Any]:
+    """The largest list of records, together with those like it: a document may have one for each site or month."""
+    keys = [set(rows[0]) if rows and isinstance(rows[0], dict) else set() for rows in lists]
+    largest = max(range(len(lists)), key=lambda index: len(lists[index]) * max(1, len(keys[index])))
+    alike = [len(own & keys[largest]) > _ALIKE * len(own | keys[largest]) for own in keys]
+    return [row for index, rows in enumerate(lists) if index == largest or alike[index] for row in rows]
+
+
+def _inner(records: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The records within each record, as a charger's sessions or a page's results, under the outer one's number."""
+    for number, record in records:
+        if _holds_records(record):
+            check_nesting(record)
+            yield from ((number, row) for row in _rows(record) if isinstance(row, dict))
+
+
+def _list_as_text(items: list[Any]) -> str:
+    """A list in one cell. Counts by type, such as [{"type": "cpu", "count": 4}], become cpu=4."""
+    if len(items) <= 1 and all(isinstance(item, str) for item in items):
+        return as_text("".join(items))
+    if all(isinstance(item, dict) and "type" in item and "count" in item for item in items):
+        kinds = ("/".join(str(item[key]) for key in ("type", "name") if item.get(key)) for item in items)
+        return ",".join(f"{kind}={item['count']}" for kind, item in zip(kinds, items, strict=True))
+    return shown(items)
+
+
 def _holds_records(node: Any) -> bool:
     if isinstance(node, dict):
         return any(map(_holds_records, node.values()))
     return isinstance(node, list) and bool(node) and isinstance(node[0], dict)
 
 
-def _table(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> Table:
+def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> Table:
+    """The table of these numbered records. `noun` says what the numbers count."""
     columns: dict[str, list[str] | None] = {}  # None for one that is not kept
     numbers = array("q")
+    lists: set[str] = set()  # the columns that hold further records
 
     def add(record: dict[str, Any], prefix: str, depth: int) -> None:
         limits.within(depth, limits.NESTING, "nesting", "flatten the records")
@@ -105,6 +136,8 @@ def _table(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun
             if type(value) is dict:
                 add(value, f"{name}.", depth + 1)
                 continue
+            if type(value) is list and value and type(value[0]) is dict:
+                lists.add(name)
             if name not in columns:
                 columns[name] = [] if request.keep is None or request.keep(name) else None
                 check_size(0, len(columns))
@@ -112,9 +145,9 @@ def _table(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun
                 if len(column) < row:
                     check_size(row, sum(other is not None for other in columns.values()))
                     column += [""] * (row - len(column))
-                column.append(shown(value) if type(value) is list else as_text(value))
+                column.append(_list_as_text(value) if type(value) is list else as_text(value))
 
-    for row, (number, record) in enumerate(records):
+    for row, (number, record) in enumerate(_inner(records) if request.inner else records):
         numbers.append(number)
         add(record, "", 1)
         if row % 10_000 == 0:
@@ -123,7 +156,7 @@ def _table(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun
     check_size(len(numbers), len(kept))
     for column in kept.values():
         column += [""] * (len(numbers) - len(column))
-    return Table(frame(kept, numbers, noun), list(columns))
+    return Table(frame(kept, numbers, noun), list(columns), has_inner=bool(lists))
 
 
 def read_frame(source: pd.DataFrame, request: Request) -> Table:

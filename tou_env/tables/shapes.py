@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,8 @@ from tou_env.arrays import Floats, Ints
 _BLOCK = 100_000  # cells at a time, to bound the memory
 _LONGEST = 80  # characters in a number, a date or a duration
 _TO_SHAPE = bytes.maketrans(b"123456789\t\n", b"000000000  ")
-_SIGNS = {"−": "-", "–": "-", "‐": "-", "’": "'", "¢": "c", "\ufeff": "", "\u200b": "", "\u200e": "", "\u200f": ""}
+_SIGNS = {"−": "-", "–": "-", "‐": "-", "’": "'", "¢": "c", "µ": "u", "μ": "u"}
+_SIGNS |= {"\ufeff": "", "\u200b": "", "\u200e": "", "\u200f": ""}
 _SIGNS |= dict.fromkeys("年月년월", "-") | dict.fromkeys("日일秒", " ") | dict.fromkeys("时時分", ":")
 
 
@@ -56,11 +56,11 @@ class Group:
             return characters.view(f"S{len(places)}")[:, 0].astype(np.float64)
 
 
-def groups(cells: Any) -> Iterator[Group]:
+def groups(cells: pd.Series) -> Iterator[Group]:
     """The cells of a column of text by shape, leaving out those with no digit."""
-    cells = np.asarray(cells, object)
-    for first in range(0, len(cells), _BLOCK):
-        block = cells[first : first + _BLOCK].tolist()
+    column = np.asarray(cells, object)
+    for first in range(0, len(column), _BLOCK):
+        block = column[first : first + _BLOCK].tolist()
         text, size = "\0".join(block), len(block)
         if text.count("\0") >= size:
             text = "\0".join(cell.replace("\0", "") for cell in block)

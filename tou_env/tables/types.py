@@ -3,17 +3,18 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tou_env import limits
+from tou_env.arrays import Ints
 from tou_env.errors import InputError
 
 # Rows of cells a few at a time, each with its line number.
 Batches = Iterator[tuple[Sequence[int], list[list[str]]]]
 BATCH = 400  # small enough that the garbage collector never has to walk old rows
+IN_1904_SYSTEM = "in_1904_system"  # true in a DataFrame's `attrs` if its serial numbers count days from 1904
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Request:
     header: bool | None = None  # None detects it
     sheet: str | None = None
     encoding: str | None = None
+    inner: bool = False  # whether the rows are not JSON's records, but those in a list within each
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,15 @@ class Table:
     cells: pd.DataFrame
     names: list[str]  # every column, loaded or not
     overlong: Sequence[int] = ()  # the lines with more cells than the header, whose columns cannot be trusted
+    has_inner: bool = False  # whether the records hold lists of further records
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the columns' names came from the file."""
+        return self.names != [str(number + 1) for number in range(len(self.names))]
 
 
-def frame(columns: dict[str, list[str]], lines: Any, noun: str) -> pd.DataFrame:
+def frame(columns: dict[str, list[str]], lines: Sequence[int] | Ints, noun: str) -> pd.DataFrame:
     """The columns as a DataFrame. `noun` says what its index counts: "line", "row" or "record"."""
     index = pd.Index(np.asarray(lines, np.int64), name=noun)
     arrays = {name: np.fromiter(cells, object, len(cells)) for name, cells in columns.items()}
@@ -75,7 +83,7 @@ def has_header(table: pd.DataFrame) -> bool:
     return list(table.columns) != [str(number + 1) for number in range(table.shape[1])]
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A workbook's, JSON's or DataFrame's typed cell, spelt so that it has only one reading."""
     if isinstance(value, str):
         return value.replace("\0", "").strip()

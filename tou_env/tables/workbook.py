@@ -6,13 +6,14 @@ import logging
 import warnings
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import openpyxl
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from openpyxl.worksheet.worksheet import Worksheet
 
 from tou_env.errors import InputError, shown
 from tou_env.tables.header import find_header, gather, is_data
-from tou_env.tables.types import BATCH, Batches, Request, Table, as_text, check_size
+from tou_env.tables.types import BATCH, IN_1904_SYSTEM, Batches, Request, Table, as_text, check_size
 
 _log = logging.getLogger(__name__)
 
@@ -22,14 +23,17 @@ def read_workbook(data: bytes, request: Request) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return gather(_batches(_choose(book.worksheets, request)), request, "row")
+            table = gather(_batches(_choose(book.worksheets, request)), request, "row")
+            if book.epoch == CALENDAR_MAC_1904:  # openpyxl allows for this only in cells that have a date's format
+                table.cells.attrs[IN_1904_SYSTEM] = True
+            return table
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails anywhere in zipfile, the XML parser or openpyxl
         raise InputError(f"the workbook is damaged ({shown(error)}); save it again, or as CSV") from None
 
 
-def _choose(sheets: list[Any], request: Request) -> Any:
+def _choose(sheets: list[Worksheet], request: Request) -> Worksheet:
     if request.sheet is not None:
         for sheet in sheets:
             if sheet.title.casefold() == request.sheet.casefold():
@@ -45,14 +49,14 @@ def _choose(sheets: list[Any], request: Request) -> Any:
     return best
 
 
-def _score(sheet: Any, request: Request) -> tuple[bool, int]:
+def _score(sheet: Worksheet, request: Request) -> tuple[bool, int]:
     _, rows = next(_batches(sheet), ((), []))
     header = find_header(rows, replace(request, header=None))
     known = sum(bool(request.expect(name)) for name in header.names if name) if request.expect else 0
     return any(map(is_data, rows[header.body :])), known
 
 
-def _batches(sheet: Any) -> Batches:
+def _batches(sheet: Worksheet) -> Batches:
     sheet.reset_dimensions()  # some writers state a wrong size
     rows, done = sheet.iter_rows(values_only=True), 0
     while batch := [[_text(value) for value in row] for row in islice(rows, BATCH)]:
@@ -61,12 +65,14 @@ def _batches(sheet: Any) -> Batches:
         check_size(done, min(map(len, batch)))
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     # A workbook keeps times as fractions of a day, so 8:00 can come back as 7:59:59.997.
     if isinstance(value, dt.datetime | dt.time) and value.microsecond >= 950_000:
         moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(dt.date.min, value)
         moment = moment.replace(microsecond=0) + dt.timedelta(seconds=1)
         value = moment if isinstance(value, dt.datetime) else moment.time()
+    if isinstance(value, dt.datetime) and value.year == CALENDAR_MAC_1904.year:  # over 24 hours, in a cell for times
+        value = value - CALENDAR_MAC_1904
     if isinstance(value, dt.timedelta) and value >= dt.timedelta(0):  # as shown, since it may be a time of day
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
