@@ -12,6 +12,8 @@ from tou_env.arrays import Floats
 from tou_env.errors import InputError
 from tou_env.market.types import Market
 
+_MINUTES_A_YEAR = 527_040
+
 
 class DayRates(NamedTuple):
     """Each rate holds from its hour to the next one's. The last runs on past midnight to the first."""
@@ -23,27 +25,55 @@ class DayRates(NamedTuple):
 Schedule = Callable[[dt.date], DayRates]
 
 
-def lay_on_slots(schedule: Schedule, market: Market, day: dt.date | None) -> Floats:
-    """Each slot's mean rate times its hours. Slot 0 begins at midnight of `day`, or in a week's market on its Monday.
+class Calendar(NamedTuple):
+    """When a market's slots take place. Slot 0 begins at midnight of `first_day`."""
+
+    first_day: dt.date
+    days: int
+    slots: int
+    slot_hours: float
+
+
+def stated(market: Market, key: str) -> object:
+    """What the market's `source` says under `key`, or None."""
+    return market.source.get(key) if isinstance(market.source, Mapping) else None
+
+
+def calendar_of(market: Market, day: dt.date) -> Calendar:
+    """The market's slots on `day`, or for a week's market from its Monday.
 
     A market that does not state its `slot_minutes` is taken for one day.
     """
-    minutes = market.source.get("slot_minutes") if isinstance(market.source, Mapping) else None
-    slot_hours = 24 / market.slots if minutes is None else fields.positive(minutes, "slot_minutes", 527_040) / 60
+    minutes = stated(market, "slot_minutes")
+    slot_hours = (
+        24 / market.slots if minutes is None else fields.positive(minutes, "slot_minutes", _MINUTES_A_YEAR) / 60
+    )
     days = math.ceil(round(market.slots * slot_hours / 24, 9))
-    day = day or _any_day(schedule)
-    first = day.toordinal() - (day.weekday() if days == 7 else 0)
-    if first + days > dt.date.max.toordinal():
+    first_day = day - dt.timedelta(day.weekday() if days == 7 else 0)
+    if first_day.toordinal() + days > dt.date.max.toordinal():
         raise InputError("the market runs past the year 9999; give an earlier date")
+    return Calendar(first_day, days, market.slots, slot_hours)
+
+
+def lay_on_slots(schedule: Schedule, market: Market, day: dt.date | None) -> Floats:
+    """Each slot's mean rate times its hours."""
+    calendar = calendar_of(market, day or _any_day(schedule))
     changes, rates = [], []
-    for number in range(days):
-        today = schedule(dt.date.fromordinal(first + number))
+    for number in range(calendar.days):
+        today = schedule(calendar.first_day + dt.timedelta(number))
         changes.append(24 * number + np.append(0, today.hours))
         rates.append(np.append(today.rates[-1], today.rates))
-    moments = np.append(np.concatenate(changes), 24 * days)
+    moments = np.append(np.concatenate(changes), 24 * calendar.days)
     spent = np.append(0, np.cumsum(np.diff(moments) * np.concatenate(rates)))
-    prices = np.diff(np.interp(np.arange(market.slots + 1) * slot_hours, moments, spent))
-    return np.array([float(f"{price:.10g}") for price in prices])  # slots at one rate must tie
+    slot_edges = np.arange(calendar.slots + 1) * calendar.slot_hours
+    return rounded(np.diff(np.interp(slot_edges, moments, spent)))
+
+
+def rounded(prices: Floats) -> Floats:
+    """The prices without the noise of averaging, since slots at one rate must tie."""
+    if prices.min() < 0:  # rates that cancel leave a remainder
+        prices = np.where(np.abs(prices) < 1e-13 * np.abs(prices).max(), 0, prices)
+    return np.array([float(f"{price:.10g}") for price in prices])
 
 
 def _any_day(schedule: Schedule) -> dt.date:

@@ -1,58 +1,90 @@
-"""`tariff`: prices that you give, such as a utility's. They ignore demand, and have no guarantee."""
+"""`tariff`: prices that you give, such as a utility's or an exchange's. They ignore demand, and have no guarantee."""
 
 import datetime as dt
 import os
 import re
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.schedule import Schedule, lay_on_slots
+from baselines.schedule import calendar_of, lay_on_slots
 from tou_env import fields
 from tou_env.arrays import Floats
 from tou_env.errors import InputError, inside, shown
 from tou_env.market.types import Market
+from tou_env.picks import split_picks
 
-_FORMS = "a list such as 1,2.5,3, a table, or a utility's schedule"
+_FORMS = "a list such as 1,2.5,3, a table, dated prices, or a utility's schedule"
 
 
-def tariff(market: Market, prices: Any = None, date: str | dt.date | None = None, scale: float = 1.0) -> Floats:
-    """`prices` times `scale`. They are one price, one for each slot, or the path of a table or a schedule.
+def tariff(
+    market: Market,
+    prices: str | os.PathLike[str] | float | Sequence[float] | Floats | None = None,
+    date: str | dt.date | None = None,
+    scale: float = 1.0,
+) -> Floats:
+    """Sell at given prices, which may be negative.
 
-    A schedule's rates are per hour of use, so per kW if they are per kWh. `date` picks its season and weekday.
+    Args:
+        market: The market whose slots are priced. Its `source` may state `slot_minutes` and `timezone`.
+        prices: One price, one for each slot, or a file: a table, a utility's schedule, or a series of dated prices.
+            After a series' name, `#NAME` picks a column, or the rows with that cell, as in `"prices.json#NO1"`.
+        date: The local day, as 2019-07-01. It picks a schedule's season and weekday, or a series' day.
+        scale: A factor for all prices.
+
+    Returns:
+        A price for each slot, of shape (slots,). Dated prices are averaged over each slot. Rates by time of day are
+        per hour of use, so a slot costs its mean rate times its hours.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> tariff(load_market("toy"), "3,-1", scale=2).tolist()
+        [6.0, -2.0]
     """
     if prices is None:
         raise InputError(f"needs --prices (in Python, mechanism_options={{'prices': ...}}): {_FORMS}")
     scale, day = fields.number(scale, "the price scale"), _day(date)
-    if not isinstance(prices, os.PathLike) and not (isinstance(prices, str) and os.path.lexists(prices)):
-        return scale * _per_slot(_listed(prices), market, day)
-    from baselines.tariff_file import read_tariff  # pandas is slow to import
+    if isinstance(prices, str | os.PathLike):
+        path, picks = split_picks(prices)
+        if isinstance(prices, os.PathLike) or os.path.lexists(path):
+            with inside(path):
+                return scale * _from_file(path, picks, market, day)
+    return scale * _one_for_each_slot(_listed(prices), market)
 
-    with inside(prices):
-        return scale * _per_slot(read_tariff(prices), market, day)
+
+def _from_file(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None) -> Floats:
+    from baselines.dated.series import Series  # these bring pandas, which is slow to import
+    from baselines.dated.slots import average_over_slots
+    from baselines.tariff_file import read_tariff
+
+    given = read_tariff(path, picks, market, day)
+    if isinstance(given, Series):
+        assert day is not None
+        return average_over_slots(given, calendar_of(market, day))
+    return lay_on_slots(given, market, day) if callable(given) else _one_for_each_slot(given, market)
 
 
-def _per_slot(given: Floats | Schedule, market: Market, day: dt.date | None) -> Floats:
-    if callable(given):
-        return lay_on_slots(given, market, day)
+def _one_for_each_slot(given: Floats, market: Market) -> Floats:
     if len(given) not in (1, market.slots):
         raise InputError(f"has {len(given)} prices for {market.slots} slots; give one for each slot, or one for all")
     return np.resize(given, market.slots)
 
 
-def _listed(prices: Any) -> Floats:
+def _listed(prices: object) -> Floats:
     if isinstance(prices, str):
-        cells = prices.strip(" \t\n[],;")
+        cells = prices.strip(" \t\n[],;").replace("−", "-")
         # With semicolons between the prices, a comma is a decimal mark.
         parts = cells.replace(",", ".").split(";") if ";" in cells else re.split(r"\s*,\s*|\s+", cells)
         try:
             prices = [float(part) for part in parts]
         except ValueError:
             raise InputError(f"{shown(prices)} is neither a file nor a list of numbers; give {_FORMS}") from None
-    return fields.numbers([prices] if np.isscalar(prices) else prices, "prices[{}]")
+    return fields.prices([prices] if np.isscalar(prices) else prices)
 
 
-def _day(date: Any) -> dt.date | None:
+def _day(date: str | dt.date | None) -> dt.date | None:
+    if isinstance(date, dt.datetime):
+        return date.date()
     if date is None or isinstance(date, dt.date):
         return date
     try:

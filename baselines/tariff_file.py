@@ -1,95 +1,117 @@
-"""Reading a tariff's file: a table of prices by slot or by time of day, or a utility's schedule."""
+"""Telling what a tariff's file holds: prices by slot or by time of day, a utility's schedule, or dated prices."""
 
+import datetime as dt
+import logging
 import re
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from baselines.schedule import DayRates, Schedule
+from baselines.dated.documents import table_in
+from baselines.dated.price_column import apply_picks
+from baselines.dated.series import Series, read_series
+from baselines.dated.time_columns import TimeColumns, find_time_columns
+from baselines.rate_table import read_rate_table, role_of
+from baselines.schedule import Schedule, stated
 from baselines.utility import utility_schedule
 from tou_env import fields, limits
 from tou_env.arrays import Floats
-from tou_env.errors import InputError, shown
-from tou_env.files import PathLike, decode, parse_json, read_bytes, text_stream
-from tou_env.tables import decimal_mark, has_header, numbers, parse_numbers, place, read_table, words
-from tou_env.tables.dates import parse_times
+from tou_env.errors import InputError
+from tou_env.files import decode, parse_json, read_bytes, text_stream
+from tou_env.logs.settings import find_zone
+from tou_env.market.types import Market
+from tou_env.tables import read_table
 
-_ROLES = {
-    "price": re.compile(r"\b(prices?|rates?|tariffs?|cost|preis|prix|precio|per kwh|(usd|eur|gbp) kwh)\b|^kwh$"),
-    "slot": re.compile(r"^slots?\b|^(t|index)$"),
-    "time": re.compile(r"^(?!.*\b(end|ending|to|until)\b).*\b(hours?|time|start|from|begin)\b"),
-}
+logger = logging.getLogger("tou_env.tariff")
 
 
-def read_tariff(path: PathLike) -> Floats | Schedule:
-    """Prices by slot, or rates by time of day."""
-    data = read_bytes(path, limits.JSON_BYTES)
-    head = text_stream(data).read(4096).lstrip()
-    if head.startswith(("{", "[")) and not re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", head):
-        document = parse_json(decode(data))
-        if (schedule := utility_schedule(document)) is not None:
-            return schedule
-        if isinstance(document, dict) and "format" in document and "prices" in document:
-            return fields.numbers(document["prices"], "prices[{}]")
-    return _from_table(read_table(data, expect=_role))
+def read_tariff(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None) -> Floats | Schedule | Series:
+    """Prices by slot, rates by time of day, or a series of dated prices on the market's clock."""
+    file = _opened(read_bytes(path, limits.JSON_BYTES), picks, _zone_of(market))
+    undated: Floats | Schedule | None = utility_schedule(file.document, day)
+    if undated is None and isinstance(file.document, dict) and file.document.keys() >= {"format", "prices"}:
+        undated = fields.prices(file.document["prices"])
+    if undated is None and file.dated is not None:
+        if day is None and not picks and file.dated.may_be_any_day:
+            with suppress(InputError):
+                return read_rate_table(file.table)
+        series = _holding(file.dated.readings, day)
+        logger.info("%s: prices are from %s", path, series.description)
+        return series
+    if picks:
+        raise InputError(f"has no dates, and #{picks[0]} picks only among dated prices; leave it out")
+    return read_rate_table(file.table) if undated is None else undated
 
 
-def _role(name: str) -> str | None:
-    return next((role for role, pattern in _ROLES.items() if pattern.search(words(name))), None)
+@dataclass(frozen=True, eq=False)
+class _Dated:
+    """A table in which some columns hold dates."""
+
+    table: pd.DataFrame
+    columns: TimeColumns
+    picked: str | None
+    zone: ZoneInfo | None
+
+    @cached_property
+    def readings(self) -> list[Series]:
+        return read_series(self.table, self.columns, self.picked, self.zone)
+
+    @property
+    def may_be_any_day(self) -> bool:
+        """Whether the table makes sense with its dates ignored: as one day's local rates, or as a price a slot."""
+        starts = self.columns.starts
+        if starts.is_absolute and (self.zone is not None or not np.any(np.abs(starts.times.offset) > 0)):
+            return False
+        has_times = starts.has_clock or self.columns.periods is not None
+        return not has_times or pd.Series(self.columns.dates.times.day).nunique() == 1
 
 
-def _from_table(table: pd.DataFrame) -> Floats | Schedule:
-    if table.empty:
-        raise InputError("holds no prices; put one on each line")
-    mark = decimal_mark(table)
-    if len(table) == 1 and not any(map(_role, table)) and ":" not in table.iloc[0, 0]:
-        return _prices(pd.Series(table.iloc[0].to_numpy(), pd.Index(table.columns, name="cell"), name="price"), mark)
-    columns = _columns(table)
-    prices = _prices(table[columns["price"]], mark)
-    if "slot" in columns:
-        slots = numbers(table[columns["slot"]], decimal=mark)
-        if slots.min() not in (0, 1) or not np.array_equal(np.sort(slots), slots.min() + np.arange(len(slots))):
-            raise InputError(f"column {shown(columns['slot'])} must count the slots from 0 or 1, each once")
-        return prices[np.argsort(slots)]
-    if "time" in columns:
-        hours = _hours(table[columns["time"]], mark)
-        rates = DayRates(np.sort(hours), prices[np.argsort(hours)])
-        return lambda day: rates
-    return prices
+@dataclass(frozen=True, eq=False)
+class _File:
+    """A file's content, parsed only as far as it is asked for."""
+
+    data: bytes
+    picks: tuple[str, ...]
+    zone: ZoneInfo | None
+
+    @cached_property
+    def document(self) -> object:
+        """The JSON document, or None for any other kind of file, JSON Lines too."""
+        head = text_stream(self.data).read(4096).lstrip()
+        is_json = head.startswith(("{", "[")) and not re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", head)
+        return parse_json(decode(self.data)) if is_json else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return read_table(self.data, expect=role_of)
+
+    @cached_property
+    def dated(self) -> _Dated | None:
+        table = self.table if self.document is None else table_in(self.document)
+        if table is None or table.empty:
+            return None
+        table, picked = apply_picks(table, self.picks)
+        columns = find_time_columns(table, zone_known=self.zone is not None)
+        return None if columns is None else _Dated(table, columns, picked, self.zone)
 
 
-def _columns(table: pd.DataFrame) -> dict[str, str]:
-    """The column for each role."""
-    names = list(table.columns)
-    if not has_header(table) and len(names) == 2:
-        return {"time" if ":" in table.iloc[0, 0] else "slot": names[0], "price": names[1]}
-    found = {role: [name for name in names if _role(name) == role] for role in _ROLES}
-    found["price"] = found["price"] or [name for name in names if _role(name) is None]
-    with suppress(InputError):  # "Rate period" may name a column of words
-        numeric = [name for name in found["price"] if not np.isnan(parse_numbers(table[name])).all()]
-        found["price"] = numeric or found["price"]
-    if len(found["price"]) != 1:
-        raise InputError(f"cannot tell which of the columns {shown(names)} holds the prices; name just one 'price'")
-    return {role: columns[0] for role, columns in found.items() if columns}
+# A backtest asks for each of its days in turn, and a year of quarter hours takes a while to parse.
+_opened = lru_cache(maxsize=1)(_File)
 
 
-def _prices(cells: pd.Series, mark: str | None) -> Floats:
-    prices = numbers(cells, decimal=mark, units={"/kwh": 1.0})
-    for row in np.flatnonzero(prices < 0)[:1]:
-        raise InputError(f"{place(cells, row)}: the price {shown(cells.iloc[row])} is negative; the least is 0")
-    return prices
+def _zone_of(market: Market) -> ZoneInfo | None:
+    name, where = stated(market, "timezone"), "the market's source.timezone"
+    return None if name is None else find_zone(fields.text(name, where), where)
 
 
-def _hours(cells: pd.Series, mark: str | None) -> Floats:
-    hours = parse_numbers(cells, decimal=mark)
-    if np.array_equal(np.sort(hours), np.arange(1, 25)):
-        return hours - 1  # power markets number the hours of a day from 1
-    if np.isnan(hours).any():
-        starts = cells.str.replace(r"^(\d\d?:\d\d[^-–]*?)\s*[-–]\s*\d\d?:\d\d.*", r"\1", regex=True)
-        hours = np.where(np.isnan(hours), parse_times(starts).second / 3600, hours)
-    for row in np.flatnonzero(~((hours >= 0) & (hours < 24)))[:1]:
-        raise InputError(f"{place(cells, row)}: {shown(cells.iloc[row])} is not a time of day; write 8 or 08:30")
-    for row in np.flatnonzero(pd.Series(hours).duplicated())[:1]:
-        raise InputError(f"{place(cells, row)}: the time {shown(cells.iloc[row])} stands twice; give one day's rates")
-    return hours
+def _holding(readings: list[Series], day: dt.date | None) -> Series:
+    """The reading of the file's dates that holds `day`, or else the likeliest."""
+    if day is None:
+        first, last = readings[0].days
+        days = first if first == last else f"{first} to {last}"
+        raise InputError(f"holds dated prices for {days}; name a day, as in --date {first + (last - first) // 2}")
+    return next((series for series in readings if series.days[0] <= day <= series.days[1]), readings[0])
