@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from tou_env.results.harden.run import harden
     from tou_env.results.score import score
     from tou_env.results.stress import stress
-    from tou_env.results.sweep.run import sweep
     from tou_env.seller.export import save_seller
+    from tou_env.sweeps.run import sweep
 
 __all__ = [
     "Episode",
@@ -55,7 +55,7 @@ _HOMES = {
     "load_market": "market.load",
     "observation_tables": "envs.observation",
     "stress": "results.stress",
-    "sweep": "results.sweep.run",
+    "sweep": "sweeps.run",
 }
 
 

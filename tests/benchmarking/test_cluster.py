@@ -11,7 +11,7 @@ import pytest
 import tou_env
 from tests.benchmarking.helpers import RULES, small
 from tou_env import InputError
-from tou_env.results.sweep import workers
+from tou_env.sweeps import workers
 
 distributed = pytest.importorskip("distributed")
 

@@ -51,9 +51,9 @@ def sweep(
     Finished cells are saved as they come, so a second run does only the rest.
     """
     from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
-    from tou_env.results.sweep.plan import plan_cells, plan_settings, plan_study
-    from tou_env.results.sweep.run import run_sweep
     from tou_env.results.table import caveats, result_cells
+    from tou_env.sweeps.plan import plan_cells, plan_settings, plan_study
+    from tou_env.sweeps.run import run_sweep
 
     settings = plan_settings(
         _numbers(capacity, "--capacity"),

@@ -21,7 +21,7 @@ from tou_env.results.table import caveats, result_cells
 from tou_env.results.types import StressTest
 
 if TYPE_CHECKING:
-    from tou_env.results.sweep.grid import Sweep
+    from tou_env.sweeps.grid import Sweep
 
 _STYLE = {
     "text.parse_math": False,  # a name with dollar signs is no formula

@@ -8,9 +8,9 @@ from typing import Any
 
 from tou_env.files import PathLike, write_text
 from tou_env.market.types import Market
-from tou_env.results.sweep.cell import Cell, Setting, Study
 from tou_env.results.tally import Tally, results_of
 from tou_env.results.types import Result, StressTest
+from tou_env.sweeps.cell import Cell, Setting, Study
 
 
 @dataclass(frozen=True, eq=False)

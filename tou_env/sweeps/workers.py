@@ -12,7 +12,7 @@ import cloudpickle
 import loky
 
 from tou_env.errors import InputError, needs_extra
-from tou_env.results.sweep.cell import play_cell
+from tou_env.sweeps.cell import play_cell
 
 logger = logging.getLogger(__name__)
 

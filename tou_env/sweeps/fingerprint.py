@@ -17,7 +17,7 @@ from typing import Any
 _OURS = ("tou_env", "baselines", "agents")
 _SOLVERS = ("numpy", "scipy", "highspy")
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-_ROOT = Path(__file__).parents[3]
+_ROOT = Path(__file__).parents[2]
 
 
 def content(value: Any) -> Any:

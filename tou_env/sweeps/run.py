@@ -12,13 +12,13 @@ from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable
 from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, leave_out
-from tou_env.results.sweep.cell import Cell, Setting, Study
-from tou_env.results.sweep.fingerprint import fingerprint
-from tou_env.results.sweep.grid import Sweep
-from tou_env.results.sweep.plan import Planned, plan_cells, plan_settings, plan_study, study_digest
-from tou_env.results.sweep.store import Store
-from tou_env.results.sweep.workers import pack, run_cells
 from tou_env.results.tally import Tally
+from tou_env.sweeps.cell import Cell, Setting, Study
+from tou_env.sweeps.fingerprint import fingerprint
+from tou_env.sweeps.grid import Sweep
+from tou_env.sweeps.plan import Planned, plan_cells, plan_settings, plan_study, study_digest
+from tou_env.sweeps.store import Store
+from tou_env.sweeps.workers import pack, run_cells
 
 logger = logging.getLogger(__name__)
 

@@ -17,8 +17,8 @@ from tou_env.menu.make import actual_market
 from tou_env.pricing.mechanism import check_options, find_mechanism
 from tou_env.results.adversary import is_trained_folder, load_adversary
 from tou_env.results.stress import as_list, check_names
-from tou_env.results.sweep.cell import Cell, Setting, Study
-from tou_env.results.sweep.fingerprint import content, fingerprint
+from tou_env.sweeps.cell import Cell, Setting, Study
+from tou_env.sweeps.fingerprint import content, fingerprint
 
 
 @dataclass(frozen=True, eq=False)
