@@ -4,12 +4,14 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import gymnasium
 import networkx as nx
 import numpy as np
 
 from tou_env import fields
 from tou_env.arrays import Floats
-from tou_env.errors import InputError
+from tou_env.errors import InputError, shown
+from tou_env.network.env import ServerNetworkEnv
 from tou_env.network.process import Process
 from tou_env.network.routing import TIME_LIMIT, strongest_routing
 
@@ -17,36 +19,101 @@ __all__ = ["greedy", "play", "random", "strongest"]
 
 logger = logging.getLogger(__name__)
 
-Adversary = Callable[[Process, np.random.Generator], Iterator[int]]
+NetworkAdversary = Callable[[Process, np.random.Generator], Iterator[int]]
 
 
-def play(env: Any, adversary: Adversary, episodes: int = 1, seed: int = 0) -> Floats:
-    """The adversary's return in each of the episodes that `env.reset(seed=seed)` starts."""
+def play(env: gymnasium.Env[Any, Any], adversary: NetworkAdversary, episodes: int = 1, seed: int = 0) -> Floats:
+    """Let an adversary play whole episodes.
+
+    Args:
+        env: A `ServerNetwork-v0`.
+        adversary: A function from the running episode and a random generator to an iterator of actions.
+        episodes: How many to play.
+        seed: The episodes are those that `env.reset(seed=seed)` starts.
+
+    Returns:
+        (episodes,) the return of each, in jobs.
+
+    Example:
+        >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network="grid")
+        >>> bool(play(env, greedy, episodes=5).mean() > play(env, random, episodes=5).mean())
+        True
+    """
+    network_env = getattr(env, "unwrapped", None)
+    if not isinstance(network_env, ServerNetworkEnv):
+        raise InputError(f"env must come from gym.make('ServerNetwork-v0'), not {shown(env)}")
     returns = np.zeros(fields.whole(episodes, "episodes", 1))
     for number in range(len(returns)):
         env.reset(seed=fields.whole(seed, "seed") if number == 0 else None)
-        actions, done = adversary(env.unwrapped.process, np.random.default_rng([seed, number])), False
+        actions, done = adversary(network_env.process, np.random.default_rng([seed, number])), False
         while not done:
             # An episode without jobs takes one step too, for which action 0 is legal.
             _, reward, terminated, truncated, _ = env.step(next(actions, 0))
-            returns[number] += reward
+            returns[number] += float(reward)
             done = terminated or truncated
     return returns
 
 
 def random(process: Process, rng: np.random.Generator) -> Iterator[int]:
-    """Every legal action is equally likely."""
+    """Every legal action is equally likely.
+
+    Args:
+        process: The running episode, which is an environment's `process`.
+        rng: The source of its choices.
+
+    Yields:
+        One action after another. Each must be played before the next is asked for.
+
+    Example:
+        >>> env = gymnasium.make("tou_env:ServerNetwork-v0")
+        >>> observation, info = env.reset(seed=0)
+        >>> action = next(random(env.unwrapped.process, np.random.default_rng(0)))
+        >>> env.unwrapped.actions[action][0]
+        'enter'
+    """
     while not process.done:
         yield int(rng.choice(np.flatnonzero(process.legal())))
 
 
 def greedy(process: Process, rng: np.random.Generator) -> Iterator[int]:
-    """Send each spare job where it does most harm now: into someone else's place, or towards the target."""
+    """Send each spare job where it does most harm now: into someone else's place, or towards the target.
+
+    Args:
+        process: The running episode, which is an environment's `process`.
+        rng: Not used.
+
+    Returns:
+        An iterator of actions. Each must be played before the next is asked for.
+
+    Example:
+        >>> certain = {0: [(1, 1.0)], 1: [(3, 1.0)]}  # one job enters at server 0, and three at server 1
+        >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network=[(1, 0)], capacity=1, arrivals=certain)
+        >>> play(env, greedy).tolist()  # two miss at server 1, and one of them takes the place at server 0
+        [3.0]
+    """
     return _displace(process) if process.target is None else _approach(process, process.target)
 
 
 def strongest(process: Process, rng: np.random.Generator, time_limit: float = TIME_LIMIT) -> Iterator[int]:
-    """The most load that any routing puts on the target. If time runs out it warns, and plays the best tree found."""
+    """Put the most load on the target that any timing and routing can.
+
+    Args:
+        process: The running episode, which is an environment's `process`.
+        rng: Not used.
+        time_limit: The seconds for its integer program. If they run out it warns, and plays the best tree found.
+
+    Returns:
+        An iterator of actions. Each must be played before the next is asked for.
+
+    Raises:
+        InputError: If the environment has no target.
+
+    Example:
+        >>> certain = {0: [(1, 1.0)], 1: [(3, 1.0)]}  # one job enters at server 0, and three at server 1
+        >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network=[(1, 0)], capacity=1, arrivals=certain, target=0)
+        >>> play(env, strongest).tolist()
+        [3.0]
+    """
     if process.target is None:
         raise InputError("the strongest routing needs a server to aim at; make the environment with target=...")
     seconds = fields.positive(time_limit, "the time limit")

@@ -15,13 +15,13 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.env_util import make_vec_env
 
 from agents import network as adversaries
-from tou_env.envs.network_observation import observe
+from tou_env.network.observation import observe
 from tou_env.results.intervals import ratio_of_means
 
 ENV_ID = "tou_env:ServerNetwork-v0"
 
 
-def train(steps: int, seed: int) -> adversaries.Adversary:
+def train(steps: int, seed: int) -> adversaries.NetworkAdversary:
     """An adversary that plays its likeliest legal action."""
     envs = make_vec_env(lambda: gym.make(ENV_ID), n_envs=32, seed=seed)
     model = MaskablePPO(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from tou_env.files import replacing
-from tou_env.report.canvas import INK, LOST, PRICE, SERVED
+from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED
 
 COLOURS = (SERVED, LOST, PRICE, INK)
 

@@ -8,17 +8,17 @@ import gymnasium
 from tou_env.errors import InputError
 
 if TYPE_CHECKING:
-    from tou_env.backtests.run import backtest
+    from tou_env.api.backtest import backtest
+    from tou_env.api.import_log import import_log
+    from tou_env.api.stress import stress
     from tou_env.envs.observation import observation_tables
     from tou_env.episode.types import Episode, Order
-    from tou_env.logs.importer import import_log
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
     from tou_env.results.benchmark import benchmark
     from tou_env.results.harden.run import harden
     from tou_env.results.score import score
-    from tou_env.results.stress import stress
     from tou_env.seller.export import save_seller
     from tou_env.sweeps.run import sweep
 
@@ -42,7 +42,7 @@ __all__ = [
 
 # Loaded on first use, so that registering the environments costs no numba, scipy or pandas import.
 _HOMES = {
-    "backtest": "backtests.run",
+    "backtest": "api.backtest",
     "benchmark": "results.benchmark",
     "save_seller": "seller.export",
     "score": "results.score",
@@ -51,10 +51,10 @@ _HOMES = {
     "Order": "episode.types",
     "generate_market": "market.generate",
     "harden": "results.harden.run",
-    "import_log": "logs.importer",
+    "import_log": "api.import_log",
     "load_market": "market.load",
     "observation_tables": "envs.observation",
-    "stress": "results.stress",
+    "stress": "api.stress",
     "sweep": "sweeps.run",
 }
 
@@ -75,5 +75,5 @@ gymnasium.register(
     vector_entry_point="tou_env.envs.vector:TimeOfUseVectorEnv",
 )
 gymnasium.register("TimeOfUseOrder-v0", entry_point="tou_env.envs.order:TimeOfUseOrderEnv")
-gymnasium.register("ServerNetwork-v0", entry_point="tou_env.envs.network:ServerNetworkEnv")
+gymnasium.register("ServerNetwork-v0", entry_point="tou_env.network.env:ServerNetworkEnv")
 gymnasium.register("TimeOfUseSeller-v0", entry_point="tou_env.seller.env:TimeOfUseSellerEnv")

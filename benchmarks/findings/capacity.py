@@ -10,10 +10,10 @@ from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, load_market, stress, theory
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu
-from tou_env.network.load import load_network
+from tou_env.network.load import load_server_network
 from tou_env.network.routing import strongest_routing
-from tou_env.report.canvas import INK, tidy
 from tou_env.results.types import Result
+from tou_env.viewing.canvas import INK, tidy
 
 CAPACITIES = (5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 EPSILONS = (0.05, 0.1, 0.2)
@@ -47,7 +47,7 @@ def singled_out(market: Market, epsilon: float, draws: int) -> float:
     """
     menu, network = (
         make_menu(market, "lp-posted", epsilon),
-        load_network(theory.market_network(market, epsilon=epsilon)),
+        load_server_network(theory.market_network(market, epsilon=epsilon)),
     )
     mean = network.demand.mean
     overloads = 0

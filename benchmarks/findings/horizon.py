@@ -14,8 +14,8 @@ from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play
 from tou_env.market.types import JOB_KEYS
 from tou_env.menu.make import make_menu
-from tou_env.report.canvas import INK, tidy
 from tou_env.results.intervals import Estimate, ratio_of_means
+from tou_env.viewing.canvas import INK, tidy
 
 DAYS = (1, 3, 10, 30, 100)
 DAYS_PLAYED = 400  # for each horizon

@@ -12,8 +12,8 @@ from benchmarks.output import Run
 from tou_env import theory
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu
-from tou_env.report.canvas import SIZE
-from tou_env.report.network import NetworkScene
+from tou_env.network.scene import NetworkScene
+from tou_env.viewing.canvas import SIZE
 
 
 def draw(run: Run) -> None:

@@ -14,8 +14,8 @@ from tou_env.episode.play import play
 from tou_env.market.types import JOB_KEYS
 from tou_env.menu.make import make_menu
 from tou_env.pricing.mechanism import set_prices
-from tou_env.report.canvas import tidy
 from tou_env.results.intervals import Estimate, ratio_of_means
+from tou_env.viewing.canvas import tidy
 
 HORIZON, EDGE = 200, 50
 CAPACITIES = (10, 30, 100, 300, 1000, 3000, 10_000)

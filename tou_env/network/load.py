@@ -1,4 +1,4 @@
-"""The one door through which a user's idea of a network becomes a Network."""
+"""The one door through which a user's idea of a network becomes a ServerNetwork."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
@@ -11,13 +11,19 @@ from tou_env import fields, limits
 from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown
 from tou_env.network.builtin import BUILT_IN
-from tou_env.network.types import SOURCE, Demand, Network
+from tou_env.network.types import SOURCE, ArrivalsLike, CapacityLike, Graph, NetworkLike, ServerDemand, ServerNetwork
 
 CAPACITY = 5  # where neither the graph nor the caller gives one
 UTILISATION = 0.8  # likewise, mean arrivals over capacity
 
 
-def load_network(network: Any, *, size: int | None = None, capacity: Any = None, arrivals: Any = None) -> Network:
+def load_server_network(
+    network: NetworkLike,
+    *,
+    size: int | None = None,
+    capacity: CapacityLike | None = None,
+    arrivals: ArrivalsLike | None = None,
+) -> ServerNetwork:
     """A network from a built-in name, a networkx graph or a list of edges.
 
     `capacity` and `arrivals` replace the nodes' attributes of those names: one number for all, or one for each server.
@@ -40,10 +46,10 @@ def load_network(network: Any, *, size: int | None = None, capacity: Any = None,
     edges = sorted((index[a], index[b]) for a, neighbours in graph.adjacency() for b in neighbours if a != b)
     origin, destination = np.array(edges, np.int64).reshape(-1, 2).T
     name = network if isinstance(network, str) else str(graph.name or "network")
-    return Network(name, servers, np.array(units), demand, origin, destination, _positions(graph, servers))
+    return ServerNetwork(name, servers, np.array(units), demand, origin, destination, _positions(graph, servers))
 
 
-def _graph(network: Any, size: int | None) -> Any:
+def _graph(network: NetworkLike, size: int | None) -> Graph:
     if isinstance(network, str):
         family = BUILT_IN[fields.choice(network, "network", BUILT_IN)]
         return family.make(family.default_size if size is None else fields.whole(size, "size", 1, family.largest_size))
@@ -51,6 +57,8 @@ def _graph(network: Any, size: int | None) -> Any:
         raise InputError("size is for the built-in networks; drop it")
     if isinstance(network, nx.Graph):
         return network
+    if isinstance(network, dict) and "nodes" in network:
+        return _from_node_links(network)
     if not isinstance(network, Iterable) or isinstance(network, dict | bytes):
         raise InputError(f"a network is a built-in name, a networkx graph or a list of edges, not {shown(network)}")
     graph = nx.DiGraph()
@@ -63,7 +71,15 @@ def _graph(network: Any, size: int | None) -> Any:
     return graph
 
 
-def _per_server(graph: Any, servers: tuple[Hashable, ...], key: str, given: Any) -> list[Any] | None:
+def _from_node_links(data: Mapping[str, Any]) -> Graph:
+    """The graph behind networkx's node-link form, which is how an environment's spec holds one in JSON."""
+    try:
+        return nx.node_link_graph(data, edges="edges")
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"network is not in the form that networkx.node_link_data gives ({error!r})") from None
+
+
+def _per_server(graph: Graph, servers: tuple[Hashable, ...], key: str, given: Any) -> list[Any] | None:
     """The argument, or else the nodes' attribute, for each server. None if there is neither."""
     if isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0:
         if servers != tuple(range(len(given))):
@@ -74,9 +90,12 @@ def _per_server(graph: Any, servers: tuple[Hashable, ...], key: str, given: Any)
         return list(given)
     if given is not None and not isinstance(given, Mapping):
         return [given] * len(servers)
-    for server in (server for server in given or () if server not in graph):
-        raise InputError(f"{key}: there is no server {shown(server)}; drop it or add it to the network")
-    values = nx.get_node_attributes(graph, key) | dict(given or {})
+    values = nx.get_node_attributes(graph, key)
+    by_text = {str(server): server for server in servers} if given else {}  # JSON turns a dict's keys into text
+    for label, value in (given or {}).items():
+        if label not in graph and label not in by_text:
+            raise InputError(f"{key}: there is no server {shown(label)}; drop it or add it to the network")
+        values[label if label in graph else by_text[label]] = value
     if not values:
         return None
     for server in (server for server in servers if server not in values):
@@ -84,7 +103,7 @@ def _per_server(graph: Any, servers: tuple[Hashable, ...], key: str, given: Any)
     return [values[server] for server in servers]
 
 
-def _demand(servers: tuple[Hashable, ...], arrivals: list[Any]) -> Demand:
+def _demand(servers: tuple[Hashable, ...], arrivals: list[Any]) -> ServerDemand:
     poisson, sources = np.zeros(len(servers)), []
     for index, (server, value) in enumerate(zip(servers, arrivals, strict=True)):
         place = f"the arrivals at server {shown(server)}"
@@ -96,10 +115,10 @@ def _demand(servers: tuple[Hashable, ...], arrivals: list[Any]) -> Demand:
                 raise InputError(f"{place} must be a mean or a list of (count, probability) pairs, not {shown(value)}")
             count = fields.whole(pair[0], f"{place}: a count", 0, limits.COUNT)
             sources.append((index, count, fields.number(pair[1], f"{place}: a probability", 0, 1)))
-    return Demand(poisson, np.array(sources, SOURCE))
+    return ServerDemand(poisson, np.array(sources, SOURCE))
 
 
-def _positions(graph: Any, servers: tuple[Hashable, ...]) -> Floats | None:
+def _positions(graph: Graph, servers: tuple[Hashable, ...]) -> Floats | None:
     """The nodes' `pos`, if all have a usable one. Only pictures read it, so anything else is no error."""
     try:
         position = np.array([graph.nodes[server]["pos"] for server in servers], np.float64)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from tou_env.arrays import Ints, Marks
-from tou_env.network.types import Network
+from tou_env.network.types import ServerNetwork
 
 Route = tuple[int, ...]  # the servers that a job has tried, in order
 
@@ -17,7 +17,7 @@ class Process:
     No job tries a server twice, so every episode ends. Jobs that reach the `target` go no further.
     """
 
-    def __init__(self, network: Network, arrivals: Ints, target: int | None = None) -> None:
+    def __init__(self, network: ServerNetwork, arrivals: Ints, target: int | None = None) -> None:
         self.network, self.arrivals, self.target = network, arrivals, target
         servers, edges = len(network.servers), len(network.origin)
         self.waiting = arrivals.copy()  # (servers,) yet to enter

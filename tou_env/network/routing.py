@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from tou_env import highs
 from tou_env.arrays import Ints, Marks
-from tou_env.network.types import Network
+from tou_env.network.types import ServerNetwork
 
 TIME_LIMIT = 60.0
 
@@ -27,7 +27,7 @@ class Routing:
     proven: bool  # whether no routing gives more
 
 
-def strongest_routing(network: Network, arrivals: Ints, target: int, time_limit: float = TIME_LIMIT) -> Routing:
+def strongest_routing(network: ServerNetwork, arrivals: Ints, target: int, time_limit: float = TIME_LIMIT) -> Routing:
     """The best tree, or the best found in `time_limit` seconds."""
     surplus = arrivals - network.capacity
     everything = _along_tree(network, arrivals, target, np.ones(len(surplus), bool))
@@ -43,7 +43,7 @@ def strongest_routing(network: Network, arrivals: Ints, target: int, time_limit:
     return Routing(best.edges, best.load, proven)
 
 
-def _along_tree(network: Network, arrivals: Ints, target: int, members: Marks) -> Routing:
+def _along_tree(network: ServerNetwork, arrivals: Ints, target: int, members: Marks) -> Routing:
     """Forward by shortest paths that keep to `members`."""
     kept = members[network.origin]
     links = (np.ones(kept.sum()), (network.destination[kept], network.origin[kept]))
@@ -56,7 +56,7 @@ def _along_tree(network: Network, arrivals: Ints, target: int, members: Marks) -
 
 
 def _choose_full(
-    network: Network, useful: Marks, surplus: Ints, most: int, target: int, seconds: float
+    network: ServerNetwork, useful: Marks, surplus: Ints, most: int, target: int, seconds: float
 ) -> tuple[Marks, bool]:
     """Variables: the jobs on each useful edge, then whether each server fills. Only a full one forwards."""
     origin, destination = network.origin[useful], network.destination[useful]

@@ -1,28 +1,38 @@
-"""A network of servers as arrays. Users see networkx graphs; `load_network` makes this from them."""
+"""A network of servers as arrays. Users see networkx graphs; `load_server_network` makes this from them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
+import networkx as nx
 import numpy as np
 
 from tou_env import fields, limits
 from tou_env.arrays import Floats, Ints, Table
 from tou_env.errors import InputError, shown
 
+Graph: TypeAlias = nx.Graph  # directed or not
+# A built-in name, a graph, a graph in networkx's node-link form, or a list of edges.
+NetworkLike: TypeAlias = str | Graph | Mapping[str, Any] | Iterable[Sequence[Hashable]]
+# One number for all servers, or one for each.
+CapacityLike: TypeAlias = int | Sequence[int] | Mapping[Any, int]
+# A server's Poisson mean, or its (count, probability) pairs.
+ServerArrivals: TypeAlias = float | Sequence[tuple[int, float]]
+ArrivalsLike: TypeAlias = float | Sequence[ServerArrivals] | Mapping[Any, ServerArrivals]
+
 # `count` potential jobs, each of which enters at `server` with `probability`.
 SOURCE = np.dtype([("server", "i8"), ("count", "i8"), ("probability", "f8")])
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class ServerDemand:
     """Independent arrivals: at each server a Poisson number, plus a binomial one for each of its sources."""
 
     poisson: Floats  # (servers,) means
     sources: Table  # (sources,) of SOURCE
 
-    def _total(self, per_source: Any) -> Floats:
+    def _total(self, per_source: Ints | Floats) -> Floats:
         return np.bincount(self.sources["server"], per_source, len(self.poisson)).astype(np.float64)
 
     @property
@@ -42,13 +52,13 @@ class Demand:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class ServerNetwork:
     """Servers with capacities, the edges along which jobs may be forwarded, and the demand."""
 
     name: str
     servers: tuple[Hashable, ...]  # the user's labels; everything else holds indices into this
     capacity: Ints  # (servers,)
-    demand: Demand
+    demand: ServerDemand
     origin: Ints  # (edges,) ascending
     destination: Ints  # (edges,)
     position: Floats | None = None  # (servers, 2), for pictures
@@ -70,7 +80,7 @@ class Network:
         """The paper's dmax, taken as 1 where there is no edge."""
         return int(np.bincount(self.destination).max(initial=1))
 
-    def index(self, server: Any, place: str) -> int:
+    def index(self, server: Hashable | list[Hashable], place: str) -> int:
         """The number of the server with this label."""
         try:
             return self._indices[tuple(server) if isinstance(server, list) else server]
@@ -78,7 +88,7 @@ class Network:
             examples = ", ".join(map(shown, self.servers[:3]))
             raise InputError(f"{place}: there is no server {shown(server)}; name one such as {examples}") from None
 
-    def counts(self, jobs: Any, place: str) -> Ints:
+    def counts(self, jobs: Sequence[int] | Mapping[Any, int], place: str) -> Ints:
         """A number of jobs for each server, from a list in the servers' order or a mapping that may leave some out."""
         if isinstance(jobs, Mapping):
             counts = np.zeros(len(self.servers), np.int64)

@@ -2,17 +2,21 @@
 
 import inspect
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from tou_env import fields, plugins
-from tou_env.errors import InputError, blaming, shown
+from tou_env.arrays import Floats
+from tou_env.errors import InputError, blaming, inside, shown
+from tou_env.files import PathLike, read_json
 from tou_env.market.types import Market
-from tou_env.pricing.file import check_fits, load_prices
+from tou_env.pricing.file import check_fits, prices_from_dict
 from tou_env.pricing.moving import MovingPolicy, Repricer, checked_prices
 from tou_env.pricing.paper import MECHANISMS
+from tou_env.pricing.trained.file import is_seller, seller_from_dict
+from tou_env.pricing.trained.seller import TrainedSeller
 from tou_env.pricing.types import Prices
 
 _GROUP = "tou_env.mechanisms"
@@ -36,13 +40,23 @@ class Mechanism:
             return self.needs_market and keyword in inspect.signature(self.policy).parameters
 
 
+# A name, `module:name` or a saved file; prices; a moving policy; or a function or class that makes those from a market.
+MechanismLike: TypeAlias = (
+    PathLike | Sequence[float] | Floats | Prices | MovingPolicy | Callable[..., object] | Mechanism
+)
+
+
 def set_prices(
-    market: Market, mechanism: Any = "lp-posted", epsilon: float = 0.05, options: Mapping[str, Any] | None = None
+    market: Market,
+    mechanism: MechanismLike = "lp-posted",
+    epsilon: float = 0.05,
+    options: Mapping[str, Any] | None = None,
 ) -> Prices:
     """Run a mechanism on a market.
 
-    `mechanism` is a name, `module:name`, a prices file, a list of prices, a function from a market to prices, or a
-    class or object with `prices(room, arrived)`. It gets `epsilon` and each of `options` if its signature names them.
+    `mechanism` is a name, `module:name`, a prices file, a seller file, a list of prices, a function from a market to
+    prices, or a class or object with `prices(room, arrived)`. It gets `epsilon` and each of `options` if its signature
+    names them.
     """
     epsilon = fields.epsilon(epsilon)
     if "epsilon" in (options or {}):
@@ -55,7 +69,7 @@ def set_prices(
             if not isinstance(policy, MovingPolicy):
                 raise InputError("is a class without the method prices(room, arrived); add it")
         elif found.needs_market:
-            policy = plugins.call(policy, market, **{"epsilon": epsilon, **(options or {})})
+            policy = plugins.call(plugins.with_options(policy, options), market, epsilon=epsilon)
         if not isinstance(policy, MovingPolicy | Prices):
             policy = Prices(checked_prices(policy, market.slots))
     if isinstance(policy, MovingPolicy):
@@ -66,7 +80,7 @@ def set_prices(
     return prices
 
 
-def find_mechanism(mechanism: Any) -> Mechanism:
+def find_mechanism(mechanism: MechanismLike) -> Mechanism:
     """The policy behind anything that `set_prices` takes, not yet given a market."""
     if isinstance(mechanism, Mechanism):
         return mechanism
@@ -75,13 +89,20 @@ def find_mechanism(mechanism: Any) -> Mechanism:
         if name in MECHANISMS:
             return Mechanism(name, MECHANISMS[name])
         if not plugins.is_registered(_GROUP, name) and (os.path.lexists(name) or Path(name).suffix == ".json"):
-            return Mechanism(name, load_prices(name))
+            return Mechanism(name, _saved(name))
         return Mechanism(name, plugins.load(_GROUP, "mechanism", name, built_in=MECHANISMS, otherwise="a prices file"))
     if callable(mechanism) or isinstance(mechanism, MovingPolicy | Prices):
         return Mechanism(plugins.name_of(mechanism), mechanism)
     if hasattr(mechanism, "__len__"):
         return Mechanism("prices", mechanism)
     raise InputError(f"a mechanism is a name, a prices file, a list of prices or a policy, not {shown(mechanism)}")
+
+
+def _saved(path: str) -> Prices | TrainedSeller:
+    """The content of a prices file or a seller file."""
+    with inside(path):
+        document = read_json(path)
+        return seller_from_dict(document) if is_seller(document) else prices_from_dict(document)
 
 
 def check_options(mechanisms: Sequence[Mechanism], options: Mapping[str, Any] | None) -> None:

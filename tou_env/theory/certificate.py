@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from tou_env import fields
-from tou_env.market.load import load_market
+from tou_env.market.load import MarketLike, load_market
 from tou_env.market.types import Market
 from tou_env.pricing.blocks import blocks_within, check_not_oversold
-from tou_env.pricing.mechanism import set_prices
+from tou_env.pricing.mechanism import MechanismLike, set_prices
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.pricing.types import Prices
 from tou_env.theory.condition import LARGEST_EPSILON
@@ -32,25 +32,52 @@ class Resource:
 
 @dataclass(frozen=True)
 class Certificate:
-    """With `holds`, in any order: each job that enters gets its first choice with a chance of 1 − ε or more, and
-    expected welfare is at least 1 − 2ε of the expected optimum. Otherwise `reason` says why that does not follow.
+    """What the theorem guarantees for a market, a mechanism and an ε.
+
+    With `holds`, in any order: each job that enters gets its first choice with a chance of 1 − ε or more, and
+    expected welfare is at least 1 − 2ε of the expected optimum. The attributes from `tilt` on are empty where the
+    paper's reduction does not apply.
+
+    Attributes:
+        market: The market's name.
+        mechanism: The mechanism's name.
+        epsilon: The ε that was checked.
+        moving: Whether prices move while jobs arrive.
+        holds: Whether both promises follow.
+        reason: Why they do not.
+        condition_met: Whether `mgf` ≤ `limit` at every resource. The next two then follow.
+        miss_bound: A bound on any one job's chance of missing its first choice.
+        loss_bound: A bound on 1 − expected welfare / expected optimum.
+        least_epsilon: The least ε that was found to hold.
+        capacity_needed: The largest slot's capacity from which it holds, with the others and demand scaled alike.
+        capacity_checked: If false, that market is too large to price, and the capacity is only a sufficient one.
+        repriced: Whether the searches for the least ε and the capacity set prices anew, or kept these.
+        tilt: The condition's θ: ε, or for blocks ε / (longest length)².
+        max_in_degree: The condition's d: 3 for slots, and 4 for blocks.
+        limit: The right side of the condition, θ² / (e·d).
+        binding: The resource with the largest `mgf`.
+        resources: Each slot or block, with `start`, `length`, `capacity`, `expected` arrivals, `mgf` and `log_mgf`.
+
+    Example:
+        >>> certificate = certify("day-mixed", "lp-posted")  # the paper leaves long jobs on shared slots open
+        >>> certificate.holds, certificate.to_dict()["loss_bound"]
+        (False, None)
     """
 
     market: str
     mechanism: str
     epsilon: float
-    moving: bool  # whether prices move while jobs arrive
+    moving: bool
     holds: bool = False
     reason: str | None = None
-    condition_met: bool = False  # it gives the two bounds below, even where the loss bound is above 2ε
-    miss_bound: float | None = None  # on any one job's chance of missing its first choice
-    loss_bound: float | None = None  # on 1 − expected welfare / expected optimum
-    least_epsilon: float | None = None  # at which it holds
-    capacity_needed: int | None = None  # in the largest slot, with the others and demand scaled alike
-    capacity_checked: bool = False  # if not, that market is too large to price, and the number is a sufficient one
-    repriced: bool = False  # whether those two searches set prices anew, or kept these
-    # The condition is mgf ≤ limit at every resource. All of these are empty where the paper's reduction does not apply.
-    tilt: float | None = None  # ε, or for blocks ε / (longest length)²
+    condition_met: bool = False
+    miss_bound: float | None = None
+    loss_bound: float | None = None
+    least_epsilon: float | None = None
+    capacity_needed: int | None = None
+    capacity_checked: bool = False
+    repriced: bool = False
+    tilt: float | None = None
     max_in_degree: int | None = None
     limit: float | None = None
     binding: Resource | None = None
@@ -62,13 +89,32 @@ class Certificate:
 
 
 def certify(
-    market: Any = "day",
-    mechanism: Any = "lp-posted",
+    market: MarketLike = "day",
+    mechanism: MechanismLike = "lp-posted",
     epsilon: float = 0.05,
     *,
     mechanism_options: Mapping[str, Any] | None = None,
 ) -> Certificate:
-    """Check the theorem's condition exactly, for one episode of the market."""
+    """Check the theorem's condition exactly, for one episode of the market.
+
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: Anything that `stress` takes as one.
+        epsilon: The ε of the guarantee, and the share of capacity that the paper's mechanisms hold back.
+        mechanism_options: Further keywords for the mechanism, such as a tariff's `prices`.
+
+    Returns:
+        Whether the guarantee holds, and the capacity or the ε at which it would.
+
+    Example:
+        >>> job = {"start": 0, "deadline": 0, "length": 1, "value": 1, "probability": 0.5, "count": 40}
+        >>> market = {"format": 1, "capacity": [10], "jobs": [job]}
+        >>> certificate = certify(market, "lp-posted", epsilon=0.2)
+        >>> certificate.holds, certificate.reason
+        (False, 'the condition fails at 1 of 1 slots')
+        >>> certify(load_market(market).at_capacity(certificate.capacity_needed), epsilon=0.2).holds
+        True
+    """
     loaded, epsilon = load_market(market), fields.epsilon(epsilon)
 
     prices = set_prices(loaded, mechanism, epsilon, mechanism_options)

@@ -3,11 +3,10 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Any
 
 from tou_env.arrays import Floats, Ints
-from tou_env.network.load import load_network
-from tou_env.network.types import Demand
+from tou_env.network.load import load_server_network
+from tou_env.network.types import ArrivalsLike, CapacityLike, NetworkLike, ServerDemand
 
 LARGEST_EPSILON = 0.5
 
@@ -16,7 +15,7 @@ _EPSILONS = [digits / 10**places for places in range(7, 2, -1) for digits in ran
 _EPSILONS = [epsilon for epsilon in _EPSILONS if epsilon <= LARGEST_EPSILON]
 
 
-def log_mgf(demand: Demand, capacity: Ints, epsilon: float) -> Floats:
+def log_mgf(demand: ServerDemand, capacity: Ints, epsilon: float) -> Floats:
     """The logarithm of the condition's left side, at each server."""
     return demand.log_mgf(epsilon) - epsilon * capacity
 
@@ -43,13 +42,32 @@ def least_epsilon(holds: Callable[[float], bool], known: float | None = None) ->
 
 
 def network_epsilon(
-    network: Any, *, size: int | None = None, capacity: Any = None, arrivals: Any = None
+    network: NetworkLike,
+    *,
+    size: int | None = None,
+    capacity: CapacityLike | None = None,
+    arrivals: ArrivalsLike | None = None,
 ) -> float | None:
-    """The least epsilon, to three digits, at which a network meets the condition. None if there is none up to 1/2.
+    """The least ε, to three digits, at which a network meets the theorem's condition.
 
-    No adversary can then overload any one server with a higher chance. The arguments are those of ServerNetwork-v0.
+    No adversary can then overload any one server with a chance above ε.
+
+    Args:
+        network: A built-in name, a networkx graph or a list of edges, as `ServerNetwork-v0` takes it.
+        size: The size of a built-in network.
+        capacity: The jobs that a server serves: one number for all, or a dict.
+        arrivals: Likewise, a Poisson mean. For one server it may be a list of `(count, probability)` pairs.
+
+    Returns:
+        The ε, or None if there is none up to 1/2.
+
+    Example:
+        >>> network_epsilon("line", capacity=50, arrivals=32)
+        0.273
+        >>> network_epsilon("star", size=10, capacity=50, arrivals=32) is None
+        True
     """
-    loaded = load_network(network, size=size, capacity=capacity, arrivals=arrivals)
+    loaded = load_server_network(network, size=size, capacity=capacity, arrivals=arrivals)
     degree = loaded.max_in_degree
 
     def excess(epsilon: float) -> float:

@@ -8,31 +8,52 @@ import networkx as nx
 import numpy as np
 
 from tou_env import fields, limits
+from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown
+from tou_env.network.types import Graph
 from tou_env.pricing.ranks import snap
-from tou_env.theory.paths import Path
+from tou_env.theory.paths import JobPath
 
 
-def slot_graph(prices: Any) -> Any:
-    """Graph D, in which no slot has more than three incoming edges. Each edge's `kind` says where it comes from.
+def slot_graph(prices: Sequence[float] | Floats) -> Graph:
+    """Graph D, in which no slot has more than three incoming edges.
 
-    `left` is from the nearest earlier slot that costs no more, `right` from the nearest later one that costs less,
-    and `backward` from the nearest later one that costs the same. Nodes carry their `price`.
+    Args:
+        prices: (slots,) the price of each slot. Prices that differ only by rounding count as equal.
+
+    Returns:
+        A directed graph on the slots' numbers, whose nodes carry their `price`. An edge's `kind` is `left` from the
+        nearest earlier slot that costs no more, `right` from the nearest later one that costs less, and `backward`
+        from the nearest later one that costs the same.
+
+    Example:
+        >>> sorted(slot_graph([1.0, 3.0, 2.0]).edges(data="kind"))
+        [(0, 1, 'left'), (0, 2, 'left'), (2, 1, 'right')]
     """
     return graph_of_slots({start: price for (start, _), price in _snapped(prices, 1).items()})
 
 
-def block_graph(prices: Any, longest: int) -> Any:
-    """Graph D for each length up to `longest`, on nodes `(start, length)`. No block has more than four incoming edges.
+def block_graph(prices: Sequence[float] | Floats, longest: int) -> Graph:
+    """Graph D for each length of block, joined upwards. No block has more than four incoming edges.
 
-    The fourth is of the kind `longer`, and comes from the block with the same start that is one slot shorter.
+    Args:
+        prices: (slots,) the price of each slot. A block costs the sum over its slots.
+        longest: The length of the longest block, in slots.
+
+    Returns:
+        A directed graph on the nodes `(start, length)`. The fourth `kind` of edge is `longer`, and comes from the
+        block with the same start that is one slot shorter.
+
+    Example:
+        >>> sorted(block_graph([1.0, 3.0], longest=2).edges(data="kind"))
+        [((0, 1), (0, 2), 'longer'), ((0, 1), (1, 1), 'left')]
     """
     return graph_of_blocks(_snapped(prices, fields.whole(longest, "longest", 1)))
 
 
-def _snapped(prices: Any, longest: int) -> dict[tuple[int, int], float]:
+def _snapped(prices: Sequence[float] | Floats, longest: int) -> dict[tuple[int, int], float]:
     """The price of every block, with those that differ only by rounding made equal."""
-    per_slot = fields.numbers(prices, "prices[{}]")
+    per_slot = fields.prices(prices)
     longest = min(longest, len(per_slot))
     limits.within(len(per_slot) * longest, limits.SERVERS, "slots times the longest length", "use longer slots")
     blocks = [(start, size) for size in range(1, longest + 1) for start in range(len(per_slot) - size + 1)]
@@ -42,7 +63,7 @@ def _snapped(prices: Any, longest: int) -> dict[tuple[int, int], float]:
     return dict(zip(blocks, level[rank].tolist(), strict=True))
 
 
-def graph_of_slots(price: Mapping[Any, float]) -> Any:
+def graph_of_slots(price: Mapping[Any, float]) -> Graph:
     """Graph D on nodes that are listed in order of time, at prices that are already snapped."""
     graph = nx.DiGraph()
     graph.add_nodes_from((node, {"price": amount}) for node, amount in price.items())
@@ -50,7 +71,7 @@ def graph_of_slots(price: Mapping[Any, float]) -> Any:
     return graph
 
 
-def graph_of_blocks(price: Mapping[tuple[int, int], float]) -> Any:
+def graph_of_blocks(price: Mapping[tuple[int, int], float]) -> Graph:
     """The layered graph on the given `(start, length)` blocks."""
     layers: dict[int, dict[tuple[int, int], float]] = {}
     for block in sorted(price):
@@ -75,16 +96,27 @@ def _edges(price: Mapping[Any, float]) -> Iterator[tuple[Hashable, Hashable, str
         latest[amount] = node
 
 
-def shortcut(path: Sequence[Any], graph: Any) -> Path:
-    """A realised path with nodes left out so that it follows `graph`: a slot graph, block graph or market network.
+def shortcut(path: Sequence[Any], graph: Graph) -> JobPath:
+    """A realised path with nodes left out, so that it follows the graph.
 
     The first and last node stay. The job was turned away at each node left out, so that one is still overloaded.
+
+    Args:
+        path: The slots or blocks that one job tried, as `realised_paths` gives them.
+        graph: A slot graph, block graph or market network at the same prices.
+
+    Returns:
+        A path along the graph's edges.
+
+    Example:
+        >>> shortcut((1, 0, 2), slot_graph([2.0, 1.0, 3.0]))  # D has no edge from slot 0 to slot 2
+        (1, 2)
     """
     for node in (node for node in path if node not in graph):
         raise InputError(f"the path holds {shown(node)}, which the graph lacks; use the graph of the same market")
     if len(path) < 2:
         return tuple(path)
-    climb: Path = ()
+    climb: JobPath = ()
     layer = list(path)
     if isinstance(path[0], tuple):
         (_, own_length), (last_start, last_length) = path[0], path[-1]
@@ -98,7 +130,7 @@ def shortcut(path: Sequence[Any], graph: Any) -> Path:
     return short
 
 
-def _shortcut_in_layer(path: list[Any], graph: Any) -> Path:
+def _shortcut_in_layer(path: list[Any], graph: Graph) -> JobPath:
     # The job first goes left through its favourites. The paper calls that part P¹ and the rest P².
     kinds = (graph.get_edge_data(*edge, {}).get("kind") for edge in pairwise(path))
     turn = next((steps for steps, kind in enumerate(kinds, 1) if kind != "backward"), len(path))
@@ -114,5 +146,5 @@ def _shortcut_in_layer(path: list[Any], graph: Any) -> Path:
     return (*path[:leaves_at], *rest)
 
 
-def _parents(node: Hashable, graph: Any) -> list[Hashable]:
+def _parents(node: Hashable, graph: Graph) -> list[Hashable]:
     return [parent for parent, _, kind in graph.in_edges(node, "kind") if kind in ("left", "right")]

@@ -1,35 +1,48 @@
 """From a market at fixed prices to graphs and paths."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from tou_env import limits
-from tou_env.arrays import table
+from tou_env.arrays import Ints, table
 from tou_env.episode.allocation import NONE
 from tou_env.episode.play import as_order, sales
-from tou_env.episode.types import Episode
+from tou_env.episode.types import Episode, Order
 from tou_env.errors import InputError
-from tou_env.market.load import load_market
+from tou_env.market.load import MarketLike, load_market
 from tou_env.market.types import Market
 from tou_env.menu.build import build_menu
 from tou_env.menu.make import make_menu
 from tou_env.menu.types import Menu
+from tou_env.network.types import Graph
 from tou_env.pricing.entries import STAYS_OUT, Entries
-from tou_env.pricing.mechanism import set_prices
+from tou_env.pricing.mechanism import MechanismLike, set_prices
 from tou_env.pricing.types import BLOCK, Prices
 from tou_env.theory.graphs import graph_of_blocks, graph_of_slots
-from tou_env.theory.paths import Path
+from tou_env.theory.paths import JobPath
 from tou_env.theory.servers import Servers, servers_of, why_no_network
 
 
-def market_network(market: Any, mechanism: Any = "lp-posted", epsilon: float = 0.05) -> Any:
-    """The network that the paper reduces a market to: graph D or the block graph, with `capacity` and `arrivals`.
+def market_network(market: MarketLike, mechanism: MechanismLike = "lp-posted", epsilon: float = 0.05) -> Graph:
+    """The network of servers that the paper reduces a market to: graph D, or the block graph.
 
-    ServerNetwork-v0 takes it. Each node's arrivals have the market's distribution, but are independent of the others'.
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: Anything that `stress` takes as one, with fixed prices. Jobs longer than a slot need blocks.
+        epsilon: The share of capacity that the expected LP holds back.
+
+    Returns:
+        A directed graph that `ServerNetwork-v0` takes. Its nodes carry `price`, `capacity` and `arrivals`. Each node's
+        arrivals have the market's distribution, but are independent of the other nodes'.
+
+    Example:
+        >>> graph = market_network("day")
+        >>> len(graph), graph.nodes[0]["capacity"], max(degree for _, degree in graph.in_degree) <= 3
+        (24, 10, True)
     """
     loaded = load_market(market)
     prices = set_prices(loaded, mechanism, epsilon)
@@ -47,8 +60,23 @@ def market_network(market: Any, mechanism: Any = "lp-posted", epsilon: float = 0
     return graph
 
 
-def forwarding_graph(market: Any, mechanism: Any = "lp-posted", epsilon: float = 0.05) -> Any:
-    """An edge from each slot or block to every other that some job tries next. Its in-degree has no bound."""
+def forwarding_graph(market: MarketLike, mechanism: MechanismLike = "lp-posted", epsilon: float = 0.05) -> Graph:
+    """The graph of where jobs really go next, whose in-degree has no bound.
+
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        mechanism: Anything that `stress` takes as one, with fixed prices. Jobs longer than a slot need blocks.
+        epsilon: The share of capacity that the expected LP holds back.
+
+    Returns:
+        A directed graph with an edge from each slot or block to every other that some job tries next. Its nodes carry
+        their `capacity`.
+
+    Example:
+        >>> job = {"start": 0, "deadline": 2, "length": 1, "value": 5, "probability": 1}
+        >>> sorted(forwarding_graph({"format": 1, "capacity": [1, 1, 1], "jobs": [job]}, [2, 1, 3]).edges)
+        [(0, 2), (1, 0)]
+    """
     menu = make_menu(market, mechanism, epsilon)
     servers, preferences = _preferences(menu, np.arange(len(menu.cohorts)))
     graph = nx.DiGraph()
@@ -59,10 +87,24 @@ def forwarding_graph(market: Any, mechanism: Any = "lp-posted", epsilon: float =
     return graph
 
 
-def realised_paths(episode: Episode, order: Any) -> list[Path]:
-    """For each job that enters, the slots or blocks that it tries up to the one that serves it, or all of them.
+def realised_paths(episode: Episode, order: Order | Sequence[int] | Ints) -> list[JobPath]:
+    """The slots or blocks that each job tries, up to the one that serves it, or all of them if none does.
 
-    `order` is an `Order`, or one row number for each job. Jobs that have no option with any capacity come last.
+    Args:
+        episode: The jobs drawn, such as an environment's `episode`.
+        order: An `Order`, or one row number for each job.
+
+    Returns:
+        A path for each job that enters, in the order of arrival. Jobs that have no option with any capacity come last.
+
+    Example:
+        >>> import gymnasium
+        >>> job = {"start": 0, "deadline": 1, "length": 1, "value": 5, "probability": 1, "count": 2}
+        >>> market = {"format": 1, "capacity": [1, 1], "jobs": [job]}
+        >>> env = gymnasium.make("tou_env:TimeOfUse-v0", market=market, mechanism=[1, 2])
+        >>> observation, info = env.reset(seed=0)
+        >>> realised_paths(env.unwrapped.episode, [0, 0])
+        [(0,), (0, 1)]
     """
     menu, resources = episode.menu, episode.menu.resources
     servers, preferences = _preferences(menu, episode.cohorts)
@@ -84,7 +126,7 @@ def _require_network(market: Market, prices: Prices) -> None:
         raise InputError(f"this market has no network of servers: {reason}; use the mechanism 'block'")
 
 
-def _preferences(menu: Menu, cohorts: Any) -> tuple[Servers, list[Path]]:
+def _preferences(menu: Menu, cohorts: Ints) -> tuple[Servers, list[JobPath]]:
     """Each cohort's whole list. A menu skips blocks that were given no capacity, but a path passes through them."""
     market, prices = menu.market, menu.prices
     _require_network(market, prices)

@@ -8,40 +8,92 @@ from typing import Any
 import networkx as nx
 
 from tou_env.errors import InputError, shown
+from tou_env.network.types import Graph
 
-Path = tuple[Any, ...]
-Paths = Iterable[Sequence[Any]]
+JobPath = tuple[Any, ...]
+JobPaths = Iterable[Sequence[Any]]
 
 
-def capacity_of(node: Hashable, graph: Any) -> int:
+def capacity_of(node: Hashable, graph: Graph) -> int:
     """The node's `capacity` attribute."""
     if node not in graph or "capacity" not in graph.nodes[node]:
         raise InputError(f"the graph gives no capacity for {shown(node)}; set the nodes' attribute 'capacity'")
     return graph.nodes[node]["capacity"]
 
 
-def overloaded(paths: Paths, graph: Any) -> set[Any]:
-    """The nodes that at least as many jobs tried as they have capacity. Being exactly full counts."""
+def overloaded(paths: JobPaths, graph: Graph) -> set[Any]:
+    """The nodes that at least as many jobs tried as they have capacity. Being exactly full counts.
+
+    Args:
+        paths: For each job, the nodes that it tried.
+        graph: A graph whose nodes carry their `capacity`.
+
+    Returns:
+        Those nodes.
+
+    Example:
+        >>> graph = nx.DiGraph([("a", "b")])
+        >>> nx.set_node_attributes(graph, {"a": 1, "b": 2}, "capacity")
+        >>> overloaded([("a",), ("a", "b")], graph)
+        {'a'}
+    """
     load = Counter(chain.from_iterable(paths))
     return {node for node in chain(graph, load) if load[node] >= capacity_of(node, graph)}
 
 
-def satisfies_min_work(paths: Paths, graph: Any) -> bool:
-    """Whether every node that forwards a job also keeps as many as its capacity."""
+def satisfies_min_work(paths: JobPaths, graph: Graph) -> bool:
+    """Whether every node that forwards a job also keeps as many as its capacity.
+
+    Args:
+        paths: For each job, the nodes that it tried.
+        graph: A graph whose nodes carry their `capacity`.
+
+    Returns:
+        True if no job was sent on by a node that had room for it.
+
+    Example:
+        >>> graph = nx.DiGraph([("a", "b")])
+        >>> nx.set_node_attributes(graph, {"a": 1, "b": 2}, "capacity")
+        >>> satisfies_min_work([("a",), ("a", "b")], graph), satisfies_min_work([("a", "b")], graph)
+        (True, False)
+    """
     paths = list(paths)
     forwarding = {node for path in paths for node in path[:-1]}
     kept = Counter(path[-1] for path in paths if len(path))
     return all(kept[node] >= capacity_of(node, graph) for node in forwarding)
 
 
-def remove_cycles(paths: Paths) -> list[Path]:
-    """Paths with the same entries whose union has no cycle. Each node keeps as many jobs as before."""
+def remove_cycles(paths: JobPaths) -> list[JobPath]:
+    """Paths with the same entries whose union has no cycle. Each node keeps as many jobs as before.
+
+    Args:
+        paths: For each job, the nodes that it tried.
+
+    Returns:
+        A new path for each job, in the same order.
+
+    Example:
+        >>> remove_cycles([("a", "b"), ("b", "a")])
+        [('a',), ('b',)]
+    """
     paths = list(paths)
     return _as_paths(_acyclic_flow(paths), paths)
 
 
-def reroute_to_tree(paths: Paths, target: Hashable) -> list[Path]:
-    """Paths with the same entries that all follow one tree towards `target`, which stays overloaded if it was."""
+def reroute_to_tree(paths: JobPaths, target: Hashable) -> list[JobPath]:
+    """Paths with the same entries that all follow one tree towards a node, which stays overloaded if it was.
+
+    Args:
+        paths: For each job, the nodes that it tried.
+        target: The root of the tree.
+
+    Returns:
+        A new path for each job, in the same order.
+
+    Example:
+        >>> reroute_to_tree([("a", "c"), ("a", "b", "c")], target="c")
+        [('a', 'c'), ('a', 'c')]
+    """
     paths = list(paths)
     flow = _acyclic_flow(paths)
     flow.add_node(target)
@@ -62,14 +114,14 @@ def reroute_to_tree(paths: Paths, target: Hashable) -> list[Path]:
     return _as_paths(flow, paths)
 
 
-def _way_down(flow: Any, node: Hashable, onward: Hashable) -> list[Hashable]:
+def _way_down(flow: Graph, node: Hashable, onward: Hashable) -> list[Hashable]:
     way = [node, onward]
     while flow.out_degree(way[-1]):
         way.append(next(iter(flow[way[-1]])))
     return way
 
 
-def _merge(flow: Any, kept: list[Hashable], dropped: list[Hashable]) -> None:
+def _merge(flow: Graph, kept: list[Hashable], dropped: list[Hashable]) -> None:
     """Move jobs from one way to the other, as far as the node at which the two meet."""
     meeting = next(node for node in dropped[1:] if node in kept)
     jobs = _drain(flow, list(pairwise(dropped[: dropped.index(meeting) + 1])))
@@ -77,7 +129,7 @@ def _merge(flow: Any, kept: list[Hashable], dropped: list[Hashable]) -> None:
         flow.edges[edge]["jobs"] += jobs
 
 
-def _drain(flow: Any, edges: list[Any], most: float = float("inf")) -> int:
+def _drain(flow: Graph, edges: list[Any], most: float = float("inf")) -> int:
     """Take as many jobs off all the edges as all of them carry."""
     jobs = min(most, *(flow.edges[edge]["jobs"] for edge in edges))
     for edge in edges:
@@ -87,7 +139,7 @@ def _drain(flow: Any, edges: list[Any], most: float = float("inf")) -> int:
     return int(jobs)
 
 
-def _acyclic_flow(paths: list[Sequence[Any]]) -> Any:
+def _acyclic_flow(paths: list[Sequence[Any]]) -> Graph:
     flow = nx.DiGraph()
     flow.add_nodes_from(chain.from_iterable(paths))
     counts = Counter(chain.from_iterable(map(pairwise, paths)))
@@ -99,7 +151,7 @@ def _acyclic_flow(paths: list[Sequence[Any]]) -> Any:
             return flow
 
 
-def _as_paths(flow: Any, originals: list[Sequence[Any]]) -> list[Path]:
+def _as_paths(flow: Graph, originals: list[Sequence[Any]]) -> list[JobPath]:
     """Each job goes on from its entry while any edge is left. Without cycles, that uses up every edge."""
     paths = []
     for original in originals:

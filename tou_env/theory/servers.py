@@ -7,7 +7,7 @@ import numpy as np
 
 from tou_env.arrays import Floats, Ints, table
 from tou_env.market.types import Market
-from tou_env.network.types import SOURCE, Demand
+from tou_env.network.types import SOURCE, ServerDemand
 from tou_env.pricing.blocks import blocks_within
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
 from tou_env.pricing.ranks import rank_prices
@@ -26,7 +26,7 @@ class Servers:
     capacity: Ints  # (servers,)
     least_capacity: Ints  # (servers,) of the slots under it
     price: Floats  # (servers,) snapped, so that equal prices compare equal
-    demand: Demand
+    demand: ServerDemand
     blocks: bool
     longest: int  # the number of layers
     planned: float  # the expected value of the jobs that enter
@@ -83,7 +83,7 @@ def servers_of(market: Market, prices: Prices, cohorts: Entries | None = None) -
         capacity=capacity[kept],
         least_capacity=least[kept],
         price=ranks.level[ranks.rank[layer, start]],
-        demand=Demand(np.zeros(len(start)), sources),
+        demand=ServerDemand(np.zeros(len(start)), sources),
         blocks=blocks is not None,
         longest=longest,
         planned=float((episode.count[job] * chance) @ episode.value[job]),

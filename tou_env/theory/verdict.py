@@ -71,6 +71,7 @@ class Verdict:
 
 def _optimum_bound(episode: Market, per_slot: Floats) -> float:
     """By weak duality, the expected optimum is at most all capacity at any prices plus the jobs' surplus at them."""
+    per_slot = np.maximum(per_slot, 0)  # the duals of capacities are never negative, though a tariff may be
     ranks = rank_prices(per_slot, episode)
     surplus = np.maximum(episode.value - ranks.level[cheapest_starts(ranks, episode)[0]], 0)
     return float(np.resize(per_slot, episode.horizon) @ episode.capacity + episode.expected @ surplus)

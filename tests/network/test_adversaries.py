@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agents.network import greedy, play, random, strongest
-from tests.theory.cases import load_by_tree, random_graph, trees_towards
+from tests.network.cases import load_by_tree, random_graph, trees_towards
 from tou_env import InputError
 
 

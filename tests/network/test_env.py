@@ -7,10 +7,11 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
-from tests.theory.cases import random_graph
+from tests.network.cases import random_graph
 from tou_env import InputError, theory
 
 BUILT_IN = ["line", "tree", "grid", "star"]
@@ -114,6 +115,35 @@ def test_an_episode_without_jobs_takes_one_step():
         env.step(0)
 
 
+@pytest.mark.parametrize("target", [None, 5])
+def test_info_keeps_its_keys_and_no_mask_is_empty(target):
+    env = make(target=target)
+    infos = [env.reset(seed=0)[1], *(step[-1] for step in finish(env, np.random.default_rng(0)))]
+    assert len({tuple((key, type(value)) for key, value in info.items()) for info in infos}) == 1
+    assert (
+        np.flatnonzero(infos[-1]["action_mask"]).tolist()
+        == np.flatnonzero(env.unwrapped.action_masks()).tolist()
+        == [0]
+    )
+    with pytest.raises(ResetNeeded):
+        env.step(0)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"network": nx.grid_2d_graph(1, 2), "capacity": {(0, 0): 1, (0, 1): 2}, "target": (0, 1)},
+        {"network": [(0, 1)], "arrivals": {0: 9.0, 1: [(3, 0.5)]}},
+        {"network": nx.DiGraph({"a": ["b"]}), "arrivals": np.float64(9)},
+    ],
+)
+def test_a_spec_written_as_json_makes_the_same_environment(keywords):
+    env = make(**keywords)
+    twin = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert twin.unwrapped.actions == env.unwrapped.actions
+    np.testing.assert_equal(twin.reset(seed=0), env.reset(seed=0))
+
+
 def test_strict_and_unknown_actions():
     env = make("line", size=2, strict=True)
     env.reset(options={"draw": [1, 0]})
@@ -176,6 +206,7 @@ def test_graphs_in_every_form():
     [
         ({"network": "gird"}, "did you mean 'grid'"),
         ({"network": []}, "no server"),
+        ({"network": {"nodes": 3}}, "node_link_data"),
         ({"network": 3}, "a networkx graph or a list of edges"),
         ({"network": [(0, 1), (0, 1, 2)]}, r"network\[1\] must be a pair"),
         ({"network": ["ab"]}, r"network\[0\] must be a pair"),

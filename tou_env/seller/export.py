@@ -1,0 +1,126 @@
+"""From a trained torch network to a seller file. The network is only read, so torch is never imported here."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from tou_env.errors import InputError, inside, shown
+from tou_env.files import PathLike, write_json
+from tou_env.pricing.trained.file import seller_from_dict, seller_to_dict
+from tou_env.pricing.trained.seller import Layer, TrainedSeller
+from tou_env.seller.env import TimeOfUseSellerEnv
+
+# Stable-Baselines3's and torch's classes cannot be named without importing them.
+Model = Any
+Module = Any
+
+_ACTIVATIONS = {"Tanh": "tanh", "ReLU": "relu"}
+_WITHOUT_EFFECT = ("Flatten", "Identity", "Dropout")
+_PROBES = 16
+_AGREEMENT = 1e-3  # between two actions; torch works in single precision
+
+
+def save_seller(path: PathLike, model: Model, env: gymnasium.Env[Any, Any]) -> None:
+    """Save an agent trained on `TimeOfUseSeller-v0` as a file that plays as a mechanism, without torch.
+
+    The file plays the agent's deterministic action. If the model was trained under `VecNormalize`, its scaling of
+    the observations is saved with the weights.
+
+    Args:
+        path: The JSON file to write. `stress`, `sweep` and `backtest` then take it as a mechanism.
+        model: Stable-Baselines3's PPO, A2C, SAC, TD3 or DDPG with `MlpPolicy`, or a `torch.nn.Sequential` from
+            the observation to the action. Its layers are `Linear`, `Tanh` and `ReLU`.
+        env: The environment that it was trained on, or another made with the same arguments.
+
+    Raises:
+        InputError: If the file would not play as the model does.
+
+    Example:
+        >>> import tempfile, gymnasium, torch, tou_env
+        >>> env = gymnasium.make("TimeOfUseSeller-v0", market="day")
+        >>> network = torch.nn.Sequential(torch.nn.Linear(121, 24), torch.nn.Tanh())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tou_env.save_seller(f"{folder}/seller.json", network, env)
+        ...     test = tou_env.stress("day", f"{folder}/seller.json", "random", episodes=1)
+        >>> test.results[0].welfare > 0
+        True
+    """
+    seller_env = getattr(env, "unwrapped", None)
+    if not isinstance(seller_env, TimeOfUseSellerEnv):
+        raise InputError(f"env must be one environment from gym.make('TimeOfUseSeller-v0'), not {shown(env)}")
+    source = {"model": type(model).__name__, **seller_env.setting}
+    with inside("the model cannot be saved as a seller"):
+        layers = _layers(_actor(model))
+        _check_sizes(layers, seller_env)
+        seller = TrainedSeller(layers, seller_env.every)
+        seller_from_dict(seller_to_dict(seller, source))  # refuses the NaN weights of a run that diverged
+        if hasattr(model, "predict"):
+            _check_agreement(seller, model)
+            seller = replace(seller, layers=_with_scaling(layers, model.get_vec_normalize_env()))
+    write_json(path, seller_to_dict(seller, source))
+
+
+def _actor(model: Model) -> list[Module]:
+    """The modules between the observation and the deterministic action."""
+    policy = getattr(model, "policy", None)
+    if hasattr(policy, "action_net"):  # PPO, A2C
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]  # type: ignore[union-attr]
+        return [*modules, "Tanh"] if policy.squash_output else modules  # type: ignore[union-attr]
+    actor = getattr(policy, "actor", None)
+    if hasattr(actor, "latent_pi"):  # SAC
+        return [*actor.latent_pi, actor.mu, "Tanh"]  # type: ignore[union-attr]
+    if hasattr(actor, "mu"):  # TD3, DDPG
+        return list(actor.mu)  # type: ignore[union-attr]
+    if type(model).__name__ == "Sequential":
+        return list(model)
+    raise InputError(f"give a Stable-Baselines3 model with MlpPolicy or a torch.nn.Sequential, not {shown(model)}")
+
+
+def _layers(modules: Iterable[Module]) -> list[Layer]:
+    """Each `Linear` with the activation that follows it. A name stands for an activation that is no module."""
+    layers: list[Layer] = []
+    for module in modules:
+        kind = module if isinstance(module, str) else type(module).__name__
+        if kind == "Linear":
+            weights = np.array(module.weight.tolist())
+            bias = np.zeros(len(weights)) if module.bias is None else np.array(module.bias.tolist())
+            layers.append(Layer(weights, bias))
+        elif kind in _ACTIVATIONS and layers and layers[-1].activation == "none":
+            layers[-1] = replace(layers[-1], activation=_ACTIVATIONS[kind])
+        elif kind not in _WITHOUT_EFFECT:
+            raise InputError(f"it has a {kind} layer there; use Linear layers, each followed by Tanh, ReLU or nothing")
+    if not layers:
+        raise InputError("it has no Linear layer")
+    return layers
+
+
+def _check_sizes(layers: list[Layer], env: TimeOfUseSellerEnv) -> None:
+    inputs, outputs = layers[0].weights.shape[1], len(layers[-1].bias)
+    observed, priced = env.observation_space.shape[0], env.action_space.shape[0]
+    if (inputs, outputs) != (observed, priced):
+        raise InputError(
+            f"its dense layers lead from {inputs} numbers to {outputs}, but this environment's observation has "
+            f"{observed} and its action {priced}; give the environment that it was trained on"
+        )
+
+
+def _check_agreement(seller: TrainedSeller, model: Model) -> None:
+    """Catch whatever else the model does, such as a feature extractor of its own."""
+    probes = np.random.default_rng(0).random((_PROBES, seller.layers[0].weights.shape[1]), np.float32)
+    theirs, _ = model.predict(probes, deterministic=True)
+    ours = np.clip([seller.act(probe) for probe in probes], -1, 1)
+    if not np.allclose(ours, theirs, rtol=0, atol=_AGREEMENT):
+        raise InputError("its dense layers alone give other actions than it does; train a plain MlpPolicy")
+
+
+def _with_scaling(layers: list[Layer], normaliser: Model) -> list[Layer]:
+    """The layers, behind one that scales and clips the observation as `VecNormalize` does."""
+    if normaliser is None or not normaliser.norm_obs:
+        return layers
+    # Our clip is at ±1, so the first layer divides by the normaliser's bound and the next multiplies by it.
+    spread = np.sqrt(normaliser.obs_rms.var + normaliser.epsilon) * normaliser.clip_obs
+    scaling = Layer(np.diag(1 / spread), -normaliser.obs_rms.mean / spread, "clip")
+    return [scaling, replace(layers[0], weights=layers[0].weights * normaliser.clip_obs), *layers[1:]]
