@@ -10,7 +10,7 @@ from tou_env.arrays import Floats, Ints, distinct_rows
 from tou_env.backtests.split import Split
 from tou_env.logs.days import date
 from tou_env.logs.fit import Jobs, on_slots
-from tou_env.logs.settings import Settings
+from tou_env.logs.settings import ImportSettings
 from tou_env.logs.values import scramble_rows
 from tou_env.market.types import Market
 from tou_env.tables.dates import DAY
@@ -35,7 +35,7 @@ def real_days(split: Split, forecast: Market) -> Iterator[RealDay]:
         yield _real_day(day, jobs.where(np.arange(first, end)), forecast, split.past.settings)
 
 
-def _real_day(day: int, jobs: Jobs, forecast: Market, settings: Settings) -> RealDay:
+def _real_day(day: int, jobs: Jobs, forecast: Market, settings: ImportSettings) -> RealDay:
     start, deadline, length, _ = on_slots(jobs, settings)
     row, value = _valued_jobs(jobs, start, deadline, length, settings)
     example, job = distinct_rows(start[row], deadline[row], length[row], value)
@@ -52,7 +52,9 @@ def _real_day(day: int, jobs: Jobs, forecast: Market, settings: Settings) -> Rea
     return RealDay(day, market, job, jobs.arrival[row], len(jobs.arrival))
 
 
-def _valued_jobs(jobs: Jobs, start: Ints, deadline: Ints, length: Ints, settings: Settings) -> tuple[Ints, Floats]:
+def _valued_jobs(
+    jobs: Jobs, start: Ints, deadline: Ints, length: Ints, settings: ImportSettings
+) -> tuple[Ints, Floats]:
     """For each job of one unit, in the order of arrival: a row of the log that stands for it, and its value.
 
     Chance enters only as a hash of a row's own facts. So a day's jobs depend neither on the log's other days, nor on
@@ -73,7 +75,7 @@ def _valued_jobs(jobs: Jobs, start: Ints, deadline: Ints, length: Ints, settings
     return np.repeat(row[kind], count), np.repeat(value, count)
 
 
-def _source(forecast: Market, day: int, settings: Settings) -> dict[str, object]:
+def _source(forecast: Market, day: int, settings: ImportSettings) -> dict[str, object]:
     """What a record needs in order to be read on its own: the units, and which day it was."""
     kept = ("origin", "credit", "slot_minutes", "timezone", "processors_per_unit")
     units = {key: forecast.source[key] for key in kept if key in forecast.source}

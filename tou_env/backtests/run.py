@@ -1,8 +1,7 @@
 """The backtest from end to end: split the log, make the prices, and play each later day."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,20 +16,23 @@ from tou_env.backtests.types import Backtest
 from tou_env.files import PathLike, check_writable
 from tou_env.logs.fit import into_period
 from tou_env.logs.importer import read_usable, to_market
-from tou_env.logs.settings import Settings
-from tou_env.pricing.mechanism import check_options, find_mechanism
-from tou_env.results.adversary import load_adversary
+from tou_env.logs.settings import ImportSettings
+from tou_env.pricing.mechanism import MechanismLike, check_options, find_mechanism
+from tou_env.results.adversary import AdversaryLike, load_adversary
 from tou_env.results.record import record_path
 from tou_env.results.rounds import play_rounds
 from tou_env.results.stress import as_list, check_names
 from tou_env.tables.dates import DAY
 
+DEFAULT_MECHANISMS = ("free", "lp-posted")
+DEFAULT_ADVERSARIES = ("logged", "random", "anneal")
+
 
 def run_backtest(
     log: PathLike | pd.DataFrame,
-    settings: Settings,
-    mechanisms: Any,
-    adversaries: Any,
+    settings: ImportSettings,
+    mechanisms: MechanismLike | Sequence[MechanismLike],
+    adversaries: AdversaryLike | Sequence[AdversaryLike],
     *,
     split: str | dt.date | None,
     epsilon: float,

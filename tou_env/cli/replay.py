@@ -11,7 +11,9 @@ from tou_env.errors import inside
 
 
 def replay(
-    path: Annotated[Path, Argument(metavar="RECORD", help="A file written by --record of 'tou stress' or 'tou backtest'.")],
+    path: Annotated[
+        Path, Argument(metavar="RECORD", help="A file written by --record of 'tou stress' or 'tou backtest'.")
+    ],
     gif: Annotated[Path | None, Option(metavar="FILE", help="Animate the arrivals in this GIF.")] = None,
     json: options.Json = False,
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tou_env.arrays import Ints
 from tou_env.logs.fit import days_observed, weekday
-from tou_env.logs.settings import DAYS, Settings
+from tou_env.logs.settings import DAYS, ImportSettings
 from tou_env.logs.types import Ledger, Log
 from tou_env.tables.dates import DAY
 
@@ -22,7 +22,7 @@ def date(day: float) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
-def select_days(log: Log, settings: Settings) -> tuple[int, int] | None:
+def select_days(log: Log, settings: ImportSettings) -> tuple[int, int] | None:
     """Rule out rows by their dates. Give the first and the last day observed, if any row is left."""
     ledger = log.ledger
     day = np.where(ledger.used, log.arrival // DAY, 0).astype(np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tou_env.arrays import Floats, Ints
 from tou_env.logs.fit import Jobs, into_period
-from tou_env.logs.settings import Settings
+from tou_env.logs.settings import ImportSettings
 from tou_env.market.types import Market
 from tou_env.tables.dates import DAY
 
@@ -22,7 +22,7 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Demand:
+class DemandComparison:
     """The log's curves, at steps of at most a quarter of an hour, and the market's, slot by slot."""
 
     name: str
@@ -33,7 +33,7 @@ class Demand:
     market: Curves
 
 
-def compare_demand(jobs: Jobs, observed: Ints, market: Market, settings: Settings) -> Demand:
+def compare_demand(jobs: Jobs, observed: Ints, market: Market, settings: ImportSettings) -> DemandComparison:
     """The log's curves come from its own times, with no rounding and no cut."""
     period, slot = len(observed) * DAY, settings.slot * 60
     begin = into_period(jobs.arrival, settings)
@@ -43,7 +43,7 @@ def compare_demand(jobs: Jobs, observed: Ints, market: Market, settings: Setting
     log = _curves(begin, work, stay, weight, period, math.gcd(slot, 900))
     window = (market.deadline - market.start + 1) * slot
     fitted = _curves(market.start * slot, market.length * slot, window, market.expected, period, slot)
-    return Demand(market.name, period // 3600, settings.capacity, settings.scale, log, fitted)
+    return DemandComparison(market.name, period // 3600, settings.capacity, settings.scale, log, fitted)
 
 
 def _curves(begin: Ints, work: Ints, stay: Ints | None, weight: Floats, period: int, step: int) -> Curves:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tou_env.arrays import Floats, Ints, Marks, distinct_rows
-from tou_env.logs.settings import DAYS, PERIODS, Settings
+from tou_env.logs.settings import DAYS, PERIODS, ImportSettings
 from tou_env.market.types import Market
 from tou_env.tables.dates import DAY
 
@@ -43,18 +43,18 @@ def weekday(day: Ints) -> Ints:
     return (day + 3) % 7
 
 
-def days_observed(first: int, last: int, settings: Settings) -> Ints:
+def days_observed(first: int, last: int, settings: ImportSettings) -> Ints:
     """For each day of the period, how often it comes up from day `first` to day `last`, empty days included."""
     seen = np.bincount(weekday(np.arange(first, last + 1)), minlength=7) * np.isin(range(7), DAYS[settings.days])
     return seen if settings.period == "week" else seen.sum(keepdims=True)
 
 
-def into_period(arrival: Ints, settings: Settings) -> Ints:
+def into_period(arrival: Ints, settings: ImportSettings) -> Ints:
     """Seconds since the period began: at midnight, or at midnight on Monday."""
     return (arrival + 3 * DAY) % (PERIODS[settings.period] * DAY)
 
 
-def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
+def fit(jobs: Jobs, observed: Ints, settings: ImportSettings) -> Fit:
     """Put the jobs on slots, merge those that are alike, and give them values."""
     per_day = DAY // (settings.slot * 60)
     start, deadline, length, cut = on_slots(jobs, settings)
@@ -87,7 +87,7 @@ def fit(jobs: Jobs, observed: Ints, settings: Settings) -> Fit:
     return Fit(market.scaled(demand=settings.scale), _assumptions(jobs, observed, settings, cut), cut, inflation)
 
 
-def on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
+def on_slots(jobs: Jobs, settings: ImportSettings) -> tuple[Ints, Ints, Ints, dict[str, int]]:
     """Each job's start, deadline and length in slots, and how many were cut for each reason."""
     slot, longest = settings.slot * 60, round(settings.max_stay * 3600)
     begin = into_period(jobs.arrival, settings)
@@ -106,7 +106,7 @@ def on_slots(jobs: Jobs, settings: Settings) -> tuple[Ints, Ints, Ints, dict[str
     return start, deadline, np.minimum(length, window), cut
 
 
-def _assumptions(jobs: Jobs, observed: Ints, settings: Settings, cut: dict[str, int]) -> list[str]:
+def _assumptions(jobs: Jobs, observed: Ints, settings: ImportSettings, cut: dict[str, int]) -> list[str]:
     low, high = observed[observed > 0].min(), observed.max()
     periods = f"{high}" if low == high else f"{low} or {high}"
     noun = "weeks" if settings.period == "week" else {"all": "days", "weekends": "weekend days"}.get(settings.days)

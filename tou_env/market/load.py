@@ -6,24 +6,45 @@ import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 import numpy as np
 
 from tou_env import fields, limits
 from tou_env.errors import InputError, inside, shown, suggest
-from tou_env.files import decode, parse_json, read_bytes, text_stream
+from tou_env.files import PathLike, decode, parse_json, read_bytes, text_stream
 from tou_env.market.builtin import BUILT_IN
 from tou_env.market.types import Market
+
+if TYPE_CHECKING:
+    import pandas
+
+# A built-in name, a market file or a table of jobs; a dict in the file's form; a DataFrame of jobs; or a Market.
+MarketLike: TypeAlias = Union[PathLike, Mapping[str, object], "pandas.DataFrame", Market]
 
 _PLAIN_RECORD = re.compile(r"\{[^{}\[\]]*\}[ \t]*\n\s*\{")  # the first of many lines of JSON
 
 
-def load_market(market: Any, *, capacity: int | None = None) -> Market:
+def load_market(market: MarketLike, *, capacity: int | None = None) -> Market:
     """A market from a built-in name, a path, a dict in the file's form, a DataFrame of jobs, or a `Market`.
 
-    A path leads to a market file or a table of jobs. `capacity` sets every slot's capacity and leaves demand as it
-    is; a table of jobs needs it.
+    Args:
+        market: The built-in names are `toy`, `day`, `day-mixed` and `ev-garage`. A path leads to a market file, or
+            to a table with one row for each job type.
+        capacity: Sets every slot's capacity, and leaves demand as it is. A table of jobs needs it.
+
+    Returns:
+        The checked market. A `Market` given without a capacity comes back as it is.
+
+    Raises:
+        InputError: With the file, the place in it and the cause, if this is no valid market.
+
+    Example:
+        >>> load_market("toy")
+        <Market 'toy': 2 slots, 3 job types, load 0.75>
+        >>> job = {"start": 0, "deadline": 1, "length": 1, "value": 5.0, "probability": 0.5}
+        >>> load_market({"format": 1, "capacity": [1, 1], "jobs": [job]}, capacity=4).capacity.tolist()
+        [4, 4]
     """
     if capacity is None:
         return _load(market, None)
@@ -32,7 +53,7 @@ def load_market(market: Any, *, capacity: int | None = None) -> Market:
     return replace(loaded, capacity=np.full(loaded.slots, capacity))
 
 
-def _load(market: Any, capacity: int | None) -> Market:
+def _load(market: MarketLike, capacity: int | None) -> Market:
     if isinstance(market, Market):
         return market
     if isinstance(market, Mapping):
@@ -55,7 +76,7 @@ def _load(market: Any, capacity: int | None) -> Market:
         return _job_table(data, path.name.partition(".")[0] or "jobs", capacity)
 
 
-def _job_table(source: Any, name: str, capacity: int | None) -> Market:
+def _job_table(source: "bytes | pandas.DataFrame", name: str, capacity: int | None) -> Market:
     from tou_env.market.job_table import read_job_table  # pandas is slow to import, and only tables need it
 
     return read_job_table(source, name, capacity)

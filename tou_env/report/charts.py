@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from tou_env.arrays import Floats
 from tou_env.market.types import Market
 from tou_env.pricing.types import Prices
-from tou_env.results.ranking import rank
+from tou_env.results.ranking import standings
 from tou_env.results.types import Result
 from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED, WAITING, tidy
 
@@ -53,7 +53,7 @@ def _legend(figure: Figure, handles: Mapping[str, Any]) -> None:
 
 def draw_ranking(results: Sequence[Result]) -> Figure:
     """Each mechanism's loss to each adversary, with its interval."""
-    mechanisms = [standing.worst.mechanism for standing in rank(results)]
+    mechanisms = [standing.worst.mechanism for standing in standings(results)]
     styles = _styles([result.adversary for result in results])
     figure = Figure(figsize=(WIDTH, 1.1 + len(mechanisms) * (0.22 + 0.11 * len(styles))), layout="constrained")
     axes, handles = figure.subplots(), {}

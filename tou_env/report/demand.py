@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from tou_env.errors import InputError
 from tou_env.files import PathLike, replacing
-from tou_env.logs.demand import Demand
+from tou_env.logs.demand import DemandComparison
 
 _FORMATS = ("png", "svg", "pdf")
 _PANELS = {
@@ -25,7 +25,7 @@ def picture_format(path: PathLike) -> str:
     return ending
 
 
-def draw_demand(demand: Demand) -> Figure:
+def draw_demand(demand: DemandComparison) -> Figure:
     """One panel for each curve that the log can give."""
     panels = {curve: label for curve, label in _PANELS.items() if getattr(demand.log, curve) is not None}
     figure = Figure(figsize=(9, 1 + 2.2 * len(panels)), layout="constrained")
@@ -48,7 +48,7 @@ def draw_demand(demand: Demand) -> Figure:
     return figure
 
 
-def save_demand(demand: Demand, path: PathLike) -> None:
+def save_demand(demand: DemandComparison, path: PathLike) -> None:
     """Write the picture in the format that the path's ending names."""
     ending = picture_format(path)
     with replacing(path) as scratch:

@@ -16,7 +16,7 @@ from tou_env.files import PathLike, write_text
 from tou_env.market.types import Market
 from tou_env.report.case import Case, draw_fates, draw_schedules
 from tou_env.report.charts import draw_curves, draw_prices, draw_ranking, short
-from tou_env.results.ranking import rank, ranking_cells
+from tou_env.results.ranking import ranking_cells, standings
 from tou_env.results.table import caveats, result_cells
 from tou_env.results.types import StressTest
 
@@ -46,10 +46,15 @@ def save_stress_report(path: PathLike, test: StressTest, command: str, time_limi
         _save(path, test.market, command, notes=caveats(test.results), **_details(test, time_limit))
 
 
+def save_backtest_report(path: PathLike, test: StressTest, command: str, time_limit: float) -> None:
+    """Write the page for a backtest."""
+    save_stress_report(path, test, command, time_limit)
+
+
 def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
     """Write the page for a sweep: its curves, every setting's ranking, and one setting in detail."""
     swept, settings = sweep.swept, list(sweep.results)
-    losses = [rank(sweep.results[setting])[0].worst.loss for setting in settings]
+    losses = [standings(sweep.results[setting])[0].worst.loss for setting in settings]
     hardest = settings[losses.index(max(losses))]
     with text_as_typed():
         curves = []
@@ -74,7 +79,7 @@ def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
 
 def _details(test: StressTest, time_limit: float) -> dict[str, Any]:
     cases, posted = [], []
-    for standing in rank(test.results):
+    for standing in standings(test.results):
         trial = test.trials[test.results.index(standing.worst)]
         case = Case.of(trial.episode, trial.order, time_limit)
         posted.append(trial.episode.menu.prices)

@@ -40,6 +40,10 @@ class Adversary:
             return as_order(episode, plugins.call(self.function, episode, rng, time_limit=time_limit))
 
 
+# A name, `module:name` or a trained folder; or a function, or a class whose instances are one.
+AdversaryLike = str | os.PathLike[str] | Callable[..., object] | Adversary
+
+
 def is_trained_folder(adversary: Any) -> bool:
     """Whether `adversary` names a folder. A registered name wins over a folder that happens to bear it."""
     named = isinstance(adversary, str | os.PathLike) and not plugins.is_registered(_GROUP, os.fspath(adversary))

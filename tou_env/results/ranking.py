@@ -16,7 +16,7 @@ class Standing:
     random: Result | None
 
 
-def rank(results: Sequence[Result]) -> list[Standing]:
+def standings(results: Sequence[Result]) -> list[Standing]:
     """The least loss first. Equal losses share a rank, and among equal adversaries one with a proof stands."""
     worst: dict[str, Result] = {}
     for result in sorted(results, key=lambda result: (round(result.loss, 9), result.proven is not None)):
@@ -35,7 +35,7 @@ def ranking_cells(results: Sequence[Result]) -> tuple[list[str], list[list[str]]
     header = ["mechanism", "rank", "worst loss found", "95% interval", "found by", "is it the worst?", "random order"]
     bounds = {result.mechanism: result.loss_bound for result in results if result.loss_bound is not None}
     rows = []
-    for standing in rank(results):
+    for standing in standings(results):
         worst = standing.worst
         bound = f"at most {bounds[worst.mechanism]:.1%}" if worst.mechanism in bounds else "not known"
         rows.append(

@@ -67,6 +67,16 @@ class StressTest:
     trials: list[Trial] = field(repr=False)  # in step with `results`; not part of the public interface
     lead: int | None = None
 
+    @property
+    def mechanisms(self) -> list[str]:
+        """The mechanisms' names, in the order given."""
+        return list(dict.fromkeys(result.mechanism for result in self.results))
+
+    @property
+    def adversaries(self) -> list[str]:
+        """The adversaries' names."""
+        return list(dict.fromkeys(result.adversary for result in self.results))
+
     def to_dict(self) -> dict[str, Any]:
         """What `tou stress --json` prints."""
         settings = {"market": self.market.name, "epsilon": self.epsilon, "episodes": self.episodes, "seed": self.seed}

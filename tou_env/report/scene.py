@@ -1,1 +1,0 @@
-from tou_env.viewing.scene import FATE, Scene  # noqa: F401
