@@ -13,6 +13,7 @@ import pandas as pd
 
 from baselines.dated.documents import table_in
 from baselines.dated.price_column import apply_picks
+from baselines.dated.reshape import tidy
 from baselines.dated.series import Series, read_series
 from baselines.dated.time_columns import TimeColumns, find_time_columns
 from baselines.rate_table import read_rate_table, role_of
@@ -94,7 +95,7 @@ class _File:
         table = self.table if self.document is None else table_in(self.document)
         if table is None or table.empty:
             return None
-        table, picked = apply_picks(table, self.picks)
+        table, picked = apply_picks(tidy(table), self.picks)
         columns = find_time_columns(table, zone_known=self.zone is not None)
         return None if columns is None else _Dated(table, columns, picked, self.zone)
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,40 +13,75 @@ from tou_env.tables import read_table, words
 Record = dict[str, object]
 
 # What a document says once and means for every record below.
-_INHERITED = re.compile(r"\b(units?|currency|time ?zone)\b|^(date|day)$")
-_MOMENT = re.compile(r"\d[-\d./]{7}")  # the start of a date, or of a Unix time
+_INHERITED = re.compile(r"\b(units?|currency|time ?zone)\b|^(date|day|name|title|area|region)$")
+_MOMENT = re.compile(r"\d{1,4}[-./]\w{1,3}[-./]\d|\d{8,}(\.0+)?$|\d\d?:\d\d|[A-Za-z]{3,9},? \d|\d\d? [A-Za-z]{3}|/Date")
+
+
+class _Found(NamedTuple):
+    """A list of records, and the keys that lead to it."""
+
+    path: str
+    records: list[Record]
 
 
 def table_in(document: object) -> pd.DataFrame | None:
-    """The document's most numerous kind of record, as a table of text.
-
-    Lists of the same kind, such as today's and tomorrow's, are joined, and the column "list" says which is which.
-    """
-    by_kind: dict[frozenset[str], list[tuple[str, Record]]] = defaultdict(list)
-    for path, records in _lists(document, "", {}):
-        by_kind[frozenset(records[0])] += [(path, record) for record in records]
+    """The document's most numerous kind of record with a time, as a table of text, or None if it has none."""
+    by_kind: dict[frozenset[str], list[_Found]] = defaultdict(list)
+    for found in _lists(document, "", {}):
+        if _moments(found.records[0]):
+            by_kind[frozenset(found.records[0])].append(found)
     if not by_kind:
         return None
-    largest = max(by_kind.values(), key=len)
-    several = len({path for path, _ in largest}) > 1
-    joined = [record | {"list": path} if several else record for path, record in largest]
-    return read_table(json.dumps(joined).encode())
+    lists = max(by_kind.values(), key=lambda alike: sum(len(found.records) for found in alike))
+    return read_table(json.dumps(_joined(lists)).encode())
 
 
-def _lists(node: object, path: str, inherited: Record) -> Iterator[tuple[str, list[Record]]]:
-    """Every list of records at or below `node`, with the keys that lead to it."""
+def _joined(lists: list[_Found]) -> list[Record]:
+    """Lists of one kind as one list.
+
+    Those for the same times, as with and without tax, go side by side. Others, such as today's and tomorrow's, go one
+    below the other, and the column "list" says which is which.
+    """
+    paths = {found.path for found in lists}
+    if len(paths) == 1:
+        return [record for found in lists for record in found.records]
+    times = [_moments(record) for record in lists[0].records]
+    if len(paths) < len(lists) or any(times != [*map(_moments, found.records)] for found in lists[1:]):
+        return [record | {"list": found.path} for found in lists for record in found.records]
+    for found in lists:
+        for joined, record in zip(times, found.records, strict=True):
+            joined[found.path] = {key: cell for key, cell in record.items() if not _is_moment(cell)}
+    return times
+
+
+def _moments(record: Record) -> Record:
+    """The cells that look like times."""
+    return {key: cell for key, cell in record.items() if _is_moment(cell)}
+
+
+def _is_moment(cell: object) -> bool:
+    if isinstance(cell, dict):
+        return any(map(_is_moment, cell.values()))
+    return not isinstance(cell, list) and bool(_MOMENT.match(str(cell).strip()))
+
+
+def _lists(node: object, path: str, inherited: Record) -> Iterator[_Found]:
+    """Every list of records at or below `node`."""
     if isinstance(node, dict):
         said = {key: text for key, text in node.items() if isinstance(text, str) and _INHERITED.search(words(key))}
         inherited = inherited | said
     if records := _records(node):
-        yield path, [inherited | record for record in records]
+        yield _Found(path, [inherited | record for record in records])
     if isinstance(node, dict):
         for key, child in node.items():
             yield from _lists(child, f"{path}.{key}".lstrip("."), inherited)
     elif isinstance(node, list):
-        for child in node:
-            if isinstance(child, dict) and any(isinstance(inner, list) for inner in child.values()):
-                yield from _lists(child, path, inherited)
+        for child in filter(_holds_a_list, node):
+            yield from _lists(child, path, inherited)
+
+
+def _holds_a_list(node: object) -> bool:
+    return isinstance(node, dict) and any(isinstance(child, list) or _holds_a_list(child) for child in node.values())
 
 
 def _records(node: object) -> list[Record]:
@@ -56,8 +92,8 @@ def _records(node: object) -> list[Record]:
         return [child for child in node if isinstance(child, dict)]
     if not isinstance(node, dict):
         return []
-    if all(map(_MOMENT.match, node)):
-        return [{"time": key} | (cell if isinstance(cell, dict) else {"price": cell}) for key, cell in node.items()]
+    if all(map(_is_moment, node)):
+        return [record for key, cell in node.items() for record in _records_at(key, cell)]
     if _is_column(node.get("columns")) and isinstance(node.get("data"), list):  # pandas' "split"
         rows = [dict(zip(map(str, node["columns"]), row, strict=False)) for row in node["data"] if _is_column(row)]
         index = node["index"] if _is_column(node.get("index")) else [None] * len(rows)
@@ -66,6 +102,14 @@ def _records(node: object) -> list[Record]:
     longest = max(map(len, columns.values()), default=0)
     columns = {key: column for key, column in columns.items() if len(column) == longest}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True) if len(row) > 1]
+
+
+def _records_at(time: str, cell: object) -> list[Record]:
+    """What stands under a time: a price, a record, or the list of a day's prices or records."""
+    if not isinstance(cell, list):
+        return [{"time": time} | (cell if isinstance(cell, dict) else {"price": cell})]
+    numbered = enumerate(cell, 1)
+    return [{"date": time} | (one if isinstance(one, dict) else {"period": at, "price": one}) for at, one in numbered]
 
 
 def _is_column(node: object) -> bool:

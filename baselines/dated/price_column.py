@@ -1,6 +1,7 @@
 """Which column of a series holds the price to pay, and in what unit."""
 
 import re
+import shlex
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -15,14 +16,15 @@ _PRICE = re.compile(
     r"|\b(per|p|c|ct|cents?|ore|eur|usd|gbp|[dns][oek]k) [km]wh\b"
 )
 _PER_ENERGY = re.compile(r"/\s*[km]wh", re.IGNORECASE)
-_NO_PRICE = re.compile(
-    r"volume|quantity|consum|verbrauch|verbruik|usage|exchange rate|co2|carbon|standing"
-    r"|\b(exr|fx|id|index|sequence|version|level|rank|resolution|duration|minutes|year|month|week|day)\b"
+_OTHER_RATE = re.compile(r"exchange rate|co2|carbon|standing|\b(level|rank)\b")
+_OTHER_NUMBER = re.compile(  # unless the name also says that it is a price
+    r"volume|quantity|consum|verbrauch|verbruik|usage|percent|\b(load|demand|generation|[km]wh?)\b"
+    r"|\b(exr|fx|id|index|sequence|version|resolution|duration|minutes|year|month|week|day)\b"
 )
-_AMOUNT = re.compile(r"\b(load|demand|generation|[km]wh?)\b")  # unless the name says that it is a price
-_SELLING = re.compile(r"export|\bsell|feed ?in|outgoing|teruglever|einspeis")
+_SELLING = re.compile(r"export|\bsell|feed ?in|outgoing|\breturn|teruglever|einspeis")
+_PART_OF_A_PRICE = re.compile(r"\b(loss(es)?|congestion|component|markup|fees?)\b")
 _BEFORE_TAX = re.compile(r"\b(ex|exc|excl|excluding|exkl|without|net|netto)\b")
-_IN_ALL = re.compile(r"\b(total|all in|inc|incl|including|inkl|gross|brutto)\b")
+_IN_ALL = re.compile(r"\b(total|all in|inc|incl|including|inkl|with|gross|brutto)\b")
 _UNIT_IN_NAME = re.compile(r"(?:[^\W\d_]+|[€$£¢])(?:\s*/\s*|[ _]per[ _])[km]wh|(?<=[(\[])[^)\]]+", re.IGNORECASE)
 _CURRENCY_IN_NAME = re.compile(r"(?<![A-Z])(EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|AUD|CAD)(?![A-Z])")
 _UNITS_IN_CELLS = {money + per: 1.0 for money in ("", "p", "c", "ct") for per in ("", "/kwh", "/mwh")}
@@ -59,33 +61,44 @@ def numeric_columns(table: pd.DataFrame, besides: Collection[str]) -> list[str]:
 
 
 def choose_price_column(numeric: list[str]) -> str:
-    """The one column that says what a buyer pays: no volume, no price for selling, and with tax if there is a choice."""
-
-    def says(pattern: re.Pattern[str], name: str) -> bool:
-        return bool(pattern.search(words(name)))
-
-    def is_price(name: str) -> bool:
-        return says(_PRICE, name) or bool(_PER_ENERGY.search(name))
-
-    left = [name for name in numeric if not says(_NO_PRICE, name) and not says(_AMOUNT, name)]
-    left = [name for name in numeric if name in left or (is_price(name) and not _is_other_rate(name))]
-    left = [name for name in left if not says(_SELLING, name)] or left
-    left = [name for name in left if is_price(name)] or left
-    left = [name for name in left if not says(_BEFORE_TAX, name)] or left
-    left = [name for name in left if says(_IN_ALL, name)] or left
-    if len(left) == 1:
-        return left[0]
+    """The one column that says what a buyer pays: no volume, no price for selling, and with tax if it can be had."""
     if not numeric:
         raise InputError("has dates but no column of numbers; add the prices")
-    example = (left or numeric)[0]
+    standing = {name: _standing(name) for name in numeric if _may_be_price(name)}
+    best = [name for name in standing if standing[name] == max(standing.values())]
+    if len(best) == 1:
+        return best[0]
     raise InputError(
-        f"cannot tell which of the columns {_listed(left or numeric)} holds the prices; "
-        f"put its name after the file's, as in --prices 'FILE#{example}'"
+        f"cannot tell which of the columns {_listed(best or numeric)} holds the prices; "
+        f"put its name after the file's, as in --prices {pick_example((best or numeric)[0])}"
     )
 
 
-def _is_other_rate(name: str) -> bool:
-    return bool(re.search("exchange rate|co2|carbon|standing|level|rank", words(name)))
+def pick_example(pick: str) -> str:
+    """How to pick a column or a cell, as it is typed in a shell."""
+    return shlex.quote(f"FILE#{pick}")
+
+
+def _says_price(name: str) -> bool:
+    return bool(_PRICE.search(words(name)) or _PER_ENERGY.search(name))
+
+
+def _may_be_price(name: str) -> bool:
+    if _OTHER_RATE.search(words(name)):
+        return False
+    return _says_price(name) or not _OTHER_NUMBER.search(words(name))
+
+
+def _standing(name: str) -> tuple[int, ...]:
+    """The greater, the likelier it is that the column holds what a buyer pays. An earlier entry weighs more."""
+    said = words(name)
+    return (
+        not _SELLING.search(said),
+        _says_price(name),
+        not _BEFORE_TAX.search(said),
+        len(_IN_ALL.findall(said)),
+        not _PART_OF_A_PRICE.search(said),
+    )
 
 
 def read_prices(table: pd.DataFrame, name: str) -> Floats:
@@ -108,7 +121,7 @@ def unit_of(table: pd.DataFrame, name: str) -> str:
         texts = [set(cells) - {""} for cells in columns if not cells.str.contains(r"\d").any()]
         if len(texts) == 1 and len(texts[0]) > 1:
             raise InputError(
-                f"mixes the units {_listed(sorted(texts[0]))}; pick one, as in --prices 'FILE#{min(texts[0])}'"
+                f"mixes the units {_listed(sorted(texts[0]))}; pick one, as in --prices {pick_example(min(texts[0]))}"
             )
         stated += texts[0] if len(texts) == 1 else []
     whole = [unit for unit in stated if "/" in unit]

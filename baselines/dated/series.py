@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from baselines.dated.price_column import choose_price_column, numeric_columns, read_prices, unit_of
-from baselines.dated.stamps import offset_named, zone_named
+from baselines.dated.stamps import HOUR, offset_named, zone_named
 from baselines.dated.time_columns import TimeColumns
 from tou_env.arrays import Floats, Marks
 from tou_env.errors import InputError, shown
@@ -16,7 +16,6 @@ from tou_env.logs.clock import Moments, offset_at
 from tou_env.tables import parse_numbers, place, words
 from tou_env.tables.dates import DAY, parse_times
 
-HOUR = 3600
 _PERIODS_A_DAY = np.array([24, 48, 96, 288])
 _STEADY = 4  # so many equal steps in a row are the series' resolution, and not missing rows
 
@@ -50,6 +49,8 @@ def read_series(table: pd.DataFrame, columns: TimeColumns, picked: str | None, z
     name = picked or choose_price_column(numeric)
     prices, unit = read_prices(table, name), unit_of(table, name)
     description = f"the column {shown(name)}" + (f", in {unit}" if unit else ", which names no unit")
+    if columns.mark_ends:
+        description += f", each up to its time in {shown(columns.starts.name)}"
     if len(numeric) > 1 and picked is None:
         description += "; FILE#NAME would take another column"
     labels = table.drop(columns=[*columns.names, name], errors="ignore")
@@ -106,6 +107,9 @@ def _periods(midnights: Moments, cells: pd.Series, zone: ZoneInfo | None) -> tup
     number -= np.nanmin(number) > 0
     count = pd.Series(number + 1).groupby(np.nan_to_num(midnights.clock)).transform("max").to_numpy()
     usual = _PERIODS_A_DAY[np.abs(count[:, None] - _PERIODS_A_DAY).argmin(axis=1)]
+    # Markets only ever move to shorter periods, so a later day with fewer of them has been cut short.
+    by_date = np.argsort(midnights.clock, kind="stable")
+    usual[by_date] = np.maximum.accumulate(usual[by_date])
     clock = midnights.clock + number * DAY / usual
     # A day of 23 or 25 hours is numbered straight through, so its periods keep the offset of its midnight.
     straight = (count != usual) & np.isnan(midnights.offset)

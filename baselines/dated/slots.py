@@ -6,7 +6,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from baselines.dated.series import ASK_FOR_ZONE, HOUR, Series
+from baselines.dated.price_column import pick_example
+from baselines.dated.series import ASK_FOR_ZONE, Series
+from baselines.dated.stamps import HOUR
 from baselines.schedule import Calendar, rounded
 from tou_env.arrays import Floats, Ints, Marks, ragged
 from tou_env.errors import InputError, shown
@@ -96,7 +98,7 @@ def _refuse_rivals(series: Series, edges: Floats, cover: _Cover, must_agree: Mar
             name = min(differing, key=lambda column: series.labels[column].nunique())
             remedy = (
                 f"they are for {shown(one[name])} and {shown(other[name])}, "
-                f"so put one of those after the file's name, as in --prices 'FILE#{one[name]}'"
+                f"so put one of those after the file's name, as in --prices {pick_example(one[name])}"
             )
         places = " and ".join(place(series.labels, position) for position in row[at : at + 2])
         raise InputError(f"{places} give different prices for {_written(edges[piece[at]])}; {remedy}")

@@ -13,6 +13,8 @@ from tou_env.logs.settings import find_zone
 from tou_env.tables import words
 from tou_env.tables.dates import Times, parse_times
 
+HOUR = 3600
+
 _TO = r"\s*(?:[-–—/]|\b(?:to|bis|tot)\b)\s*"
 _TWO_MOMENTS = rf"^(.*?\d:\d\d.*?){_TO}(\d{{1,4}}[-./]\w{{1,3}}[-./]\d{{1,4}}.*\d:\d\d.*)$"
 _TWO_CLOCKS = rf"^(.*\d:\d\d.*?){_TO}(\d\d?:\d\d.*)$"

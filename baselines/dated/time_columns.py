@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from baselines.dated.stamps import Stamps
+from baselines.dated.stamps import HOUR, Stamps
 from tou_env.tables import words
+from tou_env.tables.dates import DAY
 
 _TIME = re.compile(
     r"time|date|datum|fecha|zeit|tijd|stamp|epoch|unix|\butc\b|\b(start|from|begin|end|to|day|hour|ts|t|x|index)\b|^1$"
 )
 _END = re.compile(r"\b(end(s|e|ing|time|date)?|to|till?|until|stop|bis|tot|fin|hasta)\b")
+_START = re.compile(r"\b(start|from|begin|von|van|debut|desde)")
 _ABOUT_THE_FILE = re.compile(r"updat|creat|publi|modif|fetch|retriev|issued|effective")
 _PERIOD = re.compile(r"\b(hours?|hr|he|uur|stunde|heure|hora|ora|periodo?|interval|quarter|slot|position|mtu)\b")
+_DATE_AS_NUMBER = r"20\d\d[01]\d[0-3]\d|1\d{9}(000)?"  # 20240131, or seconds or milliseconds since 1970
 _PLAIN_NUMBER = r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?"
 
 
@@ -35,8 +38,22 @@ class TimeColumns:
 
     @property
     def mark_ends(self) -> bool:
-        """Whether the file gives only when each price ends, as "Hour ending" does."""
-        return self.ends is None and self.periods is None and _is_end(self.starts)
+        """Whether the file gives only when each price ends: it says so, as "Hour ending" does, or its times show it."""
+        if self.ends is not None or self.periods is not None:
+            return False
+        return _is_end(self.starts) or (not _START.search(words(self.starts.name)) and self._ends_at_midnight())
+
+    def _ends_at_midnight(self) -> bool:
+        """Whether whole days run from 00:05 to 00:00, or from 01:00 to 24:00.
+
+        01:00 to 00:00 shows nothing, since that is also how a day of UTC reads in central Europe.
+        """
+        second = self.starts.times.second
+        clock = np.unique(self.dates.times.day * DAY + second)
+        clock = clock[np.isfinite(clock)]
+        if len(clock) < 2 or clock[-1] % DAY != 0 or clock[0] % DAY != clock[1] - clock[0]:
+            return False
+        return bool(clock[0] % DAY < HOUR or (second == DAY).any())
 
 
 def find_time_columns(table: pd.DataFrame, *, zone_known: bool) -> TimeColumns | None:
@@ -64,11 +81,14 @@ def find_time_columns(table: pd.DataFrame, *, zone_known: bool) -> TimeColumns |
 
 
 def _may_hold_times(cells: pd.Series) -> bool:
-    """A price of five digits looks like a spreadsheet's date, so plain numbers are times only by their name."""
+    """A price of five digits looks like a spreadsheet's date, so such numbers are times only by their name."""
     sample = cells[cells != ""].head(100)
     if not sample.str.contains(r"\d").any():
         return False
-    return bool(_TIME.search(words(cells.name))) or sample.str.fullmatch(_PLAIN_NUMBER).mean() < 0.5
+    name = words(cells.name)
+    if _TIME.search(name) or sample.str.fullmatch(_PLAIN_NUMBER).mean() < 0.5:
+        return True
+    return "id" not in name.split() and bool(sample.str.fullmatch(_DATE_AS_NUMBER).all())
 
 
 def _numbers_periods(cells: pd.Series) -> bool:

@@ -29,16 +29,6 @@ PLAN = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content, encoding="utf-8"):
-        path = tmp_path / "tariff"
-        path.write_text(content if isinstance(content, str) else json.dumps(content), encoding)
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("prices", ["1,2.5,3", " [1, 2.5, 3] ", "1 2.5 3", "1;2,5;3", [1, 2.5, 3]])
 def test_a_list(prices):
     assert tariff(THREE, prices, scale=2).tolist() == [2, 5, 6]
@@ -65,6 +55,11 @@ def test_one_price_is_for_all_slots():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_table_by_slot(file, text, encoding):
     assert tariff(THREE, file(text, encoding)).tolist() == [1, 2.5, 3]
+
+
+def test_negative_prices_are_kept(file):
+    assert tariff(THREE, "-1,2,−3").tolist() == tariff(THREE, file("price\n-1\n2\n-3\n")).tolist() == [-1, 2, -3]
+    assert tariff(DAY, file("time,price\n07:30,-4\n22:00,4\n")).tolist() == [4] * 7 + [0] + [-4] * 14 + [4] * 2
 
 
 def test_a_workbook(tmp_path):
@@ -130,7 +125,6 @@ def test_the_real_schedules(tou, shared_data):
         ("", "holds no table"),
         ("price\n1\n2\n", "2 prices for 3 slots"),
         ("price\n1\nn/a\n2\n", "line 3"),
-        ("price\n1\n-2\n2\n", "line 3.*negative"),
         ("slot,price\n0,1\n0,2\n2,3\n", "each once"),
         ("a,b\n0,1\n0,2\n2,3\n", "which of the columns"),
         ("time,price\n08:00,1\n08:00,2\n", "stands twice"),

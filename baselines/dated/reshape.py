@@ -1,0 +1,76 @@
+"""Bringing a table to one row for each price, with one column for its date and one for its place in the day."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tou_env.tables import has_header, parse_numbers, words
+
+_PARTS = {
+    "year": r"year|yr|jahr|jaar|annee|ano",
+    "month": r"month|monat|maand|mois|mes",
+    "day": r"day|tag|dag|jour|dia",
+    "hour": r"hour( ending)?|hr|he|stunde|uur|heure|hora",
+    "within the hour": r"interval|quarter|minute|min",
+}
+_NUMBERED_COLUMN = re.compile(r"(?:[^\W\d_]+[ _]?)*?(\d{1,3}) ?[abAB*]?")  # such as H1, Hour 3B or Period 48
+_CLOCK_COLUMN = re.compile(r"\d\d?:\d\d.*|\d\d? ?[-–] ?\d\d?")
+_FEWEST_HOURS = 23
+
+
+def tidy(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its times' parts joined, and with a row for each price where it had one for each day."""
+    return _a_row_for_each_price(_hours_joined(_dates_joined(_with_times_as_header(table))))
+
+
+def _with_times_as_header(table: pd.DataFrame) -> pd.DataFrame:
+    """A header such as "Date, 00:00, 01:00, ..." looks like data, and so comes as the first row."""
+    first = table.iloc[0]
+    times = [cell for cell in first if _CLOCK_COLUMN.fullmatch(cell) or cell.isdigit()]
+    if has_header(table) or len(times) < _FEWEST_HOURS or not first.is_unique or re.search(r"\d", first.iloc[0]):
+        return table
+    return table.iloc[1:].set_axis(first.tolist(), axis=1)
+
+
+def _part(table: pd.DataFrame, part: str) -> str | None:
+    """The column of whole numbers whose name ends in a word for `part`."""
+    for name in table:
+        if re.search(rf"\b({_PARTS[part]})$", words(name)) and table[name].str.fullmatch(r"\d{1,4}").mean() > 0.5:
+            return str(name)
+    return None
+
+
+def _dates_joined(table: pd.DataFrame) -> pd.DataFrame:
+    year, month, day = (_part(table, part) for part in ("year", "month", "day"))
+    if not (year and month and day):
+        return table
+    dates = table[year] + "-" + table[month] + "-" + table[day]
+    return table.drop(columns=[year, month, day]).assign(date=dates.str.strip("-"))
+
+
+def _hours_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """An hour's number, and a minute or a quarter within it, become the number of a period of the day."""
+    hour_column, part_column = _part(table, "hour"), _part(table, "within the hour")
+    if not (hour_column and part_column):
+        return table
+    hour, part = (parse_numbers(table[name], decimal=".") for name in (hour_column, part_column))
+    parts = np.unique(part[np.isfinite(part)])
+    if len(parts) not in (2, 4, 12):
+        return table
+    hour -= np.nanmin(hour) > 0
+    period = hour * len(parts) + np.searchsorted(parts, part) + 1
+    cells = ["" if np.isnan(number) else str(int(number)) for number in np.where(np.isnan(part), np.nan, period)]
+    return table.drop(columns=[hour_column, part_column]).assign(period=cells)
+
+
+def _a_row_for_each_price(table: pd.DataFrame) -> pd.DataFrame:
+    clocks = {name: name for name in table if _CLOCK_COLUMN.fullmatch(name)}
+    periods = {name: match[1] for name in table if (match := _NUMBERED_COLUMN.fullmatch(name))}
+    heading, times = ("time", clocks) if len(clocks) >= _FEWEST_HOURS else ("period", periods)
+    if len(times) < _FEWEST_HOURS or len(times) == len(table.columns):
+        return table
+    rows = np.repeat(np.arange(len(table)), len(times))
+    long = table.drop(columns=list(times)).iloc[rows]
+    long = long.assign(**{heading: list(times.values()) * len(table)}, price=table[list(times)].to_numpy().ravel())
+    return long[long["price"].to_numpy() != ""]
