@@ -5,14 +5,18 @@ there are, and the simplex method then only has to find where along the values e
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from tou_env import highs, limits
 from tou_env.arrays import Floats, Ints, Table, distinct_rows, ragged
 from tou_env.pricing.ranks import window_starts
+
+DUST = 1e-9  # flows and shares below this are a solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,25 @@ class Packing:
         """The money that one unit of the solver's objective stands for."""
         return highs.money_unit(self.types["value"])
 
-    def solver(self, demand: Floats, capacity: Floats, *, integer: bool = False) -> Any:
-        """HiGHS, loaded with the program. Its first rows are the slots."""
-        types, placements, windows = len(self.types), len(self.start), int(self.window.max(initial=-1)) + 1
+    @property
+    def windows(self) -> int:
+        """The number of distinct windows."""
+        return int(self.window.max(initial=-1)) + 1
+
+    @property
+    def variables(self) -> int:
+        """The number of types and placements."""
+        return len(self.types) + len(self.start)
+
+    @cached_property
+    def window_edges(self) -> Ints:
+        """(windows + 1,) each window's first placement, and then the number of placements."""
+        return np.searchsorted(self.window, np.arange(self.windows + 1))
+
+    @cached_property
+    def matrix(self) -> sparse.csc_array:
+        """The rows: each slot's load, then each window's jobs placed less its jobs served."""
+        types, placements = len(self.types), len(self.start)
         placement, offset = ragged(self.length)
         # Repeated entries add up, so a job longer than the period loads a slot once for each time that it covers it.
         row = [
@@ -53,21 +73,56 @@ class Packing:
         ]
         column = [types + placement, types + np.arange(placements), np.arange(types)]
         entry = np.repeat([1.0, -1.0], [len(placement) + placements, types])
-        shape = (self.slots + windows, types + placements)
+        shape = (self.slots + self.windows, types + placements)
+        return sparse.csc_array((entry, (np.concatenate(row), np.concatenate(column))), shape=shape)
+
+    @cached_property
+    def cover(self) -> sparse.csc_array:
+        """(slots, placements) how much of each slot one job at each placement takes."""
+        return self.matrix[: self.slots, len(self.types) :]
+
+    def load(self, flow: Floats) -> Floats:
+        """(slots,) the capacity that so many jobs at each placement take."""
+        return self.cover @ flow
+
+    def solver(self, demand: Floats, capacity: Floats, *, integer: bool = False) -> highspy.Highs:
+        """HiGHS, loaded with the program. Its first rows are the slots."""
+        placements, balanced = len(self.start), np.zeros(self.windows)
         return highs.minimise(
             cost=np.concatenate([-self.types["value"] / self.unit, np.zeros(placements)]),
             upper=np.concatenate([demand, np.full(placements, np.inf)]),
-            matrix=sparse.coo_array((entry, (np.concatenate(row), np.concatenate(column))), shape=shape),
-            row_lower=np.concatenate([np.full(self.slots, -np.inf), np.zeros(windows)]),
-            row_upper=np.concatenate([capacity, np.zeros(windows)]),
+            matrix=self.matrix,
+            row_lower=np.concatenate([np.full(self.slots, -np.inf), balanced]),
+            row_upper=np.concatenate([capacity, balanced]),
             integer=True if integer else None,
         )
 
-    def prices(self, solver: Any) -> Floats:
+    def prices(self, solver: highspy.Highs) -> Floats:
         """The slots' duals after a run, without the noise in their last digits."""
-        duals = -np.array(solver.getSolution().row_dual[: self.slots]) * self.unit
+        return self.rounded(-np.array(solver.getSolution().row_dual[: self.slots]) * self.unit)
+
+    def rounded(self, duals: Floats) -> Floats:
+        """Duals cut to 13 significant digits. Those far below the least value become 0."""
         paying = self.types["value"][self.types["value"] > 0]
-        return np.array([float(f"{dual:.13g}") if dual > 1e-9 * paying.min(initial=1.0) else 0.0 for dual in duals])
+        least = 1e-9 * paying.min(initial=1.0)
+        return np.array([float(f"{dual:.13g}") if dual > least else 0.0 for dual in duals.tolist()])
+
+
+class Solution(NamedTuple):
+    """What a solver of the fractional program answers."""
+
+    served: Floats  # (types,) jobs
+    flow: Floats  # (placements,) jobs
+    duals: Floats  # (slots,) money
+
+
+def run_simplex(solver: highspy.Highs) -> Floats | None:
+    """The optimum of a fractional program at HiGHS's tightest tolerances, or None if it was not reached."""
+    solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    solver.setOptionValue("primal_feasibility_tolerance", DUST)
+    solver.setOptionValue("presolve", "off")  # it finds nothing here, at a cost that grows faster than the market
+    solver.run()
+    return highs.solution(solver) if highs.is_optimal(solver) else None
 
 
 def merge_types(types: Table, demand: Floats) -> tuple[Table, Floats, Ints]:
