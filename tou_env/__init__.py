@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from tou_env.api.stress import stress
     from tou_env.envs.observation import observation_tables
     from tou_env.episode.types import Episode, Order
+    from tou_env.hardening.run import harden
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
     from tou_env.results.benchmark import benchmark
-    from tou_env.results.harden.run import harden
     from tou_env.results.score import score
     from tou_env.seller.export import save_seller
     from tou_env.sweeps.run import sweep
@@ -50,7 +50,7 @@ _HOMES = {
     "Market": "market.types",
     "Order": "episode.types",
     "generate_market": "market.generate",
-    "harden": "results.harden.run",
+    "harden": "hardening.run",
     "import_log": "api.import_log",
     "load_market": "market.load",
     "observation_tables": "envs.observation",

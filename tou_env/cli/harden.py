@@ -26,8 +26,8 @@ def harden(
     json: options.Json = False,
 ) -> None:
     """Choose prices against an adversary. First epsilon, then reserves per slot, then block capacities."""
+    from tou_env.hardening import run
     from tou_env.market.load import load_market
-    from tou_env.results.harden import run
     from tou_env.results.table import caveats, interval
 
     with working(), progress_bar("this stage") as progress:

@@ -8,13 +8,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from tou_env.arrays import Floats, Ints
 from tou_env.episode.draw import next_stream
+from tou_env.hardening.screen import draw_many, screen
 from tou_env.market.types import Market
 from tou_env.menu.build import build_menu
 from tou_env.menu.types import Menu
 from tou_env.pricing.blocks import as_blocks, block_demand, hand_out, paper_capacities, slot_use
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.types import Prices
-from tou_env.results.harden.screen import draw_many, screen
 
 Progress = Callable[[int, int], None]
 

@@ -8,13 +8,13 @@ from tests.benchmarking.helpers import small
 from tests.plain import market_of, worst_welfare
 from tou_env.episode.draw import draw_episode, stream_of
 from tou_env.episode.play import play
+from tou_env.hardening import run
+from tou_env.hardening.screen import draw_many, screen
+from tou_env.hardening.search import reserved, search_blocks
 from tou_env.menu.build import build_menu
 from tou_env.menu.make import make_menu
 from tou_env.pricing.blocks import slot_use
 from tou_env.pricing.mechanism import set_prices
-from tou_env.results.harden import run
-from tou_env.results.harden.screen import draw_many, screen
-from tou_env.results.harden.search import reserved, search_blocks
 
 # Slot 0 must keep room for a few dear jobs. Slot 1's jobs are all alike, so any reserve there is waste.
 UNLIKE = market_of([8, 8], (0, 0, 1, 1.0, 0.1, 300), (0, 0, 1, 20.0, 0.1, 30), (1, 1, 1, 10.0, 0.1, 300))

@@ -12,6 +12,7 @@ from tou_env.episode.draw import draw_episode, next_stream
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import play
 from tou_env.files import PathLike
+from tou_env.hardening.search import Progress, reserved, search_blocks, search_reserves
 from tou_env.market.load import load_market
 from tou_env.market.types import Market
 from tou_env.menu.build import build_menu
@@ -19,7 +20,6 @@ from tou_env.pricing.file import save_prices
 from tou_env.pricing.mechanism import Mechanism, set_prices
 from tou_env.pricing.types import Prices
 from tou_env.results.adversary import Adversary, load_adversary
-from tou_env.results.harden.search import Progress, reserved, search_blocks, search_reserves
 from tou_env.results.intervals import ratio_of_means
 from tou_env.results.stress import stress
 from tou_env.results.types import Result
