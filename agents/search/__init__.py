@@ -1,0 +1,71 @@
+"""`anneal`: simulated annealing over whole orders, against any mechanism."""
+
+import numpy as np
+
+from agents.rules import flexible_first, low_value_first, random
+from agents.search.cooling import cool, descend
+from agents.search.moves import joined, split
+from tou_env.arrays import Ints
+from tou_env.episode.draw import next_stream, scramble
+from tou_env.episode.play import play
+from tou_env.episode.types import Episode, Order
+
+# The budget counts work, not seconds, so that a seed gives the same order on any machine.
+EFFORT = 40_000_000  # runs of jobs played in all
+
+# A search takes steps in proportion to the square of the number of runs, which is about the number of moves.
+_LONG_STEPS, _LONG_COLD = 200, 0.01
+_SHORT_STEPS, _SHORT_COLD = 2, 0.05
+_LONG_JOB = 12  # slots; with longer jobs one long search gets stuck in the first deep hollow that it meets
+_FEWEST_RESTARTS = 4
+
+
+def anneal(episode: Episode, rng: np.random.Generator, effort: int = EFFORT) -> Order:
+    """The order with the least welfare that the search meets, starting from the rules of thumb.
+
+    Args:
+        episode: The jobs to order.
+        rng: The source of all random choices.
+        effort: How many runs of jobs may be played in all.
+
+    Returns:
+        An order that keeps the episode's lead. It comes with no proof.
+
+    Example:
+        >>> from functools import partial
+        >>> import tou_env
+        >>> thorough = partial(anneal, effort=10 * EFFORT)
+        >>> test = tou_env.stress("toy", "free", [thorough, "exact"], episodes=2)
+        >>> test.results[0].welfare == test.results[1].welfare
+        True
+    """
+    orders = [rule(episode, rng) for rule in (low_value_first, flexible_first, random)]
+    welfare = [play(episode, order).welfare for order in orders]
+    if len(episode.rows) > 1:
+        start = split(orders[int(np.argmin(welfare[:2]))])
+        for runs in _searches(episode, start, effort, next_stream(rng)):
+            orders.append(joined(runs))
+            welfare.append(play(episode, orders[-1]).welfare)
+    return orders[int(np.argmin(welfare))]
+
+
+def _searches(episode: Episode, start: Ints, effort: int, stream: int) -> list[Ints]:
+    """The best order of each kind of search that suits the episode and the effort."""
+    if episode.menu.prices.repricer is not None:
+        return [descend(episode, start, stream)]
+    size = start.shape[1]
+    steps, short = effort // size, _SHORT_STEPS * size**2
+    restarts = min(steps // (2 * short), _LONG_STEPS // _SHORT_STEPS * effort // EFFORT)
+    if episode.menu.cohorts["span"].max() > _LONG_JOB and restarts >= _FEWEST_RESTARTS:
+        return [_best_of_restarts(episode, start, restarts, stream)]
+    found = [cool(episode, start, min(steps, _LONG_STEPS * size**2), _LONG_COLD, stream).runs]
+    if effort > EFFORT and restarts:
+        found.append(_best_of_restarts(episode, start, restarts, stream))
+    return found
+
+
+def _best_of_restarts(episode: Episode, start: Ints, restarts: int, stream: int) -> Ints:
+    """Many short searches. More of them only add to the same first ones, so more effort never finds less."""
+    steps = _SHORT_STEPS * start.shape[1] ** 2
+    found = (cool(episode, start, steps, _SHORT_COLD, scramble(stream, number)) for number in range(restarts))
+    return min(found, key=lambda each: each.welfare).runs
