@@ -1,8 +1,16 @@
-"""A dense dual simplex for small programs that are solved again and again with other bounds.
+"""A dense dual simplex, for the small programs that a branch and bound solves again and again with other bounds.
 
-The search over fill orders solves tens of thousands of them in a second; a call to HiGHS costs more than a whole solve
-here. No proof rests on the pivots: every bound is computed afresh from the multipliers, and any multipliers give a
-valid one.
+Each row of a program is a variable too, so every constraint is a bound on some variable. As many variables as there are
+columns are *pinned*, each to one of its bounds. The others are *basic*: the tableau gives them as sums of the pinned
+ones. Pinning each variable to its cheaper bound gives the least cost, but may push basic variables out of their bounds.
+A *pivot* mends one of them: it is pinned to the bound that it broke, and the pinned variable that can make up for that
+most cheaply becomes basic. The cost only rises, and is least for the whole program once nothing is out of bounds.
+
+No proof rests on the pivots. The bound returned is computed afresh from the program and the multipliers of its rows,
+and any multipliers give a valid one.
+
+Why not highspy: it takes TIMES times as long to solve such a program again from its last basis, and compiled code
+cannot call it. `python -m benchmarks.speed optimum` measures that.
 """
 
 from functools import partial
@@ -13,11 +21,15 @@ import numpy as np
 from tou_env.arrays import Floats, Ints
 from tou_env.compiled import compiled, in_place
 
-FEASIBLE = 1e-6
-_PIVOT, _ZERO = 1e-7, 1e-11
+FEASIBLE = 1e-6  # a variable may be this far out of its bounds
+_LEAST_PIVOT = 1e-7  # dividing by less would blow up the rounding errors
+_DUST = 1e-11  # an entry of the tableau below this is a rounding error
+_FLAT = 1e-13  # and so is a slope below this
 _NUDGE = 1e-10  # of each cost, to break the ties on which the simplex would cycle
+_GOLDEN = 0.6180339887  # its multiples spread evenly from 0 to 1
 _PIVOTS_PER_ROW = 30  # after as many, a solve gives up
 _STALE = 5000  # pivots, after which rounding errors are cleared by starting again
+_NONE = -1
 
 
 class Program(NamedTuple):
@@ -30,8 +42,9 @@ class Program(NamedTuple):
 class Basis(NamedTuple):
     """Where the simplex stands."""
 
-    tableau: Floats  # (rows + 1, columns) how each basic variable, and the cost, moves with each other variable
-    variables: Ints  # (columns + rows,) those outside the basis, then those in it
+    # (rows + 1, columns) how each basic variable moves with each pinned one. The last line is the cost's: the slopes.
+    tableau: Floats
+    variables: Ints  # (columns + rows,) the one pinned in each column, then the one basic in each row
     values: Floats  # (columns + rows,) by variable
     age: Ints  # (1,) pivots since the start
 
@@ -49,57 +62,121 @@ class Basis(NamedTuple):
 
 
 @compiled
-def minimise(program: Program, basis: Basis, low: Floats, high: Floats, enough: float) -> tuple[float, bool]:
-    """A lower bound, and whether `basis.values` is an optimum. It stops once the bound is above `enough`."""
+def reoptimise(program: Program, basis: Basis, low: Floats, high: Floats, enough: float) -> tuple[float, bool]:
+    """Solve a program for new bounds, starting from where the last solve ended.
+
+    Args:
+        program: The costs and rows.
+        basis: It is changed in place.
+        low: (columns + rows,) each variable's lower bound.
+        high: Likewise its upper bound.
+        enough: A finite cost. The solve stops once it has shown that the least cost is higher.
+
+    Returns:
+        A lower bound on the cost, and whether `basis.values` is an optimum. An infeasible program gives a bound above
+        `enough`, and a solve that gives up gives minus infinity.
+    """
     if basis.age[0] >= _STALE:
-        _restart(program, basis)
-    tableau, variables, values = basis.tableau, basis.variables, basis.values
+        restart(program, basis)
     rows, columns = program.matrix.shape
-    slopes = tableau[rows]
-    free = np.zeros(columns)  # the way in which each column's variable can move: 1, -1 or 0
-    for column in range(columns):  # at its cheaper bound, each keeps the basis dual feasible
-        variable = variables[column]
-        up = slopes[column] < -1e-13 or (slopes[column] < 1e-13 and values[variable] == high[variable])
-        free[column] = (high[variable] > low[variable]) * (-1 if up else 1)
-        target = high[variable] if up else low[variable]
-        if target != values[variable]:
-            _move(basis, column, target - values[variable])
-    cost = _dot(program.cost, values)
+    slopes = basis.tableau[rows]
+    way = np.zeros(columns)  # in which each pinned variable can move: 1 for up, -1 for down, or 0
+    _pin_to_cheaper_bounds(basis, way, low, high)
+    cost = _dot(program.cost, basis.values)
+
     for _ in range(_PIVOTS_PER_ROW * rows):
-        row, shortfall = _leaving(basis, free, low, high)
-        if row < 0 or cost > enough:
-            bound = _bound(program, basis, 0, 0.0, low, high)
-            if row < 0 or bound > enough:
-                return bound, row < 0
-        column = _entering(tableau[row], shortfall, slopes, free)
-        if column < 0:  # infeasible, so the bound rises without end along this row
-            return _bound(program, basis, row, 2 * (abs(enough - cost) + 1) / shortfall, low, high), False
-        change, leaving = shortfall / tableau[row, column], variables[columns + row]
+        row, shortfall = _most_broken_row(basis, way, low, high)
+        solved = row == _NONE
+        if solved or cost > enough:
+            bound = _lower_bound(program, basis, 0, 0.0, low, high)
+            if solved or bound > enough:
+                return bound, solved
+
+        column = _cheapest_mend(basis.tableau[row], shortfall, slopes, way)
+        if column == _NONE:
+            # The program is infeasible, so the bound rises without end along this row. Go well past `enough`.
+            step = 2 * (abs(enough - cost) + 1) / shortfall
+            return _lower_bound(program, basis, row, step, low, high), False
+
+        change = shortfall / basis.tableau[row, column]
         cost += slopes[column] * change
         _move(basis, column, change)
-        values[leaving] = low[leaving] if shortfall > 0 else high[leaving]
-        free[column] = (high[leaving] > low[leaving]) * (1 if shortfall > 0 else -1)
-        _pivot(basis, row, column)
+        mended = basis.variables[columns + row]
+        was_too_low = shortfall > 0
+        basis.values[mended] = low[mended] if was_too_low else high[mended]
+        way[column] = _way(low[mended], high[mended], not was_too_low)
+        pivot(basis, row, column)
     return -np.inf, False
 
 
 @in_place
-def _restart(program: Program, basis: Basis) -> None:
+def restart(program: Program, basis: Basis) -> None:
+    """Make the rows basic, and set every variable to 0."""
     rows, columns = program.matrix.shape
-    for column in range(columns):
-        for row in range(rows):
+    for row in range(rows):
+        for column in range(columns):
             basis.tableau[row, column] = program.matrix[row, column]
-        basis.tableau[rows, column] = program.cost[column] * (1 + _NUDGE * (column * 0.6180339887 % 1))
+    for column in range(columns):
+        basis.tableau[rows, column] = program.cost[column] * (1 + _NUDGE * (column * _GOLDEN % 1))
     for variable in range(columns + rows):
-        basis.variables[variable], basis.values[variable] = variable, 0.0
+        basis.variables[variable] = variable
+        basis.values[variable] = 0.0
     basis.age[0] = 0
 
 
 @in_place
+def pivot(basis: Basis, row: int, column: int) -> None:
+    """Exchange the variable that is basic in `row` with the one pinned in `column`. No value changes."""
+    tableau, variables = basis.tableau, basis.variables
+    rows, columns = len(tableau) - 1, tableau.shape[1]
+
+    # Solve the row's equation for the variable that becomes basic.
+    solved, inverse = tableau[row], 1 / tableau[row, column]
+    for index in range(columns):
+        solved[index] *= -inverse
+    solved[column] = inverse
+
+    # Substitute that into every other row, and into the slopes, where even the nudges count.
+    for other in range(rows + 1):
+        if other == row:
+            continue
+        line = tableau[other]
+        factor = line[column]
+        line[column] = 0.0
+        if abs(factor) > (_DUST if other < rows else 0.0):
+            for index in range(columns):
+                line[index] += factor * solved[index]
+
+    variables[column], variables[columns + row] = variables[columns + row], variables[column]
+    basis.age[0] += 1
+
+
+@in_place
+def _way(low: float, high: float, at_high: bool) -> float:
+    if high <= low:
+        return 0.0
+    return -1.0 if at_high else 1.0
+
+
+@in_place
+def _pin_to_cheaper_bounds(basis: Basis, way: Floats, low: Floats, high: Floats) -> None:
+    """Where both bounds cost the same, a variable stays where it is."""
+    for column in range(len(way)):
+        variable, slope = basis.variables[column], basis.tableau[-1, column]
+        value = basis.values[variable]
+        at_high = slope < -_FLAT or (slope < _FLAT and value == high[variable])
+        way[column] = _way(low[variable], high[variable], at_high)
+        wanted = high[variable] if at_high else low[variable]
+        if wanted != value:
+            _move(basis, column, wanted - value)
+
+
+@in_place
 def _move(basis: Basis, column: int, change: float) -> None:
-    columns = basis.tableau.shape[1]
+    """Change a pinned variable, and the basic ones with it."""
+    rows, columns = len(basis.tableau) - 1, basis.tableau.shape[1]
     basis.values[basis.variables[column]] += change
-    for row in range(len(basis.tableau) - 1):
+    for row in range(rows):
         basis.values[basis.variables[columns + row]] += change * basis.tableau[row, column]
 
 
@@ -112,64 +189,56 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @partial(compiled, _nrt=False, fastmath=True)  # so that the sum may be vectorised; it only steers
-def _leaving(basis: Basis, free: Floats, low: Floats, high: Floats) -> tuple[int, float]:
-    """The row furthest out of bounds for its length (steepest edge), and how far its variable must rise; or -1."""
-    best, most, needed = -1, 0.0, 0.0
-    for row in range(len(basis.tableau) - 1):
-        variable, line = basis.variables[len(free) + row], basis.tableau[row]
-        shortfall = min(max(basis.values[variable], low[variable]), high[variable]) - basis.values[variable]
-        if abs(shortfall) > FEASIBLE and shortfall**2 > most:
-            length = 1.0
-            for column in range(len(free)):
-                length += (line[column] * free[column]) ** 2
-            if shortfall**2 > most * length:
-                best, most, needed = row, shortfall**2 / length, shortfall
-    return best, needed
+def _most_broken_row(basis: Basis, way: Floats, low: Floats, high: Floats) -> tuple[int, float]:
+    """The row furthest out of bounds for its length (the steepest edge), and how far its variable must rise."""
+    rows, columns = len(basis.tableau) - 1, len(way)
+    best_row, best_shortfall, steepest = _NONE, 0.0, 0.0
+    for row in range(rows):
+        variable = basis.variables[columns + row]
+        value = basis.values[variable]
+        shortfall = min(max(value, low[variable]), high[variable]) - value
+        if abs(shortfall) <= FEASIBLE or shortfall**2 <= steepest:  # a length is at least 1
+            continue
+        line, squared_length = basis.tableau[row], 1.0
+        for column in range(columns):
+            squared_length += (line[column] * way[column]) ** 2
+        if shortfall**2 > steepest * squared_length:
+            best_row, best_shortfall, steepest = row, shortfall, shortfall**2 / squared_length
+    return best_row, best_shortfall
 
 
 @in_place
-def _entering(line: Floats, shortfall: float, slopes: Floats, free: Floats) -> int:
-    """The column that mends a row at the least cost, or -1 if none can."""
-    best, least, sign = -1, np.inf, 1 if shortfall > 0 else -1
-    for column in range(len(free)):
-        rate = line[column] * free[column] * sign
-        if rate > _PIVOT and abs(slopes[column]) + 1e-14 < least * rate:
-            best, least = column, (abs(slopes[column]) + 1e-14) / rate
-    return best
-
-
-@in_place
-def _pivot(basis: Basis, row: int, column: int) -> None:
-    tableau, variables, columns = basis.tableau, basis.variables, basis.tableau.shape[1]
-    line, inverse = tableau[row], 1 / tableau[row, column]
-    for index in range(columns):
-        line[index] *= -inverse
-    line[column] = inverse
-    for other in range(len(tableau)):
-        if other != row:
-            target = tableau[other]
-            factor, target[column] = target[column], 0.0
-            if abs(factor) > (_ZERO if other < len(tableau) - 1 else 0.0):
-                for index in range(columns):
-                    target[index] += factor * line[index]
-    variables[column], variables[columns + row] = variables[columns + row], variables[column]
-    basis.age[0] += 1
+def _cheapest_mend(line: Floats, shortfall: float, slopes: Floats, way: Floats) -> int:
+    """The column that moves a row towards its bound at the least cost for each unit (the ratio test), if any can."""
+    towards = 1 if shortfall > 0 else -1
+    best_column, least_ratio = _NONE, np.inf
+    for column in range(len(way)):
+        progress = line[column] * way[column] * towards
+        cost = abs(slopes[column]) + _FLAT / 10  # so that of two free columns the faster wins
+        if progress > _LEAST_PIVOT and cost < least_ratio * progress:
+            best_column, least_ratio = column, cost / progress
+    return best_column
 
 
 @compiled
-def _bound(program: Program, basis: Basis, row: int, step: float, low: Floats, high: Floats) -> float:
-    """The Lagrangian bound, from the original data. The multipliers are the slopes, moved by `step` along `row`."""
-    columns, reduced = len(program.cost), np.zeros(len(low))
-    reduced[basis.variables[columns + row]] = step
+def _lower_bound(program: Program, basis: Basis, row: int, step: float, low: Floats, high: Floats) -> float:
+    """The Lagrangian bound. The multipliers are the slopes of the rows' variables, moved by `step` along `row`."""
+    rows, columns = program.matrix.shape
+    reduced_cost = np.zeros(columns + rows)
+    reduced_cost[basis.variables[columns + row]] = step
     for column in range(columns):
-        reduced[basis.variables[column]] = basis.tableau[-1, column] - step * basis.tableau[row, column]
+        reduced_cost[basis.variables[column]] = basis.tableau[rows, column] - step * basis.tableau[row, column]
+
+    # Only the rows' multipliers are kept. The columns' costs follow from them and the program itself.
     for column in range(columns):
-        reduced[column] = program.cost[column]
-    for index in range(len(program.matrix)):
-        multiplier, line = reduced[columns + index], program.matrix[index]
-        for column in range(columns if multiplier else 0):
-            reduced[column] -= multiplier * line[column]
-    total = 0.0
-    for variable in range(len(low)):
-        total += min(reduced[variable] * low[variable], reduced[variable] * high[variable])
-    return total
+        reduced_cost[column] = program.cost[column]
+    for index in range(rows):
+        multiplier, line = reduced_cost[columns + index], program.matrix[index]
+        if multiplier != 0:
+            for column in range(columns):
+                reduced_cost[column] -= multiplier * line[column]
+
+    bound = 0.0
+    for variable in range(columns + rows):
+        bound += min(reduced_cost[variable] * low[variable], reduced_cost[variable] * high[variable])
+    return bound

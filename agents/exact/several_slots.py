@@ -20,7 +20,7 @@ from agents.exact.plan import Plan
 from tou_env import highs
 from tou_env.arrays import Floats, Ints, ragged
 from tou_env.compiled import working_clock
-from tou_env.simplex import Basis, Program, minimise
+from tou_env.simplex import Basis, Program, reoptimise
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
@@ -126,7 +126,7 @@ class _Tree:
     def _solve(self, decisions: Ints, basis: Basis) -> tuple[float, bool]:
         if not restrict(self.places, decisions, self.order, self.low, self.high):
             return np.inf, False
-        return minimise(self.program, basis, self.low, self.high, self.enough)
+        return reoptimise(self.program, basis, self.low, self.high, self.enough)
 
     def _children(self, node: _Node, branchings: list[Branching]) -> list[_Node]:
         """Of the branching that closes one side at once, or else raises both bounds most."""

@@ -158,7 +158,7 @@ def test_the_bound_holds_wherever_the_search_is_stopped():
 
 
 def test_a_simplex_that_gives_up_proves_nothing(monkeypatch):
-    monkeypatch.setattr(several_slots, "minimise", lambda *arguments: (-np.inf, False))
+    monkeypatch.setattr(several_slots, "reoptimise", lambda *arguments: (-np.inf, False))
     assert not stress("day-mixed", "lp-posted", "exact", episodes=1).results[0].proven
 
 
@@ -179,7 +179,7 @@ def test_the_simplex_agrees_with_highs_as_bounds_change():
             high = low + rng.integers(0, 4, 20)
             limits = {"A_ub": np.vstack([matrix, -matrix]), "b_ub": np.concatenate([high[14:], -low[14:]])}
             reference = linprog(program.cost, bounds=np.stack([low[:14], high[:14]], 1), **limits)
-            bound, solved = simplex.minimise(program, basis, low, high, 1000.0)
+            bound, solved = simplex.reoptimise(program, basis, low, high, 1000.0)
             outcomes.add(solved)
             assert solved == reference.success
             assert bound == pytest.approx(reference.fun, abs=1e-7) if solved else bound > 1000

@@ -10,10 +10,12 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
+from tests.plain import market_of
 from tou_env import InputError, load_market
 
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("tou_env.")]
 MARKET_IDS = [name for name in IDS if name.startswith("TimeOfUse")]
+CROWDED = market_of([2, 2], (0, 0, 1, 4.0, 0.4, 2), (0, 1, 1, 2.0, 0.4, 2), (1, 1, 1, 10.0, 0.4, 2))
 DRAW = [{"job": 0, "entry": 0, "count": 1}, {"job": 2, "entry": 1, "count": 1}]
 
 
@@ -65,7 +67,7 @@ def test_a_vector_spec_with_arrays_and_a_mode_is_json():
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_the_batch_truncates_as_gymnasiums_time_limit_does(mode):
-    settings = {"market": "toy", "mechanism": [0, 0], "max_episode_steps": 2}
+    settings = {"market": CROWDED, "mechanism": "free", "max_episode_steps": 2}
     native = gym.make_vec("TimeOfUse-v0", 4, autoreset_mode=mode, **settings)
     singles = gym.make_vec("TimeOfUse-v0", 4, "sync", {"autoreset_mode": mode}, **settings)
     assert native.reset(seed=0)[1].keys() == singles.reset(seed=0)[1].keys()
@@ -95,7 +97,7 @@ from tou_env.episode import optimum
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu
 
-optimum.NODES_PER_SECOND = 0  # so that HiGHS solves every episode
+optimum.MOST_NODES = 0  # so that HiGHS solves every episode
 episode = draw_episode(make_menu("day-mixed"), 0)
 optimum.offline_optimum(episode.market, episode.job_counts)
 gym.make("TimeOfUse-v0", market="day-mixed").reset()
@@ -115,7 +117,7 @@ def test_the_vec_env_plays_as_stable_baselines_own_does():
 
     from agents.training import TimeOfUseVecEnv
 
-    settings = {"market": "toy", "mechanism": [0, 0], "reward": "shaped", "max_episode_steps": 2}
+    settings = {"market": CROWDED, "mechanism": [0, 0], "reward": "shaped", "max_episode_steps": 2}
     ours = TimeOfUseVecEnv(3, autoreset_mode="SameStep", copy=False, **settings)
     theirs = DummyVecEnv([lambda: Monitor(gym.make("TimeOfUse-v0", **settings))] * 3)
     for envs in (ours, theirs):

@@ -67,7 +67,7 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
         self._running = True
         if self.render_mode == "human":
             self.render()
-        return batch.observations[0].copy(), self._blank_info | {"action_mask": batch.masks[0].copy()}
+        return batch.first_observation.copy(), self._blank_info | {"action_mask": batch.first_mask.copy()}
 
     def render(self) -> Any:
         """The prices, the slots filling, and who was served or turned away."""

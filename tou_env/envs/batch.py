@@ -16,7 +16,7 @@ from tou_env.envs.observation import Layout
 from tou_env.envs.padding import rows_needed
 from tou_env.envs.shaping import COMPLETIONS
 from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState, Record
-from tou_env.episode.optimum import offline_optimum
+from tou_env.episode.optimum import Planner
 from tou_env.episode.types import Episode
 from tou_env.menu.types import RESOURCE, Menu
 
@@ -30,6 +30,7 @@ class Batch:
         layout: The padded sizes of the observation's tables.
         observations: (places, layout.size), overwritten by each step.
         masks: (places, layout.rows) of int8, overwritten likewise.
+        first_observation, first_mask: Views of the first place's, which save the single environment making them.
         places, rows, stock, drawn, jobs, cohorts, options, resources: As in `BatchState`.
     """
 
@@ -57,6 +58,8 @@ class Batch:
         # Views of a single line would be contiguous, and so have another type, for which numba would compile again.
         self._observations = np.zeros((max(size, 2), self.layout.size), np.float32)
         self.repricers = {i: menu.prices.repricer for i, menu in enumerate(menus) if menu.prices.repricer}
+        self._planners = {menu: Planner(menu.market) for menu in distinct} if reference == "optimum" else {}
+        self._job_counts = np.zeros(max(len(menu.jobs) for menu in distinct), np.int64)
         self._join(distinct)
         self._link()
 
@@ -88,10 +91,9 @@ class Batch:
         """Start an episode in each wanted place: its next one, or without `fresh` the one that it holds."""
         wanted = np.ascontiguousarray(wanted, np.bool_)
         self._reset_places(wanted, fresh)
-        if self.reference == "optimum":
-            for place in np.flatnonzero(wanted).tolist():
-                optimum = offline_optimum(self.menus[place].market, self.episode(place).job_counts)
-                self.places[place]["optimum"], self.places[place]["optimum_proven"] = optimum.value, optimum.proven
+        if self._planners:
+            for place in wanted.nonzero()[0].tolist():
+                self._find_optimum(place)
         for place, repricer in self.repricers.items():
             if wanted[place]:
                 self.repricers[place] = (self.menus[place].prices.repricer or repricer).fresh()
@@ -131,6 +133,16 @@ class Batch:
     @cached_property
     def _reset_places(self) -> Callable[[Marks, bool], None]:
         return _bound(kernels.reset_places, self.state, np.zeros(1, np.bool_), True)
+
+    @cached_property
+    def _count_jobs(self) -> Callable[[int, Ints], None]:
+        return _bound(kernels.count_jobs, self.state, 0, self._job_counts)
+
+    def _find_optimum(self, place: int) -> None:
+        menu, record = self.menus[place], self.places[place]
+        counts = self._job_counts[: len(menu.jobs)]
+        self._count_jobs(place, counts)
+        record["optimum"], record["optimum_proven"] = self._planners[menu].best_value(counts)
 
     def _join(self, distinct: list[Menu]) -> None:
         """Lay the menus' tables end to end, and write what never changes."""
@@ -183,6 +195,7 @@ class Batch:
     def _link(self) -> None:
         """Make the views."""
         self.observations = self._observations[: len(self.menus)]
+        self.first_observation, self.first_mask = self.observations[0], self.masks[0]
         seen = self.layout.tables(self._observations)
         self.state = BatchState(
             jobs=self.jobs,
@@ -203,8 +216,9 @@ class Batch:
 
     # A copy of a view no longer shares memory with the copy of its base, so the views are made anew.
     def __getstate__(self) -> dict[str, Any]:
-        remade = ("observations", "state", "step_place", "step_vector", "_reset_places")
-        return {name: value for name, value in vars(self).items() if name not in remade}
+        views = ("observations", "first_observation", "first_mask", "state")
+        bound_kernels = ("step_place", "step_vector", "_reset_places", "_count_jobs")
+        return {name: value for name, value in vars(self).items() if name not in views + bound_kernels}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)

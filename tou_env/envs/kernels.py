@@ -72,6 +72,17 @@ def reset_places(batch: BatchState, wanted: Marks, fresh: bool) -> None:
 
 
 @in_place
+def count_jobs(batch: BatchState, index: int, counts: Ints) -> None:
+    """Write how many jobs of each type a place has drawn."""
+    place = batch.places[index]
+    for job in range(len(counts)):
+        counts[job] = 0
+    for line in range(place.drawn):
+        cohort = batch.cohorts[place.first_cohort + batch.drawn[index, 0, line]]
+        counts[cohort.job] += batch.drawn[index, 1, line]
+
+
+@in_place
 def step_place(batch: BatchState, index: int, action: int, burst: int) -> tuple[float, bool, int, bool]:
     """Step one place. Returns the reward, whether it is done, the row that arrived, and whether by fallback."""
     state = _place_state(batch, index)

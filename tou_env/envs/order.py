@@ -106,12 +106,12 @@ class TimeOfUseOrderEnv(MarketEnv):
             raise InputError(f"the action has {len(priority)} priorities, but there are {batch.layout.rows} rows")
         total, done = 0.0, False
         while not done:
-            row = int(np.where(batch.masks[0], priority, -np.inf).argmax())
+            row = int(np.where(batch.first_mask, priority, -np.inf).argmax())
             reward, done, _, _ = batch.step_place(0, row, batch.burst)
             total += reward
             if batch.repricers:
                 batch.reprice(0)
-        info = {"action_mask": batch.masks[0].copy(), **self._finish()}
+        info = {"action_mask": batch.first_mask.copy(), **self._finish()}
         if self.render_mode == "human":
             self.render()
-        return batch.observations[0].copy(), total, True, False, info
+        return batch.first_observation.copy(), total, True, False, info

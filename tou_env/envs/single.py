@@ -128,7 +128,7 @@ class TimeOfUseEnv(MarketEnv):
 
     def action_masks(self) -> Marks:
         """Which rows may arrive next, as (rows,) bools. sb3-contrib calls this."""
-        return self._batch.masks[0].astype(bool)
+        return self._batch.first_mask.astype(bool)
 
     def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
         """Let a row's next job arrive.
@@ -155,9 +155,9 @@ class TimeOfUseEnv(MarketEnv):
         reward, done, info["row"], info["fallback"] = batch.step_place(0, row, batch.burst)
         if batch.repricers:
             batch.reprice(0)
-        info["action_mask"] = batch.masks[0].copy()
+        info["action_mask"] = batch.first_mask.copy()
         if done:
             info |= self._finish()
         if self.render_mode == "human":
             self.render()
-        return batch.observations[0].copy(), reward, done, False, info
+        return batch.first_observation.copy(), reward, done, False, info

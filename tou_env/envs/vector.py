@@ -31,6 +31,8 @@ from tou_env.viewing.viewer import RENDERING, Viewer
 Observations = NDArray[np.float32]
 Info = dict[str, Any]
 
+_SUMMARY_KEYS = [(name, f"_{name}") for name in SUMMARY]
+
 
 class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
     """Many copies of `TimeOfUse-v0`, stepped and reset in compiled code. `gymnasium.make_vec` makes it.
@@ -229,9 +231,9 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
             "fallback": results.fallback,
             "_fallback": results.stepped.copy(),
         }
-        for line, name in enumerate(SUMMARY):
+        for line, (name, mark) in enumerate(_SUMMARY_KEYS):
             info[name] = results.summary[line]
-            info["_" + name] = results.terminated.copy()
+            info[mark] = results.terminated.copy()
         if self.batch.reference == "optimum":
             info["optimum_proven"] = results.optimum_proven
             info["_optimum_proven"] = results.terminated.copy()

@@ -1,18 +1,28 @@
-"""The offline optimum: the most value that a planner who knew the draw could serve."""
+"""The offline optimum: the most value that a planner who knew the draw could serve.
+
+Unit-length jobs are served greedily, as a flow. Longer jobs make an integer program. A compiled branch and bound tries
+it first, and leaves to HiGHS what is too large or too hard for it.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tou_env import highs
-from tou_env.arrays import Floats, Ints, Table, table
+from tou_env.arrays import Ints, Table, table
+from tou_env.episode.small_optimum import place_jobs
 from tou_env.market.types import Market
-from tou_env.pricing.greedy import greedy_flow
+from tou_env.pricing.greedy import _augment, greedy_flow
 from tou_env.pricing.packing import Packing
 from tou_env.pricing.types import job_types
 
 TIME_LIMIT = 60.0
 BOOKING = np.dtype([("job", "i8"), ("start", "i8"), ("length", "i8"), ("count", "i8")])
+
+# The branch and bound counts nodes and not seconds, so that its answer does not depend on the machine.
+MOST_NODES = 3000
+_NODES_PER_SECOND = 1000  # of a time limit that is shorter than those would take
+_MOST_PREPARED = 100_000  # starts of all job types; in a larger market, each draw lays out its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,38 +35,92 @@ class Optimum:
 
 
 def offline_optimum(market: Market, counts: Ints, time_limit: float = TIME_LIMIT) -> Optimum:
-    """The optimum for `counts[j]` jobs of each type of a market without a period."""
+    """The most value that fits, and a schedule that serves it.
+
+    Args:
+        market: One without a period.
+        counts: (job types,) the jobs drawn of each.
+        time_limit: Seconds after which a solver stops, and the answer is a bound.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> optimum = offline_optimum(load_market("toy"), np.array([1, 1, 1]))
+        >>> optimum.value, optimum.proven, optimum.schedule[["job", "start"]].tolist()
+        (14.0, True, [(0, 0), (2, 1)])
+    """
     jobs = np.flatnonzero(counts)
     if len(jobs) == 0:
         return Optimum(0.0, True, np.zeros(0, BOOKING))
-    types, demand = job_types(market)[jobs], counts[jobs]
-    packing = Packing.of(types, market.slots)
-    bound = None
-    if types["length"].max() == 1:
-        served, flow, _ = greedy_flow(packing, demand, market.capacity)
-    else:
-        served, flow, bound = _integer_program(packing, demand.astype(float), market.capacity, time_limit)
+    if market.length[jobs].max() == 1:
+        packing = Packing.of(job_types(market)[jobs], market.slots)
+        served, flow, _ = greedy_flow(packing, counts[jobs], market.capacity)
+        return Optimum(float(served @ market.value[jobs]), True, _schedule(packing, jobs, served, flow))
+    most_nodes = int(min(MOST_NODES, time_limit * _NODES_PER_SECOND))
+    return _by_branch_and_bound(market, counts, most_nodes) or _by_highs(market, counts, time_limit)
 
+
+class Planner:
+    """Finds the optimum's value for many draws of one market. Unit-length jobs then take some microseconds."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._flow: tuple[Ints, ...] | None = None
+        starts = int((market.last_start - market.start + 1).sum())
+        if 0 < starts <= _MOST_PREPARED and market.length.max() == 1:
+            packing = Packing.of(job_types(market), market.slots)
+            by_slot = np.argsort(packing.start, kind="stable")
+            edges = np.searchsorted(packing.start[by_slot], np.arange(market.slots + 1))
+            self._by_value = np.argsort(-market.value, kind="stable")
+            self._flow = (packing.window_of_type, packing.window_edges, packing.window, packing.start, by_slot, edges)
+
+    def best_value(self, counts: Ints) -> tuple[float, bool]:
+        """The `value` and `proven` of `offline_optimum`."""
+        if self._flow is None:
+            optimum = offline_optimum(self._market, counts)
+            return optimum.value, optimum.proven
+        served = _augment(self._by_value, counts, *self._flow, self._market.capacity.copy())[0]
+        jobs = counts.nonzero()[0]  # a sum over other terms might differ in the last digit
+        return float(served[jobs] @ self._market.value[jobs]), True
+
+
+def _by_branch_and_bound(market: Market, counts: Ints, most_nodes: int) -> Optimum | None:
+    placements = place_jobs(market, counts, most_nodes)
+    if placements is None:
+        return None
+    used = np.flatnonzero(placements.jobs_placed)
+    job, start, count = (column[used] for column in placements)
+    schedule = table(BOOKING, len(used), job=job, start=start, length=market.length[job], count=count)
+    served, jobs = np.bincount(job, count, len(counts)), np.flatnonzero(counts)
+    return Optimum(float(served[jobs] @ market.value[jobs]), True, schedule)
+
+
+def _by_highs(market: Market, counts: Ints, time_limit: float) -> Optimum:
+    jobs = np.flatnonzero(counts)
+    demand, value = counts[jobs].astype(float), market.value[jobs]
+    packing = Packing.of(job_types(market)[jobs], market.slots)
+    solver = packing.solver(demand, market.capacity.astype(float), integer=True)
+    unit = highs.proof_unit(value)  # so that large values that lie close together are told apart
+    solver.changeColsCost(len(jobs), np.arange(len(jobs), dtype=np.int32), -value / unit)
+    solver.setOptionValue("time_limit", float(time_limit))
+    solver.run()
+
+    best = highs.solution(solver)
+    whole = np.zeros(solver.getNumCol()) if best is None else np.rint(best)
+    served, flow = np.split(whole.astype(np.int64), [len(jobs)])
+    schedule = _schedule(packing, jobs, served, flow)
+    if highs.is_optimal(solver):
+        return Optimum(float(served @ value), True, schedule)
+    everything, bound = float(demand @ value), -solver.getInfo().mip_dual_bound * unit
+    return Optimum(min(everything, bound) if best is not None and bound > 0 else everything, False, schedule)
+
+
+def _schedule(packing: Packing, jobs: Ints, served: Ints, flow: Ints) -> Table:
+    """Bookings for the jobs served of each type, given how many of each window begin at each start."""
     # Within a window any job can take any of its starts, so lay both end to end and cut at every boundary.
     by_window = np.argsort(packing.window_of_type, kind="stable")
     type_ends, flow_ends = np.cumsum(served[by_window]), np.cumsum(flow)
     cuts = np.setdiff1d(np.concatenate([type_ends, flow_ends]), [0])
-    type_, start = by_window[np.searchsorted(type_ends, cuts)], packing.start[np.searchsorted(flow_ends, cuts)]
-    count, length = np.diff(cuts, prepend=0), types["length"][type_]
-    schedule = table(BOOKING, len(cuts), job=jobs[type_], start=start, length=length, count=count)
-    return Optimum(float(served @ types["value"]) if bound is None else bound, bound is None, schedule)
-
-
-def _integer_program(
-    packing: Packing, demand: Floats, capacity: Ints, time_limit: float
-) -> tuple[Ints, Ints, float | None]:
-    solver = packing.solver(demand, capacity.astype(float), integer=True)
-    solver.setOptionValue("time_limit", float(time_limit))
-    solver.run()
-    best = highs.solution(solver)
-    whole = np.zeros(solver.getNumCol()) if best is None else np.rint(best)
-    served, flow = np.split(whole.astype(np.int64), [len(demand)])
-    if highs.is_optimal(solver):
-        return served, flow, None
-    everything, bound = float(demand @ packing.types["value"]), -solver.getInfo().mip_dual_bound * packing.unit
-    return served, flow, min(everything, bound) if best is not None and bound > 0 else everything
+    type_ = by_window[np.searchsorted(type_ends, cuts)]
+    start = packing.start[np.searchsorted(flow_ends, cuts)]
+    length, count = packing.types["length"][type_], np.diff(cuts, prepend=0)
+    return table(BOOKING, len(cuts), job=jobs[type_], start=start, length=length, count=count)

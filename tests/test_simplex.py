@@ -1,0 +1,26 @@
+"""The dual simplex, against HiGHS."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from tou_env.simplex import Basis, Program, reoptimise
+
+
+@pytest.mark.parametrize("least_cost", [0, -3])
+def test_the_simplex_agrees_with_highs_as_bounds_change(least_cost):
+    rng, outcomes = np.random.default_rng(0), set()
+    for _ in range(10):
+        matrix = (rng.random((6, 14)) < 0.4).astype(float)
+        program = Program(rng.integers(least_cost, 4, 14).astype(float), matrix)
+        basis = Basis.of(program)
+        for _ in range(10):
+            low = np.concatenate([rng.random(14) < 0.1, rng.integers(0, 5, 6)]).astype(float)
+            high = low + rng.integers(0, 4, 20)
+            limits = {"A_ub": np.vstack([matrix, -matrix]), "b_ub": np.concatenate([high[14:], -low[14:]])}
+            reference = linprog(program.cost, bounds=np.stack([low[:14], high[:14]], 1), **limits)
+            bound, solved = reoptimise(program, basis, low, high, 1000.0)
+            outcomes.add(solved)
+            assert solved == reference.success
+            assert bound == pytest.approx(reference.fun, abs=1e-7) if solved else bound > 1000
+    assert outcomes == {True, False}
