@@ -14,7 +14,6 @@ from torch import Tensor, nn
 
 from agents.learned.graph import build_graph
 from agents.learned.network import Network, padded
-from agents.training.settings import ROUNDS, WIDTH
 from tou_env.errors import InputError
 
 Masks = ArrayLike | Tensor | None
@@ -69,8 +68,8 @@ class RowPolicy(MaskableActorCriticPolicy):
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
         *,
-        width: int = WIDTH,
-        rounds: int = ROUNDS,
+        width: int = 16,
+        rounds: int = 2,
     ) -> None:
         self._shape = {"width": width, "rounds": rounds}
         super().__init__(
