@@ -102,7 +102,7 @@ def test_a_case_accounts_for_every_job(mechanism, capacity):
     assert case.turned_away.min() >= 0
     assert (case.served + case.turned_away).sum() == trial.episode.counts[trial.episode.drawn["entry"] >= 0].sum()
     assert np.all(slot_use(case.schedule, 6, case.schedule["count"]) <= capacity)
-    axes = draw_schedules(case, "rule").axes[0]
+    axes = draw_schedules(case, "order by rule").axes[0]
     if capacity == 3:
         bars = [path.get_extents() for path in axes.collections[0].get_paths()]
         cells = [(slot, bar.y0) for bar in bars for slot in range(int(bar.x0), int(bar.x1))]

@@ -1,7 +1,6 @@
 """The prices that a mechanism posts on each day played. It is shown the forecast and the date, and nothing else."""
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,11 +13,14 @@ from tou_env.market.types import Market
 from tou_env.pricing.mechanism import Mechanism, set_prices
 from tou_env.pricing.types import Prices
 
-logger = logging.getLogger(__name__)
-
 
 def post_prices(
-    mechanism: Mechanism, forecast: Market, days: Sequence[RealDay], epsilon: float, options: Mapping[str, object]
+    mechanism: Mechanism,
+    forecast: Market,
+    days: Sequence[RealDay],
+    epsilon: float,
+    options: Mapping[str, object],
+    warn: Callable[[str], None],
 ) -> list[Prices]:
     """Each day's prices. They are the same on all days, unless the mechanism takes a `date` and was given none.
 
@@ -29,11 +31,8 @@ def post_prices(
     calendar = _Calendar(mechanism, forecast, epsilon, options)
     posted = [calendar.through_the_night(day) for day in days]
     if calendar.missing:
-        logger.warning(
-            "warning: '%s' has no prices for %s, so jobs that stay that long pay the day before's again",
-            mechanism.name,
-            ", ".join(map(date, sorted(calendar.missing))),
-        )
+        listed = ", ".join(map(date, sorted(calendar.missing)))
+        warn(f"'{mechanism.name}' has no prices for {listed}, so jobs that stay that long pay the day before's again")
     return posted
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tou_env import fields
+from tou_env.backtests.cautions import cautions
 from tou_env.backtests.days import real_days
 from tou_env.backtests.episodes import real_episode
 from tou_env.backtests.overnight import Overnight
@@ -57,8 +58,12 @@ def run_backtest(
 
     parts = split_log(read_usable(log, settings), split_day)
     forecast = to_market(parts.past).market
+    ledger = parts.past.log.ledger
+    for caution in cautions(parts, as_list(mechanisms)):
+        ledger.warn(caution)
     days = list(real_days(parts, forecast))
-    posted = {policy.name: post_prices(policy, forecast, days, epsilon, mechanism_options or {}) for policy in policies}
+    options = mechanism_options or {}
+    posted = {policy.name: post_prices(policy, forecast, days, epsilon, options, ledger.warn) for policy in policies}
 
     rounds = (
         [real_episode(day, daily[number], seed=seed, lead=lead) for daily in posted.values()]
@@ -90,6 +95,7 @@ def run_backtest(
         jobs_by_day=[day.rows for day in days],
         prices={name: np.array([p.per_slot[: forecast.slots] for p in daily]) for name, daily in posted.items()},
         overbooked=overnight.overbooked(),
+        warnings=ledger.warnings,
     )
 
 

@@ -1,7 +1,6 @@
 """Cutting a log in two: the days that the prices see, and the days that are played."""
 
 import datetime as dt
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +13,7 @@ from tou_env.logs.importer import Usable
 from tou_env.logs.settings import DAYS
 from tou_env.tables.dates import DAY
 
-logger = logging.getLogger(__name__)
-
 FEWEST_DAYS = 3  # before the split
-_ENOUGH_DAYS = 14  # with fewer, a warning
 _SHARE_BEFORE = 2 / 3
 _EPOCH = dt.date(1970, 1, 1)
 
@@ -60,8 +56,6 @@ def split_log(usable: Usable, split: int | None) -> Split:
     else:
         _check_split(split, earliest, days, usable)
     seen = int(np.count_nonzero(days < split))
-    if seen < _ENOUGH_DAYS:
-        logger.warning("warning: the prices are made from only %d days, so they fit those days' chance events", seen)
     is_past = usable.jobs.arrival < split * DAY
     past = replace(usable, jobs=usable.jobs.where(is_past), last_day=split - 1)
     return Split(split, past, seen, days[days >= split], usable.jobs.where(~is_past))

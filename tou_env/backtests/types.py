@@ -24,6 +24,7 @@ class Backtest(StressTest):
         prices: For each mechanism, (days, slots): what it posted on each day, or opened with if its prices move.
         overbooked: For each mechanism that met `logged`, the share of the work served that would not have fitted
             beside the jobs still running from the days before. Each day is played from empty slots.
+        warnings: What may make the results mislead, about the log or the prices.
     """
 
     split: dt.date
@@ -32,6 +33,7 @@ class Backtest(StressTest):
     jobs_by_day: list[int] = field(repr=False)
     prices: dict[str, Floats] = field(repr=False)
     overbooked: dict[str, float]
+    warnings: list[str]
 
     @property
     def days(self) -> int:
@@ -53,7 +55,8 @@ class Backtest(StressTest):
     def to_dict(self) -> dict[str, Any]:
         """What `tou backtest --json` prints."""
         played = {"split": self.split.isoformat(), "days_seen": self.days_seen, "days": self.days, "jobs": self.jobs}
-        return played | super().to_dict() | {"overbooked": self.overbooked, "by_day": self._day_rows()}
+        details = {"overbooked": self.overbooked, "warnings": self.warnings, "by_day": self._day_rows()}
+        return played | super().to_dict() | details
 
     def _day_rows(self) -> list[dict[str, str | float]]:
         return [

@@ -1,5 +1,6 @@
 """`tou backtest`."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -118,10 +119,14 @@ def backtest(
 
 
 def _print_text(test: "Backtest") -> None:
-    from tou_env.results.table import caveats, result_cells
+    from tou_env.report.verdict import reservations, verdict
+    from tou_env.results.table import result_cells
 
     played = f"{counted(test.days, 'day')} with {counted(test.jobs, 'job')} played from {test.split}"
     title = f"{test.market.name}: prices from {counted(test.days_seen, 'day')}, {played}"
-    print_table(title, *result_cells(test.results, test.days), left=2)
-    for note in caveats(test.results):
-        print(note)
+    print_table(
+        title if test.lead is None else f"{title}, lead {test.lead}", *result_cells(test.results, test.days), left=2
+    )
+    print()
+    for paragraph in (" ".join(verdict(test)), *reservations(test)):
+        print(textwrap.fill(paragraph, 100, break_long_words=False, break_on_hyphens=False))

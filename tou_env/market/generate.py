@@ -21,6 +21,23 @@ def generate_market(
 
     Lengths are uniform up to `max_length`, a window has up to `max_slack` spare slots, and a slot of work is worth
     1 to 10. Expected work is `load` times the capacity, and a copy of a job turns up with probability at most a half.
+
+    Args:
+        seed: The same seed gives the same market.
+        slots: How many slots there are.
+        capacity: How many jobs each slot can serve at once.
+        job_types: How many kinds of job there are.
+        load: Expected work over capacity.
+        max_length: The longest job, in slots.
+        max_slack: The most slots that a window has beyond its job's length.
+        name: The market's name. By default it is made from the seed.
+
+    Returns:
+        A market without a period. The defaults give the built-in `day`.
+
+    Example:
+        >>> generate_market(7, slots=48, capacity=5, load=1.2, max_length=3)
+        <Market 'generated-7': 48 slots, 100 job types, load 1.20>
     """
     slots = fields.whole(slots, "slots", 1, limits.SLOTS)
     capacity = fields.whole(capacity, "capacity", 1, limits.CAPACITY)

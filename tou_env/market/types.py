@@ -22,7 +22,30 @@ class Market:
     """Slots with capacities, and job types of which each of `count` copies turns up with `probability`.
 
     Slots count from 0, and `deadline` is the last slot that a job may use. With a `period`, the capacities and jobs
-    are those of one period, and an episode holds `repeats` shifted copies of them.
+    are those of one period, and an episode holds `repeats` shifted copies of them. A market cannot be changed:
+    `dataclasses.replace` makes a checked copy with other fields.
+
+    Attributes:
+        name: What tables and pages call it.
+        capacity: (slots,) how many jobs each slot can serve at once.
+        start: (job types,) the first slot that a job may use.
+        deadline: (job types,) the last slot that it may use. With a period, it may lie past the period's end.
+        length: (job types,) the slots that it needs, one after another.
+        value: (job types,) what the whole job is worth, in the money of the prices.
+        probability: (job types,) the chance that each copy turns up, independently of all others.
+        count: (job types,) the number of copies.
+        period: The number of slots after which capacities, jobs and prices repeat, or None.
+        repeats: How many periods an episode holds.
+        source: Units, origin and assumptions, as any JSON. Its "slot_minutes" puts tables and pictures on the clock.
+
+    Example:
+        >>> market = Market(
+        ...     "pair", capacity=[1, 1], start=[0], deadline=[1], length=[1], value=[5.0], probability=[0.5], count=[3]
+        ... )
+        >>> market
+        <Market 'pair': 2 slots, 1 job types, load 0.75>
+        >>> market.scaled(demand=2).expected.tolist()
+        [3.0]
     """
 
     name: str
@@ -121,6 +144,10 @@ class Market:
         """Expected work over capacity."""
         return float(self.expected @ self.length) / max(int(self.capacity.sum()), 1)
 
+    def stated(self, key: str) -> object:
+        """What `source` says under `key`, such as "slot_minutes", or None."""
+        return self.source.get(key) if isinstance(self.source, Mapping) else None
+
     @cached_property
     def unrolled(self) -> "Market":
         """The market of one episode, with any repeats written out. Its job `i` is a copy of `i % job types`."""
@@ -133,7 +160,15 @@ class Market:
         return Market(self.name, np.resize(self.capacity, self.horizon), source=self.source, **columns)
 
     def scaled(self, *, capacity: float = 1.0, demand: float = 1.0) -> "Market":
-        """The same job types with capacities (rounded) and expected demand multiplied by the given factors."""
+        """The same job types with capacities (rounded) and expected demand multiplied by the given factors.
+
+        Args:
+            capacity: The factor for each slot's capacity.
+            demand: The factor for each job type's expected number.
+
+        Returns:
+            A new market.
+        """
         copies = max(1, math.ceil(round(fields.number(demand, "the demand scale", 0, limits.COUNT), 9)))
         return replace(
             self,
@@ -154,7 +189,7 @@ class Market:
         return fields.whole(capacity, "capacity", 1, limits.CAPACITY) / int(self.capacity.max())
 
     @classmethod
-    def from_dict(cls, node: Any) -> "Market":
+    def from_dict(cls, node: object) -> "Market":
         """The market that a document in the file's form describes."""
         document = fields.document(node, "market", ["capacity", "jobs"], ["name", "period", "repeats", "source"])
         jobs = fields.items(document["jobs"], "jobs")

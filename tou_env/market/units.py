@@ -1,7 +1,6 @@
 """How a market's slots, lengths and amounts read to people: on the clock if its source says how long a slot is."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -32,12 +31,11 @@ class Units:
     @classmethod
     def of(cls, market: Market) -> "Units":
         """The units that the market's source states. A source is free JSON, so what makes no sense is passed over."""
-        source = market.source if isinstance(market.source, Mapping) else {}
-        minutes = source.get("slot_minutes")
+        minutes = market.stated("slot_minutes")
         if isinstance(minutes, bool) or not isinstance(minutes, int | float) or not 1 <= minutes <= _LONGEST_SLOT:
             return cls()
-        weekly = source.get("period") == "week" or (market.period or 0) * minutes == 7 * MINUTES_A_DAY
-        return cls(minutes, weekly, _capacity_counts(source))
+        weekly = market.stated("period") == "week" or (market.period or 0) * minutes == 7 * MINUTES_A_DAY
+        return cls(minutes, weekly, _capacity_counts(market))
 
     @property
     def has_clock(self) -> bool:
@@ -90,8 +88,8 @@ class Units:
         return f"{counted} ({self.duration(slots)})" if self.has_clock and slots else counted
 
 
-def _capacity_counts(source: Mapping[str, object]) -> str:
-    processors = source.get("processors_per_unit")
+def _capacity_counts(market: Market) -> str:
+    processors = market.stated("processors_per_unit")
     if isinstance(processors, int | float) and math.isfinite(processors):
         return "processors" if processors == 1 else f"units of {processors:g} processors"
-    return "chargers" if source.get("origin") == "tou import of a charging log" else Units.capacity
+    return "chargers" if market.stated("origin") == "tou import of a charging log" else Units.capacity

@@ -3,10 +3,10 @@
 import heapq
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
@@ -17,9 +17,11 @@ from tou_env.episode.optimum import BOOKING, Optimum, offline_optimum
 from tou_env.episode.play import play
 from tou_env.episode.types import Episode, Order
 from tou_env.market.types import Market
+from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
-from tou_env.report.charts import WIDTH
-from tou_env.viewing.canvas import INK, LOST, SERVED, WAITING, tidy
+from tou_env.report.style import WIDTH
+from tou_env.results.table import Cells
+from tou_env.viewing.canvas import INK, LOST, SERVED, WAITING, tidy, time_axis
 
 _MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
 _BANDS = 11
@@ -38,29 +40,35 @@ class Case:
     stayed_out: Ints  # did not try at these prices
 
     @classmethod
-    def of(cls, episode: Episode, order: Order, time_limit: float) -> "Case":
-        """Play the order, and solve the optimum."""
+    def of(cls, episode: Episode, order: Order, time_limit: float, optimum: Optimum | None = None) -> "Case":
+        """Play the order, and solve the optimum unless it is given."""
         market, placed = episode.market, play(episode, order).placed
         used = np.flatnonzero(placed)
         rows = episode.rows[episode.option_row[used]]
         start = episode.menu.resources["start"][episode.options["resource"][used]]
         schedule = table(BOOKING, len(used), job=rows["job"], start=start, length=rows["length"], count=placed[used])
         served, out = _per_job(market, schedule), _per_job(market, episode.drawn[episode.drawn["entry"] < 0])
-        optimum = offline_optimum(market, episode.job_counts, time_limit)
+        optimum = optimum or offline_optimum(market, episode.job_counts, time_limit)
         return cls(market, schedule, optimum, served, episode.job_counts - served - out, out)
 
     @property
-    def worth(self) -> Floats:
-        """Each job type's value per slot."""
-        return self.market.value / self.market.length
+    def units(self) -> Units:
+        """The market's units."""
+        return Units.of(self.market)
 
-    def turned_away_cells(self) -> tuple[list[str], list[list[str]]]:
+    @property
+    def worth(self) -> Floats:
+        """Each job type's value per hour, or per slot where there is no clock."""
+        return self.units.rate(self.market.value / self.market.length)
+
+    def turned_away_cells(self) -> Cells:
         """The header and the rows for the job types that had the most value turned away."""
         market, lost = self.market, self.turned_away * self.market.value
         planned = _per_job(market, self.optimum.schedule)
         header = ["window", "length", "value", "turned away", "served", "served by the optimum"]
         return header, [
-            [f"slots {market.start[job]} to {market.deadline[job]}", str(market.length[job]), f"{market.value[job]:g}"]
+            [self.units.span(market.start[job], market.deadline[job]), self.units.duration(market.length[job])]
+            + [f"{market.value[job]:g}"]
             + [f"{counts[job]:,}" for counts in (self.turned_away, self.served, planned)]
             for job in np.argsort(-lost, kind="stable")[:_LISTED]
             if self.turned_away[job]
@@ -77,13 +85,15 @@ def _value_edges(case: Case) -> Floats:
 
 
 def draw_schedules(case: Case, label: str) -> Figure:
-    """Who sits where after the order by the adversary `label`, and in the optimum."""
+    """Who sits where after the order that `label` names, and in the optimum."""
     market, edges = case.market, _value_edges(case)
     figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
     colours = ScalarMappable(Normalize(0, edges[-2:].mean()), colormaps["viridis_r"])
     best = "offline optimum" if case.optimum.proven else "best offline schedule found"
-    sides = {f"order by {label}": case.schedule, best: case.optimum.schedule}
-    ends = [(schedule["start"] + schedule["length"]).max(initial=1) for schedule in sides.values()]
+    sides = {label: case.schedule, best: case.optimum.schedule}
+    both = np.concatenate(list(sides.values()))
+    end = (both["start"] + both["length"]).max(initial=1)
+    first = both["start"].min(initial=end - 1) if case.units.has_clock else 0
     few = max(schedule["count"].sum() for schedule in sides.values()) <= _MOST_BARS
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (title, schedule) in zip(panels, sides.items(), strict=True):
@@ -93,15 +103,16 @@ def draw_schedules(case: Case, label: str) -> Figure:
             _draw_bands(axes, case, schedule, colours)
         axes.stairs(market.capacity, np.arange(market.slots + 1), baseline=None, color=INK, linestyle="--")
         welfare = schedule["count"] @ market.value[schedule["job"]]
-        axes.set(title=f"{title}: welfare {welfare:,.6g}", xlabel="slot", xlim=(0, max(ends)))
+        axes.set_title(f"{title}: welfare {welfare:,.6g}")
+        time_axis(axes, case.units, first, end, 7)
         axes.set_ylim(0, 1.05 * max(1, market.capacity.max()))
-        axes.locator_params(integer=True)
-        tidy(axes, "units of capacity" if axes is panels[0] else "")
-    figure.colorbar(colours, ax=panels, label="value per slot", pad=0.015)
+        axes.locator_params(axis="y", integer=True)
+        tidy(axes, case.units.capacity if axes is panels[0] else "")
+    figure.colorbar(colours, ax=panels, label=f"value per {case.units.per}", pad=0.015)
     return figure
 
 
-def _draw_jobs(axes: Any, case: Case, schedule: Table, colours: ScalarMappable) -> None:
+def _draw_jobs(axes: Axes, case: Case, schedule: Table, colours: ScalarMappable) -> None:
     """One bar for each job. Taken by start, each finds a lane that is free for its whole length."""
     jobs = np.repeat(schedule, schedule["count"])
     jobs = jobs[np.lexsort((-case.worth[jobs["job"]], jobs["start"]))]
@@ -118,7 +129,7 @@ def _draw_jobs(axes: Any, case: Case, schedule: Table, colours: ScalarMappable) 
     axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", linewidths=gap))
 
 
-def _draw_bands(axes: Any, case: Case, schedule: Table, colours: ScalarMappable) -> None:
+def _draw_bands(axes: Axes, case: Case, schedule: Table, colours: ScalarMappable) -> None:
     edges, slots = _value_edges(case), case.market.slots
     for low, high in pairwise(edges):  # each band covers the foot of the one before
         above = schedule[case.worth[schedule["job"]] >= low]
@@ -127,7 +138,7 @@ def _draw_bands(axes: Any, case: Case, schedule: Table, colours: ScalarMappable)
 
 
 def draw_fates(case: Case) -> Figure:
-    """The jobs of each value per slot, by what became of them."""
+    """The jobs of each worth, by what became of them."""
     figure, edges = Figure(figsize=(WIDTH, 2.3), layout="constrained"), _value_edges(case)
     axes, below = figure.subplots(), np.zeros(_BANDS)
     fates = (
@@ -140,7 +151,7 @@ def draw_fates(case: Case) -> Figure:
         label = f"{name}: {counts.sum():,} worth {counts @ case.market.value:,.6g}"
         axes.bar((edges[:-1] + edges[1:]) / 2, jobs, 0.9 * np.diff(edges), below, color=colour, label=label)
         below = below + jobs
-    axes.set(xlabel="value per slot", ylim=(0, 1.05 * max(1, below.max())))
+    axes.set(xlabel=f"value per {case.units.per}", ylim=(0, 1.05 * max(1, below.max())))
     axes.locator_params(axis="y", integer=True)
     tidy(axes, "jobs")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

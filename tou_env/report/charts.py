@@ -1,8 +1,6 @@
-"""The charts that compare mechanisms: the ranking, prices over demand, and a sweep's curves."""
+"""The charts that compare mechanisms: the ranking, the time of the loss, prices over demand, and a sweep's curves."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,51 +8,29 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from tou_env.arrays import Floats
 from tou_env.market.types import Market
-from tou_env.pricing.types import Prices
+from tou_env.market.units import Units
+from tou_env.report.style import COLUMNS, WIDTH, add_legend, make_panels, short, styles_for
 from tou_env.results.ranking import standings
-from tou_env.results.types import Result
-from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED, WAITING, tidy
-
-WIDTH = 10.0  # inches
-_COLOURS = (SERVED, LOST, PRICE, "#CC79A7", "#E69F00", "#56B4E9", INK)
-_MARKERS = "osD^v"
-
-
-def short(name: str) -> str:
-    """A name that fits in a legend or beside an axis."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= 32 else "…" + name[-31:]
-
-
-def _styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
-    styles = zip(dict.fromkeys(names), cycle(_COLOURS), cycle(_MARKERS))
-    return {name: {"color": colour, "marker": marker, "markersize": 5} for name, colour, marker in styles}
+from tou_env.results.timing import wrapped
+from tou_env.results.types import Result, StressTest
+from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED, WAITING, tidy, time_axis
 
 
 def _margins(results: Sequence[Result]) -> Floats:
+    """(2, results) how far each interval reaches below and above its loss."""
     ends = [(r.loss, r.loss) if r.loss_low is None else (r.loss_low, r.loss_high) for r in results]
     return np.abs(np.array(ends).T - [result.loss for result in results])
 
 
-def _panels(count: int, **shared: bool) -> tuple[Figure, list[Any]]:
-    columns = min(count, 3)
-    rows = -(-count // columns)
-    figure = Figure(figsize=(WIDTH, 0.7 + 2.5 * rows), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)  # type: ignore[call-overload]
-    for spare in panels[count:]:
-        spare.remove()
-    return figure, panels[:count]
-
-
-def _legend(figure: Figure, handles: Mapping[str, Any]) -> None:
-    names = list(map(short, handles))
-    figure.legend(handles.values(), names, loc="outside upper center", ncols=min(len(names), 6), frameon=False)
+def _time_steps(panels: int, columns: int = COLUMNS) -> int:
+    """How many steps of a time axis there is room to label."""
+    return 12 // min(panels, columns)
 
 
 def draw_ranking(results: Sequence[Result]) -> Figure:
     """Each mechanism's loss to each adversary, with its interval."""
-    mechanisms = [standing.worst.mechanism for standing in standings(results)]
-    styles = _styles([result.adversary for result in results])
+    mechanisms = [standing.mechanism for standing in standings(results)]
+    styles = styles_for([result.adversary for result in results])
     figure = Figure(figsize=(WIDTH, 1.1 + len(mechanisms) * (0.22 + 0.11 * len(styles))), layout="constrained")
     axes, handles = figure.subplots(), {}
     for index, (adversary, style) in enumerate(styles.items()):
@@ -67,45 +43,78 @@ def draw_ranking(results: Sequence[Result]) -> Figure:
     axes.set(xlim=(0, None), ylim=(len(mechanisms) - 0.5, -0.5), xlabel="welfare lost, with its 95% interval")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     tidy(axes, "")
-    _legend(figure, handles)
+    add_legend(figure, handles)
+    return figure
+
+
+def draw_timing(test: StressTest, results: Sequence[Result]) -> Figure:
+    """Each result's loss, split by when the jobs' windows open. A panel's bars add up to its loss."""
+    units = Units.of(test.market)
+    period = units.slots_a_day or test.market.slots
+    clock = Units(units.slot_minutes) if units.slots_a_day else units
+    step = period // 24 if units.slots_a_day and period % 24 == 0 else 1  # finer bars than hours are mostly noise
+    edges = np.arange(0, period + 1, step)
+    figure, panels = make_panels(len(results))
+    for index, (axes, result) in enumerate(zip(panels, results, strict=True)):
+        trial = test.trial_of(result)
+        lost = wrapped(trial.lost_by_start, period).reshape(-1, step).sum(axis=1) / (trial.optimum.sum() or 1)
+        handles = {
+            "worse off than in the optimum": axes.stairs(np.maximum(lost, 0), edges, fill=True, color=LOST),
+            "better off": axes.stairs(np.minimum(lost, 0), edges, fill=True, color=SERVED),
+        }
+        axes.axhline(0, color=INK, linewidth=0.8)
+        axes.set_title(f"{short(result.mechanism)}, {short(result.adversary)}: {result.loss:.1%}")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        time_axis(axes, clock, 0, period, _time_steps(len(panels)))
+        axes.set_xlabel("time of arrival" if units.has_clock else "slot in which the window opens")
+        tidy(axes, "" if index % COLUMNS else "welfare lost")
+    add_legend(figure, handles)
     return figure
 
 
 def spread_demand(market: Market) -> Floats:
     """Expected work in each slot of a period, with each job's spread evenly over its window."""
-    rate, change = market.expected * market.length / (market.deadline - market.start + 1), np.zeros(market.horizon + 1)
+    rate = market.expected * market.length / (market.deadline - market.start + 1)
+    change = np.zeros(market.horizon + 1)
     np.add.at(change, market.start, rate)
     np.subtract.at(change, market.deadline + 1, rate)
-    return np.bincount(np.arange(len(change)) % market.slots, np.cumsum(change)).astype(float)
+    return wrapped(np.cumsum(change), market.slots)
 
 
-def draw_prices(market: Market, posted: Sequence[Prices]) -> Figure:
-    """Each mechanism's prices over the demand that they were set for."""
-    figure, panels = _panels(len(posted), sharey=True)
-    edges, demand = np.arange(market.slots + 1), spread_demand(market)
-    top = 1.08 * max(prices.per_slot.max() for prices in posted) or 1.0
-    for index, (axes, prices) in enumerate(zip(panels, posted, strict=True)):
+def draw_prices(market: Market, posted: Mapping[str, Floats]) -> Figure:
+    """Prices over the demand that they were set for. `posted` maps each title to (days, slots) prices."""
+    units, edges, demand = Units.of(market), np.arange(market.slots + 1), spread_demand(market)
+    columns = 1 if units.weekly else COLUMNS
+    figure, panels = make_panels(len(posted), columns)
+    rates = {title: units.rate(prices) for title, prices in posted.items()}
+    bottom = 1.08 * min(0, *(rate.min() for rate in rates.values()))
+    top = 1.08 * max(0, *(rate.max() for rate in rates.values())) or 1.0
+    handles = {}
+    for index, (axes, (title, rate)) in enumerate(zip(panels, rates.items(), strict=True)):
         money = axes.twinx()
-        handles = {
-            "expected demand": axes.stairs(demand, edges, fill=True, color=WAITING, alpha=0.6),
-            "capacity": axes.stairs(market.capacity, edges, baseline=None, color=INK, linestyle="--"),
-            "price (right axis)": money.stairs(prices.per_slot, edges, baseline=None, color=PRICE, linewidth=2.5),
-        }
-        axes.set(xlim=(0, market.slots), xlabel="slot", title=short(prices.name) + " (at opening)" * prices.moving)
-        axes.locator_params(axis="x", integer=True)
-        tidy(axes, "" if index % 3 else "jobs at work")
-        money.set_ylim(-0.01 * top, top)
-        money.tick_params(colors=PRICE)
+        handles["expected demand"] = axes.stairs(demand, edges, fill=True, color=WAITING, alpha=0.6)
+        handles["capacity"] = axes.stairs(market.capacity, edges, baseline=None, color=INK, linestyle="--")
+        handles["price (right axis)"] = money.stairs(rate.mean(axis=0), edges, baseline=None, color=PRICE, linewidth=2)
+        if np.ptp(rate, axis=0).any():
+            band = money.stairs(rate.max(axis=0), edges, baseline=rate.min(axis=0), fill=True, color=PRICE, alpha=0.2)
+            handles["its range over the days"] = band
+        axes.set_title(title)
+        time_axis(axes, units, 0, market.slots, _time_steps(len(panels), columns))
+        tidy(axes, "" if index % columns else units.capacity)
+        ends_a_row = index % columns == columns - 1 or index == len(panels) - 1
+        money.set_ylabel(f"price per {units.per}" * ends_a_row, color=PRICE)
+        money.set_ylim(bottom - 0.01 * top, top)
+        money.tick_params(colors=PRICE, labelright=ends_a_row)
         money.spines["top"].set_visible(False)
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure
 
 
 def draw_curves(label: str, points: Sequence[tuple[float, Result]]) -> Figure:
     """Loss against one swept value, with a panel for each adversary and a line for each mechanism."""
     adversaries = list(dict.fromkeys(result.adversary for _, result in points))
-    styles, values = _styles([result.mechanism for _, result in points]), sorted({value for value, _ in points})
-    figure, panels = _panels(len(adversaries), sharey=True)
+    styles, values = styles_for([result.mechanism for _, result in points]), sorted({value for value, _ in points})
+    figure, panels = make_panels(len(adversaries))
     handles = {}
     for index, (axes, adversary) in enumerate(zip(panels, adversaries, strict=True)):
         for mechanism, style in styles.items():
@@ -119,7 +128,7 @@ def draw_curves(label: str, points: Sequence[tuple[float, Result]]) -> Figure:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.set(xlabel=label, title=short(adversary))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        tidy(axes, "" if index % 3 else "welfare lost")
+        tidy(axes, "" if index % COLUMNS else "welfare lost")
     panels[0].set_ylim(bottom=0)
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure

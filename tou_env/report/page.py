@@ -2,103 +2,124 @@
 
 import base64
 import io
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jinja2
-import matplotlib
 from matplotlib.figure import Figure
 
+from tou_env.arrays import Floats
+from tou_env.backtests.types import Backtest
 from tou_env.files import PathLike, write_text
-from tou_env.market.types import Market
+from tou_env.market.units import WEEKDAYS, Units
 from tou_env.report.case import Case, draw_fates, draw_schedules
-from tou_env.report.charts import draw_curves, draw_prices, draw_ranking, short
+from tou_env.report.charts import draw_curves, draw_prices, draw_ranking, draw_timing
+from tou_env.report.days import draw_days, months
+from tou_env.report.style import short, text_as_typed
+from tou_env.report.verdict import reservations, verdict
 from tou_env.results.ranking import ranking_cells, standings
 from tou_env.results.table import caveats, result_cells
-from tou_env.results.types import StressTest
+from tou_env.results.types import Result, StressTest
 
 if TYPE_CHECKING:
     from tou_env.sweeps.grid import Sweep
 
-_STYLE = {
-    "text.parse_math": False,  # a name with dollar signs is no formula
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "tou-env",
-    "axes.titlesize": "medium",
-}
-
-
-@contextmanager
-def text_as_typed() -> Iterator[None]:
-    """Draw users' names in the block as they are, in whatever script."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+_Content = dict[str, object]  # what a template is filled with
 
 
 def save_stress_report(path: PathLike, test: StressTest, command: str, time_limit: float) -> None:
-    """Write the page for a stress test."""
+    """Write the page for a stress test. `time_limit` is for an optimum that has to be solved again."""
     with text_as_typed():
-        _save(path, test.market, command, notes=caveats(test.results), **_details(test, time_limit))
+        content = _common(test, command, time_limit) | {"notes": reservations(test)}
+    _save(path, "stress.html", content)
 
 
-def save_backtest_report(path: PathLike, test: StressTest, command: str, time_limit: float) -> None:
-    """Write the page for a backtest."""
-    save_stress_report(path, test, command, time_limit)
+def save_backtest_report(path: PathLike, test: Backtest, command: str, time_limit: float) -> None:
+    """Write the page for a backtest, which adds the calendar and the worst real day."""
+    ranked = standings(test.results)
+    deciding = [standing.deciding for standing in ranked]
+    darkest = max(float(test.trial_of(result).losses.max()) for result in deciding)
+    with text_as_typed():
+        content = _common(test, command, time_limit) | {
+            "notes": [*(f"Warning: {text}." for text in test.warnings), *reservations(test)],
+            "days_chart": _image(draw_days(test, deciding)),
+            "calendars": [(result, months(test, result, darkest)) for result in deciding],
+            "weekdays": WEEKDAYS,
+            "real_cases": [_case(test, standing.real, time_limit) for standing in ranked if standing.real],
+        }
+    _save(path, "backtest.html", content)
 
 
 def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
     """Write the page for a sweep: its curves, every setting's ranking, and one setting in detail."""
-    swept, settings = sweep.swept, list(sweep.results)
-    losses = [standings(sweep.results[setting])[0].worst.loss for setting in settings]
-    hardest = settings[losses.index(max(losses))]
+    hardest = max(sweep.results, key=lambda setting: standings(sweep.results[setting])[0].worst.loss)
     with text_as_typed():
-        curves = []
-        if swept:
-            along = max(swept, key=lambda axis: len({getattr(setting, axis) for setting in settings}))
-            groups: dict[str, list[Any]] = {}
-            for setting, results in sweep.results.items():
-                points = groups.setdefault(setting.words([axis for axis in swept if axis != along]), [])
-                points += [(getattr(setting, along), result) for result in results]
-            curves = [(rest, _image(draw_curves(along.replace("_", " "), points))) for rest, points in groups.items()]
-        _save(
-            path,
-            sweep.study.market,
-            command,
-            notes=caveats([result for results in sweep.results.values() for result in results]),
-            curves=curves,
-            rankings=[(setting.words(swept), ranking_cells(sweep.results[setting])) for setting in settings],
-            setting=hardest.words(swept),
-            **_details(sweep.stress_test(hardest), sweep.study.time_limit),
-        )
+        content = _common(sweep.stress_test(hardest), command, sweep.study.time_limit) | {
+            "notes": caveats([result for results in sweep.results.values() for result in results]),
+            "curves": _curves(sweep) if sweep.swept else [],
+            "rankings": [(at.words(sweep.swept), ranking_cells(results)) for at, results in sweep.results.items()],
+            "setting": hardest.words(sweep.swept),
+        }
+    _save(path, "sweep.html" if sweep.swept else "stress.html", content)
 
 
-def _details(test: StressTest, time_limit: float) -> dict[str, Any]:
-    cases, posted = [], []
-    for standing in standings(test.results):
-        trial = test.trials[test.results.index(standing.worst)]
-        case = Case.of(trial.episode, trial.order, time_limit)
-        posted.append(trial.episode.menu.prices)
-        cases.append(
-            {
-                "result": standing.worst,
-                "number": trial.number,
-                "schedules": _image(draw_schedules(case, short(standing.worst.adversary))),
-                "fates": _image(draw_fates(case)),
-                "turned_away": case.turned_away_cells(),
-            }
-        )
+def _curves(sweep: "Sweep") -> list[tuple[str, str]]:
+    """Charts along the setting with the most values, one for each combination of the other settings."""
+    along = max(sweep.swept, key=lambda axis: len({getattr(setting, axis) for setting in sweep.results}))
+    others = [axis for axis in sweep.swept if axis != along]
+    groups: dict[str, list[tuple[float, Result]]] = {}
+    for setting, results in sweep.results.items():
+        groups.setdefault(setting.words(others), []).extend((getattr(setting, along), result) for result in results)
+    return [(words, _image(draw_curves(along.replace("_", " "), points))) for words, points in groups.items()]
+
+
+def _common(test: StressTest, command: str, time_limit: float) -> _Content:
+    ranked, source = standings(test.results), test.market.source
+    deciding = [standing.deciding for standing in ranked]
     return {
         "test": test,
+        "market": test.market,
+        "units": Units.of(test.market),
+        "source": source if isinstance(source, Mapping) else {"source": source} if source else {},
+        "command": command,
+        "version": version("tou-env"),
+        "verdict": verdict(test),
         "ranking": ranking_cells(test.results),
         "ranking_chart": _image(draw_ranking(test.results)),
         "results": result_cells(test.results, test.episodes),
-        "prices_chart": _image(draw_prices(test.market, posted)),
-        "cases": cases,
+        "timing_chart": _image(draw_timing(test, deciding)),
+        "prices_chart": _image(draw_prices(test.market, _posted(test, deciding))),
+        "cases": [_case(test, standing.worst, time_limit) for standing in ranked if standing.worst != standing.real],
+    }
+
+
+def _posted(test: StressTest, results: Sequence[Result]) -> dict[str, Floats]:
+    """For each mechanism a title, and its (days, slots) prices. Only a backtest has more than one day's."""
+    posted: dict[str, Floats] = {}
+    for result in results:
+        prices = test.trial_of(result).episode.menu.prices
+        title = short(result.mechanism) + " (at opening)" * prices.moving
+        while title in posted:  # two long names may end alike
+            title += " "
+        posted[title] = test.prices[result.mechanism] if isinstance(test, Backtest) else prices.per_slot[None]
+    return posted
+
+
+def _case(test: StressTest, result: Result, time_limit: float) -> _Content:
+    """The episode in which the result lost the most value."""
+    trial = test.trial_of(result)
+    case = Case.of(trial.episode, trial.order, time_limit, trial.best)
+    occasion = f"{test.dates[trial.number]:%A %Y-%m-%d}" if isinstance(test, Backtest) else f"episode {trial.number}"
+    order = "real order" if result.adversary == "logged" else f"order by {short(result.adversary)}"
+    return {
+        "result": result,
+        "occasion": occasion,
+        "jobs": int(trial.episode.counts.sum()),
+        "loss": float(trial.losses[trial.number]),
+        "schedules": _image(draw_schedules(case, order)),
+        "fates": _image(draw_fates(case)),
+        "turned_away": case.turned_away_cells(),
     }
 
 
@@ -108,10 +129,7 @@ def _image(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
 
 
-def _save(path: PathLike, market: Market, command: str, **content: Any) -> None:
+def _save(path: PathLike, template: str, content: _Content) -> None:
     loader = jinja2.PackageLoader("tou_env.report", ".")
-    template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("page.html")
-    source = market.source if isinstance(market.source, Mapping) else {"source": market.source} if market.source else {}
-    write_text(
-        path, template.render(market=market, source=source, command=command, version=version("tou-env"), **content)
-    )
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    write_text(path, pages.get_template(template).render(content))

@@ -1,53 +1,72 @@
-"""Ranking mechanisms by the most that any adversary made them lose."""
+"""Ranking mechanisms: by their loss in the real order if it was played, and otherwise by the worst loss found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from tou_env.results.table import interval
+from tou_env.results.table import Cells, interval, without_empty_columns
 from tou_env.results.types import Result
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One mechanism's place."""
+    """One mechanism's place, with its results in the three kinds of order."""
 
     rank: int
     worst: Result
     random: Result | None
+    real: Result | None
+    loss_bound: float | None  # no order loses more
+
+    @property
+    def mechanism(self) -> str:
+        """The mechanism's name."""
+        return self.worst.mechanism
+
+    @property
+    def deciding(self) -> Result:
+        """The result that the rank goes by."""
+        return self.real or self.worst
 
 
 def standings(results: Sequence[Result]) -> list[Standing]:
-    """The least loss first. Equal losses share a rank, and among equal adversaries one with a proof stands."""
-    worst: dict[str, Result] = {}
-    for result in sorted(results, key=lambda result: (round(result.loss, 9), result.proven is not None)):
-        worst[result.mechanism] = result
-    random = {result.mechanism: result for result in results if result.adversary == "random"}
-    ordered = sorted(worst.values(), key=lambda result: round(result.loss, 9))
-    losses = [round(result.loss, 9) for result in ordered]
-    return [
-        Standing(losses.index(loss) + 1, result, random.get(result.mechanism))
-        for loss, result in zip(losses, ordered, strict=True)
-    ]
+    """The least loss first. Equal losses share a rank."""
+    mechanisms = dict.fromkeys(result.mechanism for result in results)
+    unranked = [_standing([result for result in results if result.mechanism == name]) for name in mechanisms]
+    ordered = sorted(unranked, key=lambda standing: _loss(standing.deciding))
+    losses = [_loss(standing.deciding) for standing in ordered]
+    return [replace(standing, rank=losses.index(_loss(standing.deciding)) + 1) for standing in ordered]
 
 
-def ranking_cells(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
+def _loss(result: Result) -> float:
+    return round(result.loss, 9)
+
+
+def _standing(own: Sequence[Result]) -> Standing:
+    # Among equally strong adversaries, one with a proof stands.
+    worst = sorted(own, key=lambda result: (_loss(result), result.proven is not None))[-1]
+    by_adversary = {result.adversary: result for result in own}
+    bound = min((result.loss_bound for result in own if result.loss_bound is not None), default=None)
+    return Standing(0, worst, by_adversary.get("random"), by_adversary.get("logged"), bound)
+
+
+def ranking_cells(results: Sequence[Result]) -> Cells:
     """The header and the rows of the ranking, for people."""
-    header = ["mechanism", "rank", "worst loss found", "95% interval", "found by", "is it the worst?", "random order"]
-    bounds = {result.mechanism: result.loss_bound for result in results if result.loss_bound is not None}
-    rows = []
-    for standing in standings(results):
-        worst = standing.worst
-        bound = f"at most {bounds[worst.mechanism]:.1%}" if worst.mechanism in bounds else "not known"
-        rows.append(
-            [
-                worst.mechanism,
-                str(standing.rank),
-                f"{worst.loss:.1%}",
-                interval(worst.loss_low, worst.loss_high, ".1%"),
-                worst.adversary,
-                "proven" if worst.proven else bound,
-                f"{standing.random.loss:.1%}" if standing.random else "",
-            ]
-        )
-    filled = [index for index in range(len(header)) if any(row[index] for row in rows)]
-    return [header[index] for index in filled], [[row[index] for index in filled] for row in rows]
+    return without_empty_columns([_row(standing) for standing in standings(results)])
+
+
+def _row(standing: Standing) -> dict[str, str]:
+    worst, deciding = standing.worst, standing.deciding
+    bound = "not known" if standing.loss_bound is None else f"at most {standing.loss_bound:.1%}"
+    first = {
+        "mechanism": standing.mechanism,
+        "rank": str(standing.rank),
+        "real order" if standing.real else "worst loss found": f"{deciding.loss:.1%}",
+        "95% interval": interval(deciding.loss_low, deciding.loss_high, ".1%"),
+    }
+    at_worst = {
+        "worst loss found": f"{worst.loss:.1%}",
+        "found by": worst.adversary,
+        "is it the worst?": "proven" if worst.proven else bound,
+    }
+    at_random = {"random order": f"{standing.random.loss:.1%}" if standing.random else ""}
+    return first | at_random | at_worst if standing.real else first | at_worst | at_random

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import zlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,7 +51,7 @@ class Record:
     @property
     def occasion(self) -> str:
         """The real day that was played, or else the episode's number."""
-        day = self.market.source.get("day") if isinstance(self.market.source, Mapping) else None
+        day = self.market.stated("day")
         return day if isinstance(day, str) else f"episode {self.episode}"
 
     def save(self, path: PathLike) -> None:

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from tou_env.results.types import Result
 
+Cells = tuple[list[str], list[list[str]]]  # a header, and rows
+
 
 def interval(low: float | None, high: float | None, form: str) -> str:
     """An interval in words, or nothing."""
     return "" if low is None or high is None else f"{low:{form}} to {high:{form}}"
 
 
-def result_cells(results: Sequence[Result], episodes: int) -> tuple[list[str], list[list[str]]]:
+def result_cells(results: Sequence[Result], episodes: int) -> Cells:
     """The header and the rows. Columns that would be empty are left out."""
     rows = [
         {
@@ -28,6 +30,11 @@ def result_cells(results: Sequence[Result], episodes: int) -> tuple[list[str], l
         }
         for result in results
     ]
+    return without_empty_columns(rows)
+
+
+def without_empty_columns(rows: Sequence[dict[str, str]]) -> Cells:
+    """The cells of rows that all have the same keys."""
     header = [name for name in rows[0] if any(row[name] for row in rows)]
     return header, [[row[name] for name in header] for row in rows]
 

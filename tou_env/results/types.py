@@ -1,7 +1,7 @@
 """What a stress test returns."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,27 +10,48 @@ from tou_env.episode.optimum import Optimum
 from tou_env.episode.types import Episode, Order
 from tou_env.market.types import Market
 
+if TYPE_CHECKING:
+    import pandas
+
 
 @dataclass(frozen=True)
 class Result:
-    """One mechanism against one adversary. Amounts are means over the episodes, and intervals are at 95%."""
+    """One mechanism against one adversary. Amounts are means over the episodes, and intervals are at 95%.
+
+    Attributes:
+        mechanism: The mechanism's name.
+        adversary: The adversary's name.
+        optimum: The most value that a planner who knew the jobs could serve.
+        welfare: The value of the jobs served.
+        loss: 1 − mean welfare / mean optimum.
+        loss_low: The lower end of its interval, or None with only one episode.
+        loss_high: The upper end.
+        revenue: What the jobs paid.
+        utilisation: Slots of work done, as a share of the capacity of all slots.
+        favourite_share: The share of the jobs that tried to buy which were served at a cheapest start.
+        optimum_proven: If false, a time limit struck, and `optimum` and `loss` are upper bounds.
+        share: From 0 for `random` to 1 for `exact`, where both played and differ. Otherwise None.
+        share_low: The lower end of its interval.
+        share_high: The upper end.
+        loss_bound: For an adversary that proves, no order loses more than this. Otherwise None.
+        proven: Whether every episode's order is proven to be the worst, so that `loss_bound` is `loss`.
+        episodes_proven: For how many episodes it is.
+    """
 
     mechanism: str
     adversary: str
     optimum: float
     welfare: float
-    loss: float  # 1 − mean welfare / mean optimum
+    loss: float
     loss_low: float | None
     loss_high: float | None
     revenue: float
     utilisation: float
-    favourite_share: float  # of the jobs that tried to buy
-    optimum_proven: bool  # if not, `optimum` and `loss` are upper bounds
-    # From 0 for `random` to 1 for `exact`, where both played and differ.
+    favourite_share: float
+    optimum_proven: bool
     share: float | None = None
     share_low: float | None = None
     share_high: float | None = None
-    # For an adversary that proves: no order loses more than `loss_bound`. With `proven`, that is `loss`.
     loss_bound: float | None = None
     proven: bool | None = None
     episodes_proven: int | None = None
@@ -46,7 +67,7 @@ class Trial:
     number: int
     order: Order
     # Over all episodes: the value that the optimum serves less the value served, by the slot in which a window opens.
-    lost_by_start: Floats | None = None
+    lost_by_start: Floats = field(default_factory=lambda: np.zeros(0))
     best: Optimum | None = None  # the optimum of `episode`, if it was kept
 
     @property
@@ -57,7 +78,16 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class StressTest:
-    """A `Result` for each mechanism and adversary, all on the same draws."""
+    """A `Result` for each mechanism and adversary, all on the same draws.
+
+    Attributes:
+        market: The forecast on which the prices were set.
+        epsilon: The share of capacity that the LP held back.
+        episodes: How many draws were played.
+        seed: The seed of those draws.
+        results: One for each mechanism and adversary, in the order given.
+        lead: The slots by which a job could arrive ahead of its window, or None for no limit.
+    """
 
     market: Market
     epsilon: float
@@ -77,12 +107,16 @@ class StressTest:
         """The adversaries' names."""
         return list(dict.fromkeys(result.adversary for result in self.results))
 
+    def trial_of(self, result: Result) -> Trial:
+        """The episodes behind one of `results`."""
+        return self.trials[self.results.index(result)]
+
     def to_dict(self) -> dict[str, Any]:
         """What `tou stress --json` prints."""
         settings = {"market": self.market.name, "epsilon": self.epsilon, "episodes": self.episodes, "seed": self.seed}
         return settings | {"lead": self.lead, "results": [asdict(result) for result in self.results]}
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pandas.DataFrame":
         """The results as a pandas DataFrame."""
         import pandas
 
