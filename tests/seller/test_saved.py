@@ -53,7 +53,7 @@ def under_stress(path, episodes, **keywords):
 
 @pytest.mark.parametrize(
     ("algorithm", "keywords"),
-    [(PPO, {}), (PPO, {"every": 1, "lead": 1}), (A2C, {"every": 3}), (SAC, {"every": 2}), (TD3, {"every": 2})],
+    [(PPO, {}), (PPO, {"every": 1, "lead": 1}), (PPO, {"bands": [1, 0, 1]}), (A2C, {"every": 3, "bands": 2}), (SAC, {"every": 2}), (TD3, {"every": 2})],
 )
 def test_the_file_earns_under_stress_what_the_model_earns_in_the_environment(tmp_path, algorithm, keywords):
     env, buffer = make(**keywords), {"buffer_size": 1} if algorithm in (SAC, TD3) else {}

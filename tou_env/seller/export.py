@@ -7,9 +7,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from tou_env.arrays import Ints
 from tou_env.errors import InputError, inside, shown
 from tou_env.files import PathLike, write_json
-from tou_env.pricing.trained.file import seller_from_dict, seller_to_dict
+from tou_env.pricing.trained.file import seller_to_dict
 from tou_env.pricing.trained.seller import Layer, TrainedSeller
 from tou_env.seller.env import TimeOfUseSellerEnv
 
@@ -55,25 +56,25 @@ def save_seller(path: PathLike, model: Model, env: gymnasium.Env[Any, Any]) -> N
     with inside("the model cannot be saved as a seller"):
         layers = _layers(_actor(model))
         _check_sizes(layers, seller_env)
-        seller = TrainedSeller(layers, seller_env.every)
-        seller_from_dict(seller_to_dict(seller, source))  # refuses the NaN weights of a run that diverged
+        if not all(np.isfinite(layer.weights).all() and np.isfinite(layer.bias).all() for layer in layers):
+            raise InputError("its weights are not finite, so its training diverged; lower the learning rate")
         if hasattr(model, "predict"):
-            _check_agreement(seller, model)
-            seller = replace(seller, layers=_with_scaling(layers, model.get_vec_normalize_env()))
-    write_json(path, seller_to_dict(seller, source))
+            _check_agreement(TrainedSeller(layers, seller_env.every), model)
+            layers = _with_scaling(layers, model.get_vec_normalize_env())
+    write_json(path, seller_to_dict(TrainedSeller(_for_each_slot(layers, seller_env.band), seller_env.every), source))
 
 
 def _actor(model: Model) -> list[Module]:
     """The modules between the observation and the deterministic action."""
-    policy = getattr(model, "policy", None)
+    policy: Module = getattr(model, "policy", None)
     if hasattr(policy, "action_net"):  # PPO, A2C
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]  # type: ignore[union-attr]
-        return [*modules, "Tanh"] if policy.squash_output else modules  # type: ignore[union-attr]
-    actor = getattr(policy, "actor", None)
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+        return [*modules, "Tanh"] if policy.squash_output else modules
+    actor: Module = getattr(policy, "actor", None)
     if hasattr(actor, "latent_pi"):  # SAC
-        return [*actor.latent_pi, actor.mu, "Tanh"]  # type: ignore[union-attr]
+        return [*actor.latent_pi, actor.mu, "Tanh"]
     if hasattr(actor, "mu"):  # TD3, DDPG
-        return list(actor.mu)  # type: ignore[union-attr]
+        return list(actor.mu)
     if type(model).__name__ == "Sequential":
         return list(model)
     raise InputError(f"give a Stable-Baselines3 model with MlpPolicy or a torch.nn.Sequential, not {shown(model)}")
@@ -124,3 +125,10 @@ def _with_scaling(layers: list[Layer], normaliser: Model) -> list[Layer]:
     spread = np.sqrt(normaliser.obs_rms.var + normaliser.epsilon) * normaliser.clip_obs
     scaling = Layer(np.diag(1 / spread), -normaliser.obs_rms.mean / spread, "clip")
     return [scaling, replace(layers[0], weights=layers[0].weights * normaliser.clip_obs), *layers[1:]]
+
+
+def _for_each_slot(layers: list[Layer], band: Ints) -> list[Layer]:
+    """The layers, before one that copies each band's price to its slots."""
+    if np.array_equal(band, np.arange(len(band))):
+        return layers
+    return [*layers, Layer(np.eye(band.max() + 1)[band], np.zeros(len(band)))]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tou_env.arrays import Floats, Ints, Table
+from tou_env.arrays import Floats, Ints, Table, table
 from tou_env.compiled import in_place
 from tou_env.episode.allocation import NONE, admit, first_open
 from tou_env.episode.types import Episode, Order
+from tou_env.viewing.scene import FATE
 
 
 class Sale:
@@ -46,6 +47,15 @@ class Sale:
         )
         self.arrived += arrived
         self.revenue += revenue
+
+    def fates(self) -> Table:
+        """What has become of the jobs that came. Those who wait are left out: an agent may be shown the picture."""
+        drawn, is_row = self.episode.drawn, self.episode.has_options
+        jobs = table(FATE, len(drawn), **{key: drawn[key] for key in ("start", "deadline", "length", "value")})
+        jobs["served"][is_row] = self.served
+        jobs["turned_away"] = drawn["count"] - jobs["served"]
+        jobs["turned_away"][is_row] -= self.waiting
+        return jobs[jobs["served"] + jobs["turned_away"] > 0]
 
 
 @in_place
