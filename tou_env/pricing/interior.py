@@ -24,16 +24,20 @@ _LITTLE_DOUBT = 1e-6  # from here on, it is usually plain which variables end at
 _OFFERS = 12  # after so many, further steps only stir rounding errors
 
 
-def interior_solutions(packing: Packing, demand: Floats, capacity: Floats) -> Iterator[Solution]:
+def central_solutions(packing: Packing, demand: Floats, capacity: Floats) -> Iterator[Solution]:
     """Ever closer solutions, for the caller to check. There are none if the program is out of this method's reach."""
     band = Band.of(packing)
-    if not band.is_narrow:
-        return
-    form = StandardForm(packing, band, demand, capacity)
-    point, offers = form.start(), 0
+    if band.is_narrow:
+        form = StandardForm(packing, band, demand, capacity)
+        yield from approach_optimum(form, form.start())
+
+
+def approach_optimum(form: StandardForm, point: Point) -> Iterator[Solution]:
+    """Step from `point` towards the optimum, and offer a solution after each step that ends close to it."""
     # Large variables get more of the smoothing. On real logs that saves a quarter of the steps.
-    emphasis = np.sqrt(point.amount)
+    emphasis = np.sqrt(form.start().amount)
     emphasis /= emphasis.sum()
+    offers = 0
     with suppress(np.linalg.LinAlgError):  # rounding has taken over
         for step in range(_STEPS):
             point = _advance(form, point, emphasis, bold=step < _BOLD_STEPS)

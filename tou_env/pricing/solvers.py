@@ -4,7 +4,8 @@ The LP has many optimal assignments, and each method picks its own. The simplex 
 quick, so a change to the limits here changes results for the markets that cross them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -17,20 +18,19 @@ _SIMPLEX_WORK = 2.5e8  # pivots times variables, which is about a second
 _SIMPLEX_TYPES = 50_000  # each pivot looks at every type that it could cut off
 _FEW_STARTS = 8  # a window with no more than these has too few ties to hold up the simplex method
 
+Check = Callable[[Solution], bool]
 
-def solutions(packing: Packing, demand: Floats, capacity: Floats) -> Iterator[Solution]:
-    """Answers for the caller to check: the quickest method's first, and the most precise one's last."""
-    # The first two are imported late because they bring numba with them.
+
+def solve(packing: Packing, demand: Floats, capacity: Floats, is_optimal: Check) -> Solution | None:
+    """The first answer that `is_optimal` accepts, if any. The quickest method goes first, the most precise one last."""
     if packing.length.max() == 1 and packing.variables > _FLOW_FROM:
-        from tou_env.pricing.greedy import greedy_flow
-
-        yield Solution(*greedy_flow(packing, demand, capacity))
+        first = _flow_solutions(packing, demand, capacity)
     elif not simplex_is_quick(packing, demand, capacity):
-        from tou_env.pricing.interior import interior_solutions
-
-        yield from interior_solutions(packing, demand, capacity)
-    yield from _simplex_solutions(packing, demand, capacity)
-    yield from refined_solutions(packing, demand, capacity)
+        first = _interior_solutions(packing, demand, capacity, is_optimal)
+    else:
+        first = iter(())
+    answers = chain(first, _simplex_solutions(packing, demand, capacity), refined_solutions(packing, demand, capacity))
+    return next(filter(is_optimal, answers), None)
 
 
 def simplex_is_quick(packing: Packing, demand: Floats, capacity: Floats) -> bool:
@@ -45,6 +45,24 @@ def simplex_is_quick(packing: Packing, demand: Floats, capacity: Floats) -> bool
     over_crowded = packing.cover.T @ crowded > 0
     pivots = packing.windows + np.count_nonzero(over_crowded & (starts[packing.window] > _FEW_STARTS))
     return bool(pivots * packing.variables <= _SIMPLEX_WORK and len(demand) <= _SIMPLEX_TYPES)
+
+
+def _flow_solutions(packing: Packing, demand: Floats, capacity: Floats) -> Iterator[Solution]:
+    """The answer for jobs of length 1."""
+    from tou_env.pricing.greedy import greedy_flow  # it brings numba with it
+
+    yield Solution(*greedy_flow(packing, demand, capacity))
+
+
+def _interior_solutions(packing: Packing, demand: Floats, capacity: Floats, is_optimal: Check) -> Iterator[Solution]:
+    """Corners of the optimal assignments, and then their middle."""
+    from tou_env.pricing.corner import corner_solutions  # both bring numba with them
+    from tou_env.pricing.interior import central_solutions
+
+    centre = next(filter(is_optimal, central_solutions(packing, demand, capacity)), None)
+    if centre is not None:
+        yield from corner_solutions(packing, demand, capacity, centre)
+        yield centre
 
 
 def _simplex_solutions(packing: Packing, demand: Floats, capacity: Floats) -> Iterator[Solution]:

@@ -51,12 +51,16 @@ class StandardForm:
     Jobs left mirror jobs served, so their equations are never written out. The other variables are called *free*.
     """
 
-    def __init__(self, packing: Packing, band: Band, demand: Floats, capacity: Floats) -> None:
+    def __init__(
+        self, packing: Packing, band: Band, demand: Floats, capacity: Floats, cost: Floats | None = None
+    ) -> None:
+        """`cost` has an entry for each free variable. By default a job served costs minus its value."""
         self.packing, self.band = packing, band
         self.demand = np.maximum(demand, _TRACE)
         self.unit = float(packing.types["value"].max()) or 1.0  # of money
         self.typical_amount = float(self.demand.sum()) / packing.windows
-        self.cost = np.append(-packing.types["value"] / self.unit, np.zeros(len(packing.start) + packing.slots))
+        by_value = np.append(-packing.types["value"] / self.unit, np.zeros(len(packing.start) + packing.slots))
+        self.cost = by_value if cost is None else cost
         self.totals = np.append(np.maximum(capacity, _TRACE), np.zeros(packing.windows))
 
     def parts(self, array: Floats) -> Parts:
