@@ -187,7 +187,6 @@ def test_a_data_frame_with_typed_columns(zone):
         (samples.DFT, {"scale": 1e9}, "over the limit"),
         (samples.DFT, {"encoding": "klingon"}, "klingon"),
         (samples.DFT, {"sheet": "a"}, "not a workbook"),
-        (samples.DFT, {"slots": 15}, "did you mean 'slot'"),
     ],
 )
 def test_refusals_name_the_remedy(read, log, options, message):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tou_env.files import PathLike
 from tou_env.logs.importer import Imported, read_usable, to_market
-from tou_env.logs.settings import ImportSettings
+from tou_env.logs.settings import ImportSettings, LogFormat
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +50,7 @@ def import_log(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    format: str | LogFormat | None = None,
     name: str | None = None,
     credit: str | None = None,
 ) -> ImportedLog:
@@ -74,10 +75,11 @@ def import_log(
         origin: When time 0 was, in a log that counts from its own start.
         timezone: The site's zone, as America/Denver.
         log_timezone: The zone of times that state none, if it is not the site's.
-        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2024, or "ydm" if day and month are swapped.
         decimal: "point" or "comma", for numbers such as 1,234.
         encoding: The text's encoding, if it is neither Unicode nor Windows-1252.
         sheet: The sheet of a workbook.
+        format: A log format from another package: its name, "module:function", or the function.
         name: The market's name. By default it is the log's.
         credit: Whose data it is, to keep in the market's source.
 
@@ -119,6 +121,7 @@ def import_log(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        format=format,
         name=name,
         credit=credit,
     )

@@ -40,16 +40,17 @@ def import_log(
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
+    format: flags.Format = None,
     json: Json = False,
 ) -> None:
     """Turn a charging or cluster log into a market."""
-    from tou_env.logs import importer
+    from tou_env.api.import_log import import_log as run_import
 
     if plot is not None:
         from tou_env.report.demand import picture_format
 
         picture_format(plot)
-    imported = importer.import_log(
+    imported = run_import(
         log,
         capacity=capacity,
         slot=slot,
@@ -72,6 +73,7 @@ def import_log(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        format=format,
         name=name,
         credit=credit,
     )

@@ -49,6 +49,7 @@ DateOrder = Annotated[str | None, _reading("dmy, mdy or ymd for 01/02/2024; ydm 
 Decimal = Annotated[str | None, _reading("point or comma: how to read 1,234.", "MARK")]
 Encoding = Annotated[str | None, _reading("If neither Unicode nor Windows-1252, as gbk.", "NAME")]
 Sheet = Annotated[str | None, _reading("The workbook's sheet.", "NAME")]
+Format = Annotated[str | None, _reading("A log format from another package, or module:function.", "NAME")]
 
 
 def columns(pairs: list[str] | None) -> dict[str, str]:

@@ -1,14 +1,16 @@
 """Putting a log's times on the site's own clock."""
 
+import datetime as dt
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from tou_env.arrays import Floats
+from tou_env.arrays import Floats, Ints, Marks
 
-_HOUR = 3600
+_QUARTER, _HOUR, _DAY = 900, 3600, 86_400
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _KNOWN = (-2e9, 7e9)  # seconds since 1970; outside these years a zone keeps its nearest rule
 
 
@@ -19,7 +21,7 @@ class Moments:
     clock: Floats
     offset: Floats
 
-    def in_zone(self, zone: ZoneInfo, where: np.ndarray | None = None) -> "Moments":
+    def in_zone(self, zone: ZoneInfo, where: Marks | None = None) -> "Moments":
         """The same moments on the clock of `zone`. Those with no offset are taken to be on it already."""
         rows = np.isfinite(self.clock + self.offset) & (True if where is None else where)
         instant = (self.clock - self.offset)[rows]
@@ -32,7 +34,7 @@ class Moments:
         """With the offsets of `zone` where there are none. An hour that comes twice is the first, unless `late`."""
         rows = np.isfinite(self.clock) & np.isnan(self.offset)
         clock = self.clock[rows]
-        before, after = offset_at(clock - 24 * _HOUR, zone), offset_at(clock + 24 * _HOUR, zone)
+        before, after = offset_at(clock - _DAY, zone), offset_at(clock + _DAY, zone)
         first, other = (after, before) if late else (before, after)
         offset = self.offset.copy()
         offset[rows] = np.where(offset_at(clock - first, zone) == first, first, other)
@@ -55,7 +57,16 @@ class Moments:
 
 def offset_at(instant: Floats, zone: ZoneInfo) -> Floats:
     """How far `zone` is ahead of UTC at each Unix time."""
-    # Clocks change on the quarter hour, and a log has far fewer of those than rows.
-    codes, quarters = pd.factorize(np.clip(instant, *_KNOWN).astype(np.int64) // 900 * 900)
-    utc = pd.DatetimeIndex(quarters.astype("M8[s]"), tz="UTC")
-    return (utc.tz_convert(zone).tz_localize(None).to_numpy("M8[s]").astype(np.int64) - quarters)[codes].astype(float)
+
+    def ask(times: Ints) -> Floats:
+        offsets = ((_EPOCH + dt.timedelta(seconds=time)).astimezone(zone).utcoffset() for time in times.tolist())
+        return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
+
+    # The zone is asked about each day of the log, and about single quarter hours only on days when its clocks change.
+    seconds = np.clip(instant, *_KNOWN).astype(np.int64)
+    codes, days = pd.factorize(seconds // _DAY * _DAY)
+    at_start, at_end = ask(days), ask(days + _DAY)
+    offset, is_changing = at_start[codes], (at_start != at_end)[codes]
+    codes, quarters = pd.factorize(seconds[is_changing] // _QUARTER * _QUARTER)
+    offset[is_changing] = ask(quarters)[codes]
+    return offset

@@ -2,177 +2,192 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
-import pandas as pd
-
-from tou_env.logs.roles import MISSING, is_any_time, is_plain_time, is_utc, may_be_energy, rank, squashed
-from tou_env.tables.dates import parse_times
-from tou_env.tables.durations import parse_durations
+from tou_env.logs import unnamed
+from tou_env.logs.column import Column
+from tou_env.logs.names import is_any_time, is_plain_time, is_utc, rank
+from tou_env.logs.resources import counts_resource
+from tou_env.logs.roles import Assignment, squashed
+from tou_env.logs.states import holds_states
+from tou_env.logs.units import RESOURCES
 from tou_env.tables.header import words
-from tou_env.tables.shapes import groups
-
-_SAMPLE = 300
+from tou_env.tables.types import TextTable
 
 
-@dataclass(frozen=True)
-class _Column:
-    """What a sample of a column's cells looks like."""
+def assign_roles(table: TextTable, chosen: Mapping[str, str | None], resource: str | None) -> Assignment:
+    """Give each role a column, and no column two roles unless the user says so.
 
-    name: str
-    cells: pd.Series
-
-    @cached_property
-    def sample(self) -> pd.Series:
-        cells = self.cells.to_numpy()
-        for pool in (cells[:: len(cells) // (10 * _SAMPLE) + 1], cells):
-            if filled := [cell for cell in pool if cell.lower() not in MISSING]:
-                return pd.Series(filled[:: len(filled) // _SAMPLE + 1], dtype=object)
-        return pd.Series([], dtype=object)
-
-    def _mostly(self, count: float) -> bool:
-        return 2 * count >= len(self.sample) > 0
-
-    @cached_property
-    def numeric(self) -> bool:
-        pattern = r"[-+($ ]*([a-z]{3} ?)?[.,]?0[0.,' ]*(e[-+]?0+)?[a-z$ )-]*"
-        return self._mostly(sum(len(group.rows) for group in groups(self.sample) if re.fullmatch(pattern, group.shape)))
-
-    @cached_property
-    def lasts(self) -> bool:
-        return self.numeric or self._mostly(np.isfinite(parse_durations(self.sample)).sum())
-
-    @cached_property
-    def time(self) -> str | None:
-        """Either "moment" for a date with a time of day, or "date" or "clock" for one of the two."""
-        readings = (parse_times(self.sample, order) for order in ("dmy", "mdy", "ymd"))
-        times = max(readings, key=lambda times: np.isfinite(times.day).sum())
-        if self._mostly((times.day < -25_500).sum()):  # a workbook's bare time falls on its first day, in 1899
-            return "clock"
-        if self._mostly(np.isfinite(times.day).sum()):
-            return "moment" if np.nansum(np.where(times.is_british_midnight, 0, times.second)) else "date"
-        return "clock" if self._mostly(np.isfinite(times.second).sum()) else None
+    Args:
+        table: The log.
+        chosen: The user's column for some roles. None says that the role has no column.
+        resource: What the user wants counted as processors: "cpus", "gpus" or "nodes".
+    """
+    finder = _Finder(table, chosen)
+    counts = finder.find_counts()
+    if counts:
+        finder.roles.setdefault("processors", counts.get(resource or "", next(iter(counts.values()))))
+    finder.take("job", lambda column: True)
+    is_cluster = finder.is_cluster()
+    if not table.has_header:
+        is_cluster = finder.guess_without_header(is_cluster)
+    elif is_cluster:
+        finder.find_cluster_roles()
+    else:
+        finder.find_charging_roles()
+    finder.take("state", holds_states)
+    finder.take("payment", _is_numeric)
+    finder.take("timezone", lambda column: column.share(r"[-+\d.]+") < 0.5)
+    return Assignment(
+        is_cluster=is_cluster,
+        roles={role: name for role, name in finder.roles.items() if name},
+        guessed=finder.guessed,
+        counts=counts,
+        other_energies=[] if "energy" in chosen else [c.name for c in finder.named("energy") if c.is_numeric],
+        is_counted=finder.is_counted,
+    )
 
 
-class Finder:
-    """Gives each role a column, at most one role to a column unless the user says otherwise."""
+def _is_numeric(column: Column) -> bool:
+    return column.is_numeric
 
-    def __init__(self, cells: pd.DataFrame, fixed: Mapping[str, str | None]) -> None:
-        self.columns = {name: _Column(name, cells[name]) for name in cells.columns}
-        self.roles = dict(fixed)
-        self.guessed: list[str] = []  # the roles that were filled with no help from a name
 
-    def find(self) -> tuple[str, dict[str, str]]:
-        """The kind of log, and the column for each role that has one."""
-        self._take("processors", lambda column: column.numeric or "tres" in words(column.name))
-        self._take("job", lambda column: True)
-        queued = self.roles.get("job") or any(rank("submit", name) is not None for name in self.columns)
-        cluster = self.roles.get("processors") or (
-            queued and not self.roles.get("energy") and not self._named("energy")
-        )
-        if cluster:
-            self._moment("arrival", like="submit")
-        self._moment("arrival")
-        if cluster:  # a job's start and end are its run, not its window
-            self._moment("work-start", like="arrival")
-            self._moment("work-end", like="departure")
-            self._take("work", lambda column: column.lasts)
-            self._take("work", lambda column: column.lasts, like="stay")
-        else:
-            self._moment("departure")
-            if not self.roles.get("arrival"):
-                self._date_without_name()
-            self._clock_only("departure")
-            self._moment("work-end")
-            if self.roles.get("work-end"):
-                self._moment("work-start")
-            self._take("work", lambda column: column.lasts)
-            self._take("stay", lambda column: column.lasts)
-            self._take("energy", lambda column: column.numeric)
-            if "energy" not in self.roles:
-                self._take("meter-start", lambda column: column.numeric)
-                self._take("meter-end", lambda column: column.numeric)
-        self._take("payment", lambda column: column.numeric)
-        self._take("timezone", lambda column: not column.numeric)
-        return "cluster" if cluster else "charging", {role: name for role, name in self.roles.items() if name}
+def _is_length(column: Column) -> bool:
+    return column.is_numeric or column.is_duration
 
-    def _free(self) -> list[_Column]:
+
+class _Finder:
+    """The roles that have been given out so far."""
+
+    def __init__(self, table: TextTable, chosen: Mapping[str, str | None]) -> None:
+        self.columns = {name: Column(name, table.cells[name]) for name in table.cells.columns}
+        self.roles = dict(chosen)
+        self.guessed: list[str] = []
+        self.is_counted = False
+
+    def free(self) -> list[Column]:
         return [column for name, column in self.columns.items() if name not in self.roles.values()]
 
-    def _named(self, role: str) -> list[_Column]:
-        """The free columns whose names suit a role, best first. The order of the columns breaks no tie."""
-        ranks = {column.name: rank(role, column.name) for column in self._free()}
-        ranked = [name for name in ranks if ranks[name] is not None]
-        ranked.sort(key=lambda name: (ranks[name], is_utc(name), len(squashed(name)), squashed(name)))
-        return [self.columns[name] for name in ranked]
+    def named(self, meaning: str, among: list[Column] | None = None) -> list[Column]:
+        """The free columns whose names suit a meaning, best first. The order of the columns breaks no tie."""
+        suited = [column for column in among or self.free() if rank(meaning, column.name) is not None]
+        return sorted(
+            suited, key=lambda c: (rank(meaning, c.name), is_utc(c.name), len(squashed(c.name)), squashed(c.name))
+        )
 
-    def _take(self, role: str, fits: Callable[[_Column], object], like: str | None = None) -> None:
-        if role not in self.roles and (found := next(filter(fits, self._named(like or role)), None)):
+    def take(self, role: str, fits: Callable[[Column], bool], meaning: str | None = None) -> None:
+        if role not in self.roles and (found := next(filter(fits, self.named(meaning or role)), None)):
             self.roles[role] = found.name
 
-    def _moment(self, role: str, like: str | None = None) -> None:
+    def guess(self, roles: Mapping[str, str]) -> None:
+        for role, name in roles.items():
+            if role not in self.roles:
+                self.roles[role] = name
+                self.guessed.append(role)
+
+    def find_counts(self) -> dict[str, str]:
+        """The best column for each resource. One list such as cpu=4,gres/gpu=1 may serve for several."""
+        counts = {}
+        has_energy = any("wh" in words(column.name) for column in self.named("energy"))
+        for resource in RESOURCES:
+            for column in self.named(resource, list(self.columns.values())):
+                # A car park has slots and a network has nodes, too.
+                is_doubtful = has_energy and not re.search("cpu|gpu|core|proc|tres", words(column.name))
+                if resource not in counts and not is_doubtful and counts_resource(column, resource):
+                    counts[resource] = column.name
+        return counts
+
+    def is_cluster(self) -> bool:
+        if self.roles.get("processors") or self.roles.get("processor-time"):
+            return True
+        is_queued = self.roles.get("job") or any(rank("submit", name) == 0 for name in self.columns)
+        return bool(is_queued) and not self.roles.get("energy") and not self.named("energy")
+
+    def find_cluster_roles(self) -> None:
+        """A job arrives when it is submitted. Its start and end are its run, not its window."""
+        self._arrival("submit", "arrival", "run-start")
+        self._moment("work-start", "run-start")
+        self._moment("work-end", "run-end")
+        self._moment("work-end", "departure")
+        self.take("processor-time", _is_length)
+        self.take("work", _is_length)
+        self.take("work", _is_length, "stay")
+
+    def find_charging_roles(self) -> None:
+        self._arrival("arrival")
+        self._moment("departure")
+        if not self.roles.get("arrival"):
+            self._dates_without_names()
+        if "departure" not in self.roles and self.roles.get("arrival-time"):  # its date is the arrival's, or the next
+            self._time_of_day("departure", "departure")
+        self._moment("work-end")
+        if self.roles.get("work-end"):
+            self._moment("work-start")
+        self.take("work", _is_length)
+        self.take("stay", _is_length)
+        self.take("power", _is_numeric)
+        self.take("energy", _is_numeric)
+        if "energy" not in self.roles:
+            self.take("meter-start", _is_numeric)
+            self.take("meter-end", _is_numeric)
+        if not any(self.roles.get(role) for role in ("work", "work-end", "energy", "meter-end")):
+            self.guess(unnamed.lone_energy(self.free()))
+
+    def guess_without_header(self, is_cluster: bool) -> bool:
+        """Fill the roles from the cells alone, and say whether the log is a cluster's."""
+        if run := unnamed.cluster_roles(self.free(), self.roles, is_cluster):
+            self.guess(run)
+        elif not is_cluster:
+            self.find_charging_roles()
+            unnamed.check_nothing_is_missed(self.free(), self.roles, self.guessed)
+        arrival = self.roles.get("arrival")
+        self.is_counted = bool(arrival and self.columns[arrival].is_count_of_time)
+        return bool(run) or is_cluster
+
+    def _arrival(self, *meanings: str) -> None:
+        """A date if the log has one, and otherwise a number counted from the log's start."""
+        for meaning in meanings:
+            self._moment("arrival", meaning)
+        if not any(column.has_dates for column in self.columns.values()):
+            for meaning in meanings:
+                self.take("arrival", lambda column: column.is_count_of_time, meaning)
+        name = self.roles.get("arrival")
+        self.is_counted = bool(name and self.columns[name].is_count_of_time)
+
+    def _moment(self, role: str, meaning: str | None = None) -> None:
         """A column with a date, and one with the time of day if the first has none."""
-        for column in sorted(self._named(like or role), key=lambda column: column.numeric):
-            if role not in self.roles and column.time in ("moment", "date"):
+        if self.is_counted:
+            self.take(role, lambda column: column.is_count_of_time, meaning)
+            return
+        for column in sorted(self.named(meaning or role), key=_is_numeric):  # written dates before serial numbers
+            if role not in self.roles and column.has_dates:
                 self.roles[role] = column.name
         name = self.roles.get(role)
         if name and self.columns[name].time == "date":
-            self._time_of_day(role, like or role)
+            self._time_of_day(role, meaning or role)
 
-    def _time_of_day(self, role: str, like: str) -> None:
+    def _time_of_day(self, role: str, meaning: str) -> None:
         if f"{role}-time" in self.roles:
             return
-        date = self.roles.get(role) or ""
-        named = sorted(self._named(like), key=lambda column: rank(like, column.name) != rank(like, date))
+        dates_rank = rank(meaning, self.roles.get(role) or "")
+        named = sorted(self.named(meaning), key=lambda column: rank(meaning, column.name) != dates_rank)
         if role == "arrival":
-            named += [column for column in self._free() if is_plain_time(column.name)]
-        for fits in (
-            lambda column: column.time in ("clock", "moment"),
-            lambda column: column.numeric and re.search(r"time|hour|heure|zeit|tijd|hora", words(column.name)),
-        ):
-            if found := next(filter(fits, named), None):
-                self.roles[f"{role}-time"] = found.name
-                return
+            named += [column for column in self.free() if is_plain_time(column.name)]
+        clocks = [column for column in named if column.time in ("clock", "moment")]
+        hours = [c for c in named if c.is_numeric and re.search(r"time|hour|heure|zeit|tijd|hora", words(c.name))]
+        for column in (clocks + hours)[:1]:
+            self.roles[f"{role}-time"] = column.name
 
-    def _clock_only(self, role: str) -> None:
-        """A time of day whose date is the arrival's, or the next."""
-        if role not in self.roles and self.roles.get("arrival-time"):
-            self._time_of_day(role, role)
-
-    def _date_without_name(self) -> None:
-        dated = [
-            column
-            for column in self._free()
-            if (is_any_time(column.name) or not column.numeric) and column.time in ("moment", "date")
-        ]
-        # The arrival is the earliest of a row's times.
-        dated.sort(key=lambda column: _typical_moment(column.cells))
+    def _dates_without_names(self) -> None:
+        """The arrival is the earliest of a row's times, and the departure the latest."""
+        dated = unnamed.in_time_order(self.free())
         if not dated or "arrival" in self.roles:
             return
-        self.roles["arrival"] = dated[0].name
-        if dated[0].time == "date":
+        first, last = dated[0], dated[-1]
+        if len(dated) == 1 and is_any_time(first.name):
+            self.roles["arrival"] = first.name
+        else:
+            self.guess({"arrival": first.name})
+        if first.time == "date":
             self._time_of_day("arrival", "arrival")
-        if not is_any_time(dated[0].name) or len(dated) > 1:
-            self.guessed.append("arrival")
-        if len(dated) > 1 and dated[0].time == dated[-1].time == "moment" and "departure" not in self.roles:
-            self.roles["departure"] = dated[-1].name
-            self.guessed.append("departure")
-
-    def guess_energy(self) -> str | None:
-        """The one column left that holds fractions, if there is exactly one and its name says nothing else."""
-        fractional = [
-            column.name
-            for column in self._free()
-            if column.numeric
-            and may_be_energy(column.name)
-            and column.sample.str.fullmatch(r"\d{1,3}[.,]\d*[1-9]\d*").mean() > 0.3
-        ]
-        return fractional[0] if len(fractional) == 1 and "energy" not in self.roles else None
-
-
-def _typical_moment(cells: pd.Series) -> float:
-    best = max((parse_times(cells, order) for order in ("dmy", "mdy")), key=lambda times: np.isfinite(times.day).sum())
-    moments = best.day * 86_400 + np.nan_to_num(best.second)
-    return float(np.nanmedian(moments)) if np.isfinite(moments).any() else np.inf
+        if first is not last and first.time == last.time == "moment":
+            self.guess({"departure": last.name})

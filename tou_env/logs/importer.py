@@ -3,21 +3,20 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from dataclasses import fields as dataclass_fields
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tou_env import fields, limits
+from tou_env import limits
 from tou_env.errors import InputError, inside, shown
 from tou_env.files import PathLike, read_bytes
 from tou_env.logs.days import date, select_days
-from tou_env.logs.demand import Demand, compare_demand
+from tou_env.logs.demand import DemandComparison, compare_demand
 from tou_env.logs.fit import Jobs, days_observed, fit
-from tou_env.logs.settings import Settings
+from tou_env.logs.formats import read_foreign, with_roles_of
+from tou_env.logs.settings import ImportSettings
 from tou_env.logs.swf import is_swf, read_swf
 from tou_env.logs.tabular import read_tabular
 from tou_env.logs.types import Log
@@ -42,13 +41,7 @@ class Imported:
     columns: dict[str, str]  # role → column
     units: dict[str, str]  # role → how it was read
     warnings: list[str]
-    _demand: Callable[[], Demand]
-
-    def plot(self, path: PathLike) -> None:
-        """Draw the market's demand against the log's, as PNG, SVG or PDF."""
-        from tou_env.report.demand import save_demand
-
-        save_demand(self._demand(), path)
+    _demand: Callable[[], DemandComparison]
 
     def __repr__(self) -> str:
         return f"<Imported {self.used:,} of {self.read:,} rows: {self.market!r}>"
@@ -61,19 +54,15 @@ class Usable:
     jobs: Jobs
     first_day: int  # since 1970
     last_day: int
-    settings: Settings  # with the market's name filled in
+    settings: ImportSettings  # with the market's name filled in
     log: Log
 
 
-def import_log(log: PathLike | pd.DataFrame, *, capacity: int, **options: Any) -> Imported:
-    """Turn a log into a market."""
-    fields.keys(options, "import_log", (), [field.name for field in dataclass_fields(Settings)])
-    return to_market(read_usable(log, Settings(capacity, **options)))
-
-
-def read_usable(log: PathLike | pd.DataFrame, settings: Settings) -> Usable:
+def read_usable(log: PathLike | pd.DataFrame, settings: ImportSettings) -> Usable:
     """Read a log, given as a path or a DataFrame, and leave out the rows that cannot or should not count."""
     if isinstance(log, pd.DataFrame):
+        if settings.format is not None:
+            raise InputError("a log format reads a file, not a DataFrame; drop format=")
         return _usable(read_tabular(log, settings), settings)
     if not isinstance(log, str | os.PathLike):
         raise InputError(f"a log is a path or a DataFrame, not {shown(log)}")
@@ -82,12 +71,14 @@ def read_usable(log: PathLike | pd.DataFrame, settings: Settings) -> Usable:
         return _usable(_read(log, settings), named)
 
 
-def _read(path: PathLike, settings: Settings) -> Log:
+def _read(path: PathLike, settings: ImportSettings) -> Log:
     data = unzip(read_bytes(path))
+    if (table := read_foreign(data, settings.format)) is not None:
+        return read_tabular(table, with_roles_of(table, settings))
     return (read_swf if is_swf(data, settings.encoding) else read_tabular)(data, settings)
 
 
-def _usable(log: Log, settings: Settings) -> Usable:
+def _usable(log: Log, settings: ImportSettings) -> Usable:
     ledger = log.ledger
     if log.processors is not None:
         ledger.skip(log.processors > limits.COUNT, "implausibly many processors")
@@ -150,14 +141,14 @@ def _source(usable: Usable, assumptions: list[str]) -> dict[str, object]:
     return {key: value for key, value in source.items() if value is not None}
 
 
-def _warn_of_result(log: Log, jobs: Jobs, inflation: float, settings: Settings) -> None:
+def _warn_of_result(log: Log, jobs: Jobs, inflation: float, settings: ImportSettings) -> None:
     ledger, rows = log.ledger, len(jobs.arrival)
     faulty = sum(count for reason, count in ledger.skipped.items() if reason not in _BY_CHOICE)
     if faulty > _MOST_SKIPPED * (faulty + rows):
         ledger.warn(f"{faulty:,} of {len(ledger.used):,} rows are unusable; check the reasons and the columns taken")
     if jobs.payment is not None and np.mean(jobs.payment == 0) > _MOST_SKIPPED:
         ledger.warn(f"{np.mean(jobs.payment == 0):.0%} of the jobs paid nothing, and so are worth nothing")
-    if jobs.departure is not None and settings.spare != (Settings.slack, 0):
+    if jobs.departure is not None and settings.spare != (ImportSettings.slack, 0):
         ledger.warn("--slack changes nothing, since the log has departures; add --column departure=none to use it")
     if jobs.departure is not None and np.mean(jobs.work > 2 * (jobs.departure - jobs.arrival)) > 0.5:
         ledger.warn("the work is over twice the stay in most rows, and is cut to fit; check --power and the units")

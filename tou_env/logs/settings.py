@@ -2,24 +2,31 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
-from functools import cache, cached_property
-from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import pandas as pd
 
 from tou_env import fields, limits
 from tou_env.errors import InputError, shown
+from tou_env.logs.roles import role_named
+from tou_env.logs.units import RESOURCES, unit_given
 from tou_env.logs.values import ValueModel
+from tou_env.logs.zones import find_zone
+
+# A file's bytes → its jobs, with the columns named after their roles, or None for a file of another format.
+LogFormat = Callable[[bytes], pd.DataFrame | None]
 
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 PERIODS = {"day": 1, "week": 7}
 _YEAR_IN_HOURS = 8760
+_WITH_UNITS = ("arrival", "stay", "work", "processor-time", "energy", "processors")
 
 
 @dataclass(frozen=True)
-class Settings:
+class ImportSettings:
     """One field for each flag of `tou import`; docs/logs.md explains them."""
 
     capacity: int
@@ -33,7 +40,7 @@ class Settings:
     unit: float = 1.0  # processors
     slack: float | str = 2.0  # hours, or a share of the work such as "50%"
     max_stay: float = 48.0  # hours
-    value: Any = "spread"
+    value: str | Sequence[float] = "spread"
     columns: Mapping[str, str] = field(default_factory=dict)
     read_as: Mapping[str, str] = field(default_factory=dict)  # role → unit
     origin: str | dt.date | None = None
@@ -43,6 +50,7 @@ class Settings:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    format: str | LogFormat | None = None
     name: str | None = None
     credit: str | None = None
 
@@ -58,7 +66,7 @@ class Settings:
         fields.number(self.unit, "--unit", 1e-3, 1e9)
         fields.positive(self.max_stay, "--max-stay", _YEAR_IN_HOURS)
         if self.date_order is not None:
-            fields.choice(self.date_order, "--date-order", ("dmy", "mdy", "ymd"))
+            fields.choice(self.date_order, "--date-order", ("dmy", "mdy", "ymd", "ydm"))
         if self.decimal is not None:
             fields.choice(self.decimal, "--decimal", ("point", "comma"))
         for name in ("timezone", "log_timezone", "encoding", "sheet", "name", "credit"):
@@ -66,7 +74,12 @@ class Settings:
                 fields.text(getattr(self, name), f"--{name.replace('_', '-')}")
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map roles to column names, not {shown(self.columns)}")
-        _ = self.model, self.spare, self.zone, self.log_zone  # a mistake in them is reported before a large log is read
+        if not isinstance(self.read_as, Mapping):
+            raise InputError(f"read_as must map roles to units, not {shown(self.read_as)}")
+        if not (self.format is None or isinstance(self.format, str) or callable(self.format)):
+            raise InputError(f"--format must be a name or a function, not {shown(self.format)}")
+        # A mistake in these is reported before a large log is read.
+        _ = self.model, self.spare, self.zone, self.log_zone, self.chosen, self.units, self.resource, self.time_zero
         if self.dates[0] > self.dates[1]:
             raise InputError(f"--since {self.since} is after --until {self.until}; swap them")
 
@@ -74,6 +87,44 @@ class Settings:
     def model(self) -> ValueModel:
         """The value model."""
         return ValueModel.parse(self.value)
+
+    @cached_property
+    def chosen(self) -> dict[str, str]:
+        """The column that the user names for each role."""
+        return {role_named(role, "--column"): str(name or "none") for role, name in self.columns.items()}
+
+    @cached_property
+    def _read_as(self) -> dict[str, str]:
+        by_role = {role_named(role, "--read-as"): str(unit) for role, unit in self.read_as.items()}
+        for role in by_role:
+            fields.choice(role, "the role in --read-as", _WITH_UNITS)
+        return by_role
+
+    @cached_property
+    def units(self) -> dict[str, float]:
+        """The unit that the user gives for each role: in kWh for the energy, and otherwise in seconds."""
+        return {role: unit_given(role, unit) for role, unit in self._read_as.items() if role != "processors"}
+
+    @cached_property
+    def resource(self) -> str | None:
+        """What the user wants counted as a job's processors: "cpus", "gpus" or "nodes"."""
+        if "processors" not in self._read_as:
+            return None
+        plural = self._read_as["processors"].lower().removesuffix("s") + "s"
+        return fields.choice("cpus" if plural == "cores" else plural, "--read-as processors", RESOURCES)
+
+    @cached_property
+    def time_zero(self) -> dt.datetime | None:
+        """When a log that counts from its own start began, if the user says."""
+        if self.origin is None:
+            return None
+        try:
+            moment = dt.datetime.fromisoformat(str(self.origin))
+        except ValueError:
+            moment = dt.datetime.min
+        if not 1971 <= moment.year <= 2100:
+            raise InputError(f"--origin must be a date or a time written as 2024-03-01T09:30, not {shown(self.origin)}")
+        return moment
 
     @cached_property
     def spare(self) -> tuple[float, float]:
@@ -101,27 +152,6 @@ class Settings:
     def dates(self) -> tuple[float, float]:
         """The first and last day to use, in days since 1970."""
         return _day(self.since, "--since", -math.inf), _day(self.until, "--until", math.inf)
-
-
-@cache
-def _zones() -> dict[str, str]:
-    return {zone.lower(): zone for zone in available_timezones()}
-
-
-def is_zone(name: str) -> bool:
-    """Whether this is a zone's full name, such as Europe/Oslo. MST is not: logs write it all year round."""
-    return "/" in name and name.lower() in _zones()
-
-
-def find_zone(name: str, place: str) -> ZoneInfo:
-    """The IANA time zone of that name, in any letter case."""
-    zones = _zones()
-    wanted = name.strip().lower().replace(" ", "_")
-    if wanted in zones:
-        return ZoneInfo(zones[wanted])
-    close = [zone for zone in sorted(zones) if zone.endswith(f"/{wanted}")] or get_close_matches(wanted, zones, n=1)
-    advice = f"did you mean {zones[close[0]]}?" if close else "give a name such as America/Denver or Europe/Oslo"
-    raise InputError(f"{place}: {shown(name)} is not a time zone; {advice}")
 
 
 def _day(date: str | dt.date | None, flag: str, default: float) -> float:

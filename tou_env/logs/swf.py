@@ -5,22 +5,23 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from tou_env.arrays import Floats
-from tou_env.errors import InputError
+from tou_env.errors import InputError, shown
 from tou_env.files import text_stream
 from tou_env.logs.clock import offset_at
-from tou_env.logs.settings import Settings, find_zone, is_zone
+from tou_env.logs.counted import from_origin, note_origin
+from tou_env.logs.settings import ImportSettings
 from tou_env.logs.types import Ledger, Log
-from tou_env.tables.dates import DAY
+from tou_env.logs.zones import zone_named
 from tou_env.tables.types import check_lines, check_size
 
 _FIELDS = (0, 1, 3, 4, 7, 10)  # job, submit time, run time, processors used and requested, status
 _ROW = re.compile(r"\s*(-?[\d.]+([eE][-+]?\d+)?\s+){17}-?[\d.]+(\s|$)")
 _HEADER = re.compile(r"\s*;\s*(\w+)\s*:\s*(\S+)")
-_MONDAY = 10_959 * DAY  # 3 January 2000, for a log that gives no date
 _UNIX = 5e8  # submit times past this are dates already
 
 
@@ -31,10 +32,10 @@ def is_swf(data: bytes, encoding: str | None) -> bool:
     return 2 * sum(rows) >= len(rows) > 0
 
 
-def read_swf(data: bytes, settings: Settings) -> Log:
+def read_swf(data: bytes, settings: ImportSettings) -> Log:
     """The jobs of an SWF file, with or without its header."""
-    if settings.columns or settings.model.name == "payment":
-        raise InputError("an SWF log has fixed fields and no payments; drop --column and --value payment")
+    if settings.columns or settings.read_as or settings.model.name == "payment":
+        raise InputError("an SWF log has fixed fields and no payments; drop --column, --read-as and --value payment")
     check_lines(data)
     header: dict[str, str] = {}
     lines = array("q")
@@ -56,15 +57,16 @@ def read_swf(data: bytes, settings: Settings) -> Log:
     ledger.skip(submit < 0, "no arrival", lambda row: f"submit time {submit[row]:g}")
     ledger.skip(run <= 0, "no work", lambda row: f"run time {run[row]:g}")
     ledger.skip(processors <= 0, "no processors", lambda row: f"processors {used[row]:g}")
-    arrival = _on_clock(np.where(ledger.used, np.floor(submit), 0), header, settings, ledger)
-    return Log("cluster", ledger, arrival, run, processors=processors)
+    zone = settings.zone or zone_named(header.get("timezonestring", ""))
+    arrival = _on_clock(np.where(ledger.used, np.floor(submit), 0), header, zone, settings, ledger)
+    return Log("cluster", ledger, arrival, run, processors=processors, zone=zone)
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip()[:1] in ("", ";", "#", "`", "\x1a")
 
 
-def _rows(data: bytes, settings: Settings, header: dict[str, str], lines: "array[int]") -> Iterator[str]:
+def _rows(data: bytes, settings: ImportSettings, header: dict[str, str], lines: "array[int]") -> Iterator[str]:
     for number, line in enumerate(text_stream(data, settings.encoding), 1):
         if not _is_comment(line):
             lines.append(number)
@@ -88,25 +90,27 @@ def _numbers(lines: list[str]) -> Floats:
     return table
 
 
-def _on_clock(submit: Floats, header: dict[str, str], settings: Settings, ledger: Ledger) -> Floats:
+def _on_clock(
+    submit: Floats, header: dict[str, str], zone: ZoneInfo | None, settings: ImportSettings, ledger: Ledger
+) -> Floats:
+    """The submit times on the site's clock."""
     start, offset = (_whole(header.get(key, "")) for key in ("unixstarttime", "timezone"))
     if ledger.used.any() and submit[ledger.used].min() > _UNIX:
         start = 0
-    elif not start or start < 0:
-        ledger.warn(
-            "the header gives no UnixStartTime, so time 0 is taken for midnight on a Monday; "
-            "add a line such as '; UnixStartTime: 843480031' to put the jobs on the real clock"
-        )
-        ledger.assumptions.append("The log has no dates: time 0 is taken for midnight on Monday 3 January 2000.")
-        return submit + _MONDAY
-    named = header.get("timezonestring", "")
-    zone = settings.zone or (find_zone(named, "TimeZoneString") if is_zone(named) else None)
+    elif settings.time_zero or not start or start < 0:
+        note_origin(ledger, settings, "the header gives no UnixStartTime")
+        return from_origin(submit, settings).clock
     if zone:
         ledger.units["arrival"] = zone.key
         return start + submit + offset_at(start + submit, zone)
     if offset is None:
         ledger.warn("the times are UTC, so the busy hours may be shifted; give the site's zone with --timezone")
         ledger.assumptions.append("Times in UTC are taken for the local clock.")
+    elif "timezonestring" in header:
+        ledger.warn(
+            f"{shown(header['timezonestring'])} is not a known zone, so daylight saving is left out; "
+            "give the site's zone with --timezone"
+        )
     return start + submit + (offset or 0)
 
 

@@ -3,12 +3,11 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from tou_env.arrays import Floats, Marks
+from tou_env.arrays import Floats, Ints, Marks
 
 _log = logging.getLogger(__name__)
 
@@ -17,7 +16,7 @@ _log = logging.getLogger(__name__)
 class Ledger:
     """Every row of a log is either still in use or counted here under the first reason that ruled it out."""
 
-    lines: Any  # each row's place in the file
+    lines: Ints  # each row's place in the file
     noun: str = "line"
     skipped: dict[str, int] = field(default_factory=dict)
     examples: dict[str, str] = field(default_factory=dict)
@@ -30,7 +29,7 @@ class Ledger:
     def __post_init__(self) -> None:
         self.used = np.ones(len(self.lines), bool)
 
-    def skip(self, where: Any, reason: str, show: Callable[[int], str] | None = None) -> None:
+    def skip(self, where: Marks, reason: str, show: Callable[[int], str] | None = None) -> None:
         """Rule out the rows `where`. `show` gives the cells at fault in a row."""
         rows = np.flatnonzero(self.used & where)
         if len(rows):

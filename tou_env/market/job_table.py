@@ -9,7 +9,7 @@ import pandas as pd
 from tou_env import fields, limits
 from tou_env.errors import InputError, shown, suggest
 from tou_env.market.types import JOB_KEYS, Market
-from tou_env.tables import decimal_mark, has_header, numbers, place, read_table, words
+from tou_env.tables import decimal_mark, has_header, place, read_table, require_numbers, words
 
 _log = logging.getLogger(__name__)
 
@@ -88,7 +88,7 @@ def _find_columns(table: pd.DataFrame) -> dict[str, str]:
 def _checked(cells: pd.Series, key: str, decimal: str | None) -> np.ndarray:
     if key == "count":
         cells = cells.where(cells != "", "1")
-    values = numbers(cells, decimal=decimal, units={"slot": 1, "slots": 1})
+    values = require_numbers(cells, decimal=decimal, units={"slot": 1, "slots": 1})
     if key == "probability" and "%" in cells.name:
         values = np.where(cells.str.contains("%"), values, values / 100)
     check, low, high = _CHECKS[key]

@@ -13,7 +13,7 @@ from tou_env.tables.aligned import aligned_batches, is_aligned
 from tou_env.tables.header import gather, is_data
 from tou_env.tables.pairs import holds_pairs, pair_records
 from tou_env.tables.records import table_of_records
-from tou_env.tables.types import BATCH, Batches, Request, Table, check_lines
+from tou_env.tables.types import BATCH, Batches, Request, TextTable, check_lines
 
 _SAMPLE = 1 << 17  # characters
 _ONE_COLUMN = "\x1f"  # a separator that text does not hold
@@ -22,7 +22,7 @@ _BARS = str.maketrans("│┃║┆", "||||")
 _FRAME = re.compile(r"\s*([-+=\u2500-\u257f]{3}[-+=|\u2500-\u257f]*|\(\d+ rows?\)|\d+ rows? in set.*)\s*$")
 
 
-def read_delimited(data: bytes, request: Request) -> Table:
+def read_delimited(data: bytes, request: Request) -> TextTable:
     """The table in a text file, whatever its separator."""
     stream = text_stream(data, request.encoding)
     sample = stream.read(_SAMPLE - 1)

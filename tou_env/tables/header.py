@@ -11,7 +11,7 @@ from operator import itemgetter
 from statistics import median
 
 from tou_env.errors import InputError
-from tou_env.tables.types import Batches, Request, Table, check_size, frame
+from tou_env.tables.types import Batches, Request, TextTable, check_size, frame
 
 _SEARCHED = 200  # rows
 _SHARED = 100_000  # in a column with fewer distinct cells than this, equal cells share their memory
@@ -28,7 +28,7 @@ _DATA = re.compile(r"\W{0,2}\d")
 def words(name: object) -> str:
     """A name as plain lower-case words: "kWhDelivered" and "KWH_délivered" both give "kwh delivered"."""
     text = "".join(c for c in unicodedata.normalize("NFKD", str(name)[:200]) if not unicodedata.combining(c))
-    text = re.sub(r"[kKM]?Wh", lambda unit: f" {unit[0].lower()} ", text)
+    text = re.sub(r"[kKM]?Wh|kW(?![a-z])", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     text = unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text.lower())))
     return re.sub(r"\b(?:(k|m)(?:ilo|ega)? ?)?w(?:att)? ?h(?:ours?|rs?)?\b", r"\1wh", text)
@@ -108,7 +108,7 @@ def distinct(names: list[str]) -> list[str]:
     return result
 
 
-def gather(batches: Batches, request: Request, noun: str) -> Table:
+def gather(batches: Batches, request: Request, noun: str) -> TextTable:
     """The table below the header, without empty rows and remarks."""
     head_lines: list[int] = []
     head: list[list[str]] = []
@@ -143,7 +143,7 @@ def gather(batches: Batches, request: Request, noun: str) -> Table:
     if not any(header.names) and request.keep is None:
         names = distinct([""] * len(loaded))
         loaded = dict(zip(names, loaded.values(), strict=True))
-    return Table(frame(loaded, numbers, noun), names, overlong)
+    return TextTable(frame(loaded, numbers, noun), names, overlong)
 
 
 def _all_plain(rows: list[list[str]]) -> bool:

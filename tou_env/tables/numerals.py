@@ -118,7 +118,9 @@ def _read(group: Group, spelling: _Spelling, mark: str) -> Floats:
     return group.real([*places, *spelling.power], point)
 
 
-def numbers(cells: pd.Series, *, decimal: str | None = None, units: Mapping[str, float] | None = None) -> Floats:
+def require_numbers(
+    cells: pd.Series, *, decimal: str | None = None, units: Mapping[str, float] | None = None
+) -> Floats:
     """Like `parse_numbers`, but the first cell that is not a finite number is refused."""
     values = parse_numbers(cells, decimal=decimal, units=units)
     for row in np.flatnonzero(np.isnan(values))[:1]:

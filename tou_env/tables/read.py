@@ -14,7 +14,7 @@ from tou_env.errors import InputError
 from tou_env.files import PathLike, read_bytes, text_stream
 from tou_env.tables.delimited import read_delimited
 from tou_env.tables.records import read_frame, read_records
-from tou_env.tables.types import Request, Table
+from tou_env.tables.types import Request, TextTable
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -49,7 +49,7 @@ def read_table(
     return table.cells
 
 
-def parse_table(content: bytes | pd.DataFrame, request: Request) -> Table:
+def parse_table(content: bytes | pd.DataFrame, request: Request) -> TextTable:
     """The table in a DataFrame or in a file's unpacked bytes."""
     if not isinstance(content, bytes):
         return read_frame(content, request)

@@ -15,7 +15,7 @@ from tou_env import limits
 from tou_env.errors import InputError, shown
 from tou_env.files import check_nesting, decode, json_fault, parse_json, text_stream
 from tou_env.tables.header import distinct, gather
-from tou_env.tables.types import Request, Table, as_text, check_size, frame
+from tou_env.tables.types import Request, TextTable, as_text, check_size, frame
 
 _log = logging.getLogger(__name__)
 _ALIKE = 0.6  # the share of their keys that two lists of the same kind of record have in common
@@ -24,7 +24,7 @@ _GAP = re.compile(r"[\s,]*")
 _LIST = re.compile(r'\s*\[(?=\s*\{)|\s*\{(?:\s*"_meta"\s*:\s*\{[^{}]*\}\s*,)?\s*"_items"\s*:\s*\[')  # or ACN-Data's
 
 
-def read_records(data: bytes, request: Request) -> Table:
+def read_records(data: bytes, request: Request) -> TextTable:
     """The records of a JSON or JSON Lines file. Nested keys are joined by dots."""
     stream = text_stream(data, request.encoding)
     lines = ((number, text) for number, line in enumerate(stream, 1) if (text := line.strip()))
@@ -76,7 +76,9 @@ def _rows(node: Any) -> list[Any]:
         return node if isinstance(node, list) else []
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
         return [node["columns"], *node["data"]]
-    nested = [_rows(child) for child in node.values() if _holds_records(child)]
+    if _is_keyed(node):
+        return list(node.values())
+    nested = [_rows(child) for child in node.values() if _holds_records(child) or _is_keyed(child)]
     if nested:
         return _joined(nested)
     children = list(node.values())
@@ -89,6 +91,15 @@ def _rows(node: Any) -> list[Any]:
         labels = dict.fromkeys(chain.from_iterable(children))
         return [{name: column.get(label) for name, column in node.items()} for label in labels]
     return [node]
+
+
+def _is_keyed(node: Any) -> bool:
+    """Whether an object holds records under their ids, as {"71.head": {...}, "72.head": {...}} does."""
+    if not isinstance(node, dict) or len(node) < 2:
+        return False
+    has_ids = all(re.search(r"\d", key) and isinstance(child, dict) for key, child in node.items())
+    first = next(iter(node.values()))
+    return has_ids and len(first) > 2 and not all(map(str.isdigit, first))
 
 
 def _joined(lists: list[list[Any]]) -> list[Any]:
@@ -123,7 +134,7 @@ def _holds_records(node: Any) -> bool:
     return isinstance(node, list) and bool(node) and isinstance(node[0], dict)
 
 
-def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> Table:
+def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> TextTable:
     """The table of these numbered records. `noun` says what the numbers count."""
     columns: dict[str, list[str] | None] = {}  # None for one that is not kept
     numbers = array("q")
@@ -156,10 +167,10 @@ def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Req
     check_size(len(numbers), len(kept))
     for column in kept.values():
         column += [""] * (len(numbers) - len(column))
-    return Table(frame(kept, numbers, noun), list(columns), has_inner=bool(lists))
+    return TextTable(frame(kept, numbers, noun), list(columns), has_inner=bool(lists))
 
 
-def read_frame(source: pd.DataFrame, request: Request) -> Table:
+def read_frame(source: pd.DataFrame, request: Request) -> TextTable:
     """A DataFrame's cells as text. Its rows count from 0, as `iloc` does, and a named or dated index is a column."""
     series = [source.iloc[:, number] for number in range(source.shape[1])]
     labels = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in source.columns]
@@ -171,7 +182,7 @@ def read_frame(source: pd.DataFrame, request: Request) -> Table:
     kept = {name: cells for name, cells in zip(names, series, strict=True) if not request.keep or request.keep(name)}
     check_size(len(source), len(kept))
     cells = frame({name: _texts(column) for name, column in kept.items()}, np.arange(len(source)), "row")
-    return Table(cells[source.notna().any(axis=1).to_numpy()], names)
+    return TextTable(cells[source.notna().any(axis=1).to_numpy()], names)
 
 
 def _texts(column: pd.Series) -> list[str]:

@@ -30,7 +30,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells as text, indexed by their place in the file."""
 
     cells: pd.DataFrame

@@ -13,12 +13,12 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from tou_env.errors import InputError, shown
 from tou_env.tables.header import find_header, gather, is_data
-from tou_env.tables.types import BATCH, IN_1904_SYSTEM, Batches, Request, Table, as_text, check_size
+from tou_env.tables.types import BATCH, IN_1904_SYSTEM, Batches, Request, TextTable, as_text, check_size
 
 _log = logging.getLogger(__name__)
 
 
-def read_workbook(data: bytes, request: Request) -> Table:
+def read_workbook(data: bytes, request: Request) -> TextTable:
     """The table on the sheet that was asked for, or else on the sheet that looks most like the one expected."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data

@@ -1,0 +1,123 @@
+"""Charging sessions: a window from arrival to departure, and work from the charging time or the energy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tou_env.arrays import Floats
+from tou_env.errors import InputError
+from tou_env.logs.cells import Cells
+from tou_env.logs.clock import Moments
+from tou_env.logs.energy import believable_power, read_energy, rounded_to_nothing
+from tou_env.logs.lengths import Evidence, read_length
+from tou_env.logs.states import ENDED, RUNNING, in_state
+from tou_env.logs.timeline import Timeline
+from tou_env.logs.types import Log
+from tou_env.logs.units import typical_ratio
+from tou_env.logs.windows import complete_departure, logged_departure
+
+_ENERGY = ("energy", "meter-start", "meter-end")
+_TIMED = ("work", "work-start", "work-start-time", "work-end", "work-end-time")
+_MOST_IDLE = 10  # a typical stay is at most this many times the longest believable charge
+
+
+def read_sessions(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
+    """The sessions of a charging log."""
+    departure = logged_departure(cells, timeline, arrival)
+    _skip_open_sessions(cells, departure)
+    energy = read_energy(cells, departure.since(arrival) if departure else None)
+
+    low, high = believable_power(cells)
+    evidence = Evidence(energy=None if energy is None else energy[cells.some], power=(low, high))
+    of_stay = replace(evidence, power=(low / _MOST_IDLE, high))
+    departure = complete_departure(cells, timeline, arrival, departure, of_stay)
+    stay = departure.since(arrival) if departure else None
+
+    within = None if stay is None else stay[cells.some]
+    timed = _charging_time(cells, timeline, arrival, replace(evidence, within=within))
+    if timed is not None and energy is not None and stay is not None and _is_the_stay(cells, timed, stay):
+        cells.ledger.warn(
+            "the charging time is the whole stay in nearly every row, so the work is taken from the energy and "
+            "--power instead; name its column with --column work=NAME to use it all the same"
+        )
+        cells.drop(*_TIMED)
+        timed = None
+
+    work = _without_energy(cells, timed, stay) if energy is None else _with_energy(cells, timed, energy)
+    cells.skip_unread(np.isnan(work), "charging time" if energy is None else "energy", *_ENERGY, "work", "work-end")
+    cells.ledger.skip(work <= 0, "no work", cells.show("work", "work-end"))
+    return Log("charging", cells.ledger, arrival.clock, work, departure.on_clock_of(arrival) if departure else None)
+
+
+def _skip_open_sessions(cells: Cells, departure: Moments | None) -> None:
+    if "state" not in cells:
+        return
+    is_open = in_state(cells.text("state"), RUNNING)
+    if not in_state(cells.text("state"), ENDED).any():  # then "Active" may be said of the station
+        is_open &= departure is not None and np.isnan(departure.clock)
+    cells.ledger.skip(is_open, "still running", cells.show("state"))
+
+
+def _charging_time(cells: Cells, timeline: Timeline, arrival: Moments, evidence: Evidence) -> Floats | None:
+    if "work" in cells:
+        return read_length(cells, "work", evidence)
+    if not timeline.has("work-end"):
+        return None
+    begin = timeline.moments("work-start", arrival) if timeline.has("work-start") else arrival
+    return timeline.moments("work-end", begin).since(begin)
+
+
+def _is_the_stay(cells: Cells, work: Floats, stay: Floats) -> bool:
+    """Some exports call the time plugged in "charging time"."""
+    rows = cells.ledger.used & np.isfinite(work)
+    is_chosen = {"work", "work-end"} & cells.settings.chosen.keys()
+    return not is_chosen and rows.sum() >= 50 and bool(np.mean(np.abs(work - stay)[rows] <= 60) >= 0.98)
+
+
+def _without_energy(cells: Cells, timed: Floats | None, stay: Floats | None) -> Floats:
+    if timed is not None:
+        cells.ledger.assumptions.append("Work is the charging time.")
+        return timed
+    if stay is None:
+        raise InputError(
+            "no column holds the energy, the charging time or the departure; "
+            "name one with --column energy=NAME, work=NAME or departure=NAME"
+        )
+    cells.ledger.warn(
+        "no column holds the energy or the charging time, so each job works for its whole stay and has no "
+        "slack; name one with --column energy=NAME or --column work=NAME"
+    )
+    cells.ledger.assumptions.append("Work is the whole stay.")
+    return stay
+
+
+def _with_energy(cells: Cells, timed: Floats | None, energy: Floats) -> Floats:
+    """The charging time, and where there is none, the time that the energy takes at --power."""
+    ledger, power = cells.ledger, cells.settings.power
+    ledger.skip(energy < 0, "negative energy", cells.show(*_ENERGY))
+    is_nothing = energy == 0
+    if timed is not None:
+        is_nothing &= ~rounded_to_nothing(energy, timed)
+    ledger.skip(is_nothing, "no work", cells.show(*_ENERGY))
+    metered = np.minimum(energy, 1e12) / power * 3600
+    if timed is None:
+        ledger.assumptions.append(f"Work is the energy delivered at {power:g} kW.")
+        return metered
+
+    _warn_of_disagreement(cells, timed, energy)
+    untimed = ~(timed > 0) & np.isfinite(metered)
+    count = int((untimed & ledger.used).sum())
+    rest = f", or in {count:,} rows that have none, the energy delivered at {power:g} kW" if count else ""
+    ledger.assumptions.append(f"Work is the charging time{rest}.")
+    return np.where(untimed, metered, timed)
+
+
+def _warn_of_disagreement(cells: Cells, timed: Floats, energy: Floats) -> None:
+    low, high = believable_power(cells)
+    implied = typical_ratio(energy[cells.some] * 3600, timed[cells.some])
+    if implied and not low <= implied <= high:
+        beside = f", which does not fit {cells.name('power')}" if "power" in cells else ""
+        cells.ledger.warn(
+            f"the energy over the charging time is typically {implied:.3g} kW{beside}; "
+            "check the columns taken and their units, which --column and --read-as override"
+        )

@@ -1,0 +1,65 @@
+"""Times that are numbers counted from a log's start, as in published traces and the output of simulators."""
+
+import datetime as dt
+
+import numpy as np
+
+from tou_env.arrays import Floats
+from tou_env.errors import InputError
+from tou_env.logs.cells import Cells
+from tou_env.logs.clock import Moments
+from tou_env.logs.settings import ImportSettings
+from tou_env.logs.types import Ledger
+from tou_env.logs.units import TIME_NAMES, time_unit_in, typical
+from tou_env.tables.dates import DAY
+
+_MONDAY = 10_959 * DAY  # 3 January 2000
+_LONGEST_LOG = 3 * 365 * DAY
+_LONGEST_JOB = 3 * DAY  # of the typical one
+_SHORTEST_STAY = 600  # seconds, of the typical car
+
+
+def counted_unit(cells: Cells) -> float:
+    """The seconds in one count: as given, as the name says, or else the largest that keeps the log believable."""
+    if given := cells.settings.units.get("arrival"):
+        return given
+    arrival = cells.glance(cells.roles["arrival"])
+    known = arrival[arrival >= 0]
+    span = float(np.ptp(known)) if len(known) else 0.0
+    end = cells.roles.get("departure") or cells.roles.get("work-end")
+    length = typical(cells.glance(end) - arrival) if end else 0.0
+
+    stated = time_unit_in(cells.roles["arrival"])
+    believable = (unit for unit in (1, 1e-3, 1e-6) if span * unit <= _LONGEST_LOG and length * unit <= _LONGEST_JOB)
+    unit = stated or next(believable, 1e-9)
+    is_too_short = not cells.assignment.is_cluster and 0 < length * unit < _SHORTEST_STAY and not stated
+    # Under a day could as well be minutes taken for seconds, or the hour of the day in a log that has lost its dates.
+    if span * unit < DAY or is_too_short:
+        raise InputError(
+            f"the column {cells.name('arrival')} holds numbers, not dates; if they are times counted from the log's "
+            f"start, give their unit, as in --read-as arrival={TIME_NAMES[unit]}"
+        )
+    return unit
+
+
+def from_origin(seconds: Floats, settings: ImportSettings) -> Moments:
+    """Seconds from the log's start as moments on the site's clock, which may change for daylight saving."""
+    zero, no_offset = settings.time_zero, np.full(len(seconds), np.nan)
+    if zero is None:
+        return Moments(seconds + _MONDAY, no_offset)
+    if settings.zone is None:
+        return Moments(seconds + zero.replace(tzinfo=dt.UTC).timestamp(), no_offset)
+    instant = seconds + (zero if zero.tzinfo else zero.replace(tzinfo=settings.zone)).timestamp()
+    return Moments(instant, np.zeros(len(seconds))).in_zone(settings.zone)
+
+
+def note_origin(ledger: Ledger, settings: ImportSettings, why: str) -> None:
+    """Say what time 0 is taken for, and `why` that is needed."""
+    if settings.time_zero is not None:
+        ledger.assumptions.append(f"Time 0 is {settings.time_zero.isoformat(' ')}.")
+        return
+    ledger.warn(
+        f"{why}, so time 0 is taken for midnight on a Monday; "
+        "to put the jobs on the real clock, say when it was, as in --origin 2024-03-01T09:30"
+    )
+    ledger.assumptions.append("The log has no dates: time 0 is taken for midnight on Monday 3 January 2000.")

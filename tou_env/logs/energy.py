@@ -1,0 +1,150 @@
+"""The energy of each session: which column holds it, in what unit, and how finely."""
+
+import numpy as np
+import pandas as pd
+
+from tou_env.arrays import Floats, Marks
+from tou_env.errors import InputError, shown
+from tou_env.logs.cells import Cells
+from tou_env.logs.units import ENERGY, ENERGY_NAMES, energy_unit_in, typical, typical_ratio
+from tou_env.tables.durations import parse_durations
+from tou_env.tables.header import words
+
+_KWH, _WH = ENERGY["kwh"], ENERGY["wh"]
+_MOST_KWH = 250  # with no unit stated, a typical session above this is in Wh
+_BELIEVABLE_HOURS = (0.02, 150)  # that a typical session's energy takes at --power
+_LEAST_KW = 0.25  # that a car draws while it charges
+_FEWEST_ROWS = 15  # from which a correlation or a trend means anything
+
+
+def read_energy(cells: Cells, stay: Floats | None) -> Floats | None:
+    """Energy in kWh, from its own column or from the meter before and after. None if the log has neither."""
+    if "energy" in cells:
+        _prefer_the_column_that_agrees(cells)
+    elif "meter-start" not in cells or "meter-end" not in cells:
+        return None
+    role = "energy" if "energy" in cells else "meter-end"
+    given = cells.settings.units.get("energy")
+    stated = given or energy_unit_in(cells.roles[role])
+    # No session has 7,448 kWh or 7.448 Wh. With no unit, either reading of the comma comes to the same energy.
+    likely_mark = "." if stated == _WH else ","
+
+    def read(units: dict[str, float] | None = None, plain: float = 1.0) -> Floats:
+        amount = np.clip(cells.amounts(role, units, plain, likely_mark), -1e15, 1e15)
+        return amount if role == "energy" else amount - cells.amounts("meter-start", units, plain, likely_mark)
+
+    bare = read()
+    sample = bare[cells.some]
+    if given:
+        unit = given
+    elif stated:
+        unit = _checked_unit(cells, role, stated, sample)
+    else:
+        unit = _judged_unit(cells, sample, stay)
+    if stated or np.isfinite(bare).any():
+        cells.ledger.units[role] = ENERGY_NAMES[unit] + ("" if unit == stated else ", judged by size")
+    if not stated and np.isfinite(bare).any():
+        cells.ledger.assumptions.append(f"Energy has no stated unit, and is read as {ENERGY_NAMES[unit]}.")
+    # The cells that are not bare numbers may state a unit of their own.
+    return read(ENERGY, unit) if np.isnan(bare).any() else bare * unit
+
+
+def logged_power(cells: Cells) -> float:
+    """The typical kW in the log's column of power, or 0 if it has none."""
+    if "power" not in cells:
+        return 0.0
+    size, name = typical(cells.glance(cells.roles["power"])), words(cells.roles["power"]).split()
+    return size / 1000 if size > 1000 or {"w", "watt", "watts"} & set(name) else size
+
+
+def believable_power(cells: Cells) -> tuple[float, float]:
+    """The range of a typical session's mean kW. The logged power may be a peak or a rating, so it is no more exact."""
+    if logged := logged_power(cells):
+        return logged / 15, logged * 3
+    return cells.settings.power / 20, cells.settings.power * 100
+
+
+def rounded_to_nothing(energy: Floats, work: Floats) -> Marks:
+    """The rows whose energy is 0 only because the log rounds it, and whose charging time is therefore real."""
+    is_zero = (energy == 0) & (work > 0)
+    positive = energy[energy > 0]
+    if not is_zero.any() or not len(positive):
+        return is_zero
+    for step in (1.0, 0.5, 0.1, 0.01):  # kWh
+        if np.mean(np.abs(positive / step - np.rint(positive / step)) < 1e-6) > 0.99:
+            return is_zero & (work / 3600 * _LEAST_KW <= step)
+    return np.zeros(len(energy), bool)
+
+
+def _is_believable(cells: Cells, kwh: float) -> bool:
+    return _BELIEVABLE_HOURS[0] <= kwh / cells.settings.power <= _BELIEVABLE_HOURS[1]
+
+
+def _checked_unit(cells: Cells, role: str, stated: float, amounts: Floats) -> float:
+    """The stated unit, unless it makes sessions a thousand times too large or too small."""
+    size = typical(amounts)
+    if not size or _is_believable(cells, size * stated):
+        return stated
+    if _is_running_total(amounts):
+        raise InputError(
+            f"{cells.name(role)} only ever grows, like a meter, so it is not the energy of each session; "
+            "name that with --column energy=NAME, or go by the times with --column energy=none"
+        )
+    doubt = f"a typical session would have {size * stated:g} kWh; check the unit in the name {cells.name(role)}"
+    for unit in (_KWH, _WH):
+        if _is_believable(cells, size * unit):
+            cells.ledger.warn(
+                f"{doubt}. It is read as {ENERGY_NAMES[unit]}; --read-as energy={ENERGY_NAMES[stated]} overrides"
+            )
+            return unit
+    cells.ledger.warn(f"{doubt}, and --decimal")
+    return stated
+
+
+def _judged_unit(cells: Cells, amounts: Floats, stay: Floats | None) -> float:
+    """The unit that the logged power implies, or else the one that the size does."""
+    logged = logged_power(cells)
+    per_hour = 0.0 if stay is None else typical_ratio(amounts * 3600, stay[cells.some])
+    if logged and per_hour:
+        return _WH if per_hour > 10 * logged else _KWH
+    size = typical(amounts)
+    return _KWH if size <= _MOST_KWH else _WH if size <= 1000 * _MOST_KWH else 1 / 3.6e6
+
+
+def _is_running_total(amounts: Floats) -> bool:
+    steps = np.diff(amounts[np.isfinite(amounts)])
+    return len(steps) >= _FEWEST_ROWS and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
+
+
+def _prefer_the_column_that_agrees(cells: Cells) -> None:
+    """Where several names suit the energy, give up the best name if its numbers are no session's and another's are."""
+    if not cells.assignment.other_energies:
+        return
+    first = cells.roles["energy"]
+    work = _work_in_any_unit(cells)
+
+    def is_sound(name: str) -> bool:
+        amounts = cells.glance(name)
+        size, stated = typical(amounts), energy_unit_in(name)
+        has_size = any(_is_believable(cells, size * unit) for unit in ([stated] if stated else [_KWH, _WH]))
+        return has_size and not _is_running_total(amounts)
+
+    def follows_work(name: str) -> float:
+        pairs = pd.DataFrame({"energy": cells.glance(name), "work": work}).dropna()
+        return pairs.rank().corr().iloc[0, 1] if len(pairs) >= _FEWEST_ROWS else np.nan
+
+    for other in filter(is_sound, cells.assignment.other_energies):
+        if not is_sound(first) or (follows_work(first) < 0.4 and follows_work(other) > 0.7):
+            cells.roles["energy"] = other
+            cells.ledger.warn(
+                f"{shown(other)} is taken for the energy, since the numbers in {shown(first)} do not fit the "
+                "sessions; --column energy=NAME overrides"
+            )
+            return
+
+
+def _work_in_any_unit(cells: Cells) -> Floats | float:
+    if "work" not in cells:
+        return np.nan
+    spelt_out = parse_durations(cells.table[cells.roles["work"]].iloc[cells.some])
+    return spelt_out if np.isfinite(spelt_out).any() else cells.glance(cells.roles["work"])

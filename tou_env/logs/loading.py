@@ -1,0 +1,107 @@
+"""Loading no more of a log than is needed to give its columns their roles."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from tou_env.errors import InputError, shown
+from tou_env.logs.finder import assign_roles
+from tou_env.logs.names import is_known, is_wanted
+from tou_env.logs.roles import Assignment, resolve, squashed
+from tou_env.logs.settings import ImportSettings
+from tou_env.tables.read import parse_table
+from tou_env.tables.types import Request, TextTable
+
+SACCT = "sacct -P -X --allusers --starttime 2024-01-01 --format JobID,Submit,Start,End,Elapsed,AllocCPUS"
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A log's cells, and what its columns hold."""
+
+    table: TextTable
+    assignment: Assignment
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether each row has an arrival, and either its work or its departure."""
+        roles = self.assignment.roles
+        return "arrival" in roles and (self.assignment.has_work or "departure" in roles or "stay" in roles)
+
+
+def load_log(content: bytes | pd.DataFrame, settings: ImportSettings) -> Loaded:
+    """The columns of a log that matter. A log with no arrivals is refused.
+
+    Most exports have many more columns than we need, so the first try loads only those with promising names. The
+    second loads them all. The third is for JSON whose records are not the jobs, but hold lists of them.
+    """
+    chosen_names = {squashed(name) for name in settings.chosen.values()}
+    wants_payment = settings.model.name == "payment"
+    promising = Request(
+        expect=lambda name: is_known(name) or squashed(name) in chosen_names,
+        keep=lambda name: is_wanted(name, wants_payment) or squashed(name) in chosen_names,
+        sheet=settings.sheet,
+        encoding=settings.encoding,
+    )
+    everything = replace(promising, keep=lambda name: True)
+
+    table = _parse(content, promising)
+    if table.cells.shape[1] < len(table.names):
+        if loaded := _by_names_alone(table, settings):
+            return loaded
+        table = _parse(content, everything)
+    loaded = _assign(table, settings)
+
+    if not loaded.is_usable and table.has_inner:
+        inner = _assign(parse_table(content, replace(everything, inner=True)), settings)
+        loaded = inner if inner.is_usable else loaded
+    if "arrival" not in loaded.assignment.roles or _is_market(table):
+        raise _no_arrival(loaded)
+    return loaded
+
+
+def _parse(content: bytes | pd.DataFrame, request: Request) -> TextTable:
+    table = parse_table(content, request)
+    if len(table.cells.index) == 0:
+        raise InputError("has no rows below its header; check that the export worked")
+    return table
+
+
+def _by_names_alone(table: TextTable, settings: ImportSettings) -> Loaded | None:
+    """The log, if the promising columns are enough. A guess from cells is only fair when all columns are there."""
+    chosen = resolve(settings.chosen, table.names)
+    if not table.has_header or any(name and name not in table.cells for name in chosen.values()):
+        return None
+    loaded = _assign(table, settings)
+    assignment = loaded.assignment
+    is_enough = "arrival" in assignment.roles and assignment.has_work
+    return loaded if is_enough and not assignment.guessed and not assignment.is_counted else None
+
+
+def _assign(table: TextTable, settings: ImportSettings) -> Loaded:
+    chosen = resolve(settings.chosen, table.names)
+    for name in chosen.values():
+        if name and name not in table.cells:
+            raise InputError(f"--column: the column {shown(name)} is empty; name another")
+    return Loaded(table, assign_roles(table, chosen, settings.resource))
+
+
+def _is_market(table: TextTable) -> bool:
+    return {"start", "deadline", "probability"} <= set(map(squashed, table.names))
+
+
+def _no_arrival(loaded: Loaded) -> InputError:
+    table = loaded.table
+    if not table.has_header:
+        return InputError(
+            "has no header, and no column of dates; add a header line, or name the columns by number, "
+            "as in --column arrival=NUMBER --column work=NUMBER"
+        )
+    if _is_market(table) or "jobs" in table.names:
+        advice = "this looks like a market already, which the other commands take as it is"
+    elif loaded.assignment.is_cluster:
+        advice = f"name it with --column arrival=NAME, or for Slurm, export with  {SACCT}"
+    else:
+        advice = "name it with --column arrival=NAME"
+    names = ", ".join(map(shown, table.names[:40]))
+    return InputError(f"no column holds the date and time of arrival (the columns are {names}); {advice}")

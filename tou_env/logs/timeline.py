@@ -1,0 +1,157 @@
+"""Reading a log's dates and times, and putting them on the site's clock."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tou_env.arrays import Floats
+from tou_env.errors import InputError
+from tou_env.logs.cells import Cells
+from tou_env.logs.clock import Moments
+from tou_env.logs.counted import counted_unit, from_origin, note_origin
+from tou_env.logs.names import is_utc
+from tou_env.logs.roles import MISSING, MOMENTS
+from tou_env.logs.sites import Sites
+from tou_env.logs.units import TIME_NAMES
+from tou_env.tables.dates import DAY, Times, parse_times, settle_order
+from tou_env.tables.swapped import find_swap, follows_better_swapped
+
+_SWAPPED = "ydm"
+
+
+class Timeline:
+    """The columns of a log that hold moments. They share one order of day and month, and one zone for each row."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.ledger, self.settings = cells, cells.ledger, cells.settings
+        self.sites = Sites(cells)
+        self.ancient = 0  # how many years such as 0014 were read as 2014
+        self.counted_unit: float | None = None  # seconds, if the times count from the log's start
+        if cells.assignment.is_counted or "arrival" in self.settings.units:
+            self.counted_unit = counted_unit(cells)
+            unit = TIME_NAMES[self.counted_unit]
+            self.ledger.units["arrival"] = f"{unit} from the start"
+            note_origin(self.ledger, self.settings, f"the times are read as {unit} from the log's start")
+        elif self.settings.time_zero:
+            self.ledger.warn("--origin changes nothing, since the log has dates")
+
+    def has(self, role: str) -> bool:
+        """Whether the log has this moment's date or its time of day."""
+        return role in self.cells or f"{role}-time" in self.cells
+
+    def moments(self, role: str, after: Moments | None = None) -> Moments:
+        """A date and time, on the site's clock if that is known. A time with no date is the first such `after`."""
+        if self.counted_unit:
+            return self._counted(role, self.counted_unit, after)
+        day, second, offset = (np.full(len(self.cells.table), np.nan) for _ in range(3))
+        has_own_time = f"{role}-time" in self.cells
+        if role in self.cells:
+            times = parse_times(self.cells.text(role), self._order, swapped=self._is_swapped(role))
+            day, second, offset = times.day, times.second, times.offset
+            self.ancient += times.ancient
+            if has_own_time and np.all(times.is_british_midnight | ~(second > 0)):
+                day = day + times.is_british_midnight
+        if has_own_time:
+            second, offset = self._time_of_day(f"{role}-time")
+        else:
+            self._check_has_times(role, day, second)
+            second = np.where(np.isfinite(day), np.nan_to_num(second), second)  # spreadsheets leave out 00:00
+        if after is not None and not np.isfinite(day).any():
+            day = after.clock // DAY + (second < after.clock % DAY)
+        return self._localised(Moments(day * DAY + second, offset), role)
+
+    def on_site(self, moments: Moments) -> Moments:
+        """The moments on the site's clock, where that is known."""
+        return self.sites.on_site(moments)
+
+    def _counted(self, role: str, unit: float, after: Moments | None) -> Moments:
+        seconds = np.floor(np.round(np.clip(self.cells.amounts(role), -1, 1e30) * unit, 3))
+        seconds[(seconds < 0) | (seconds > 1e11)] = np.nan
+        if after is not None:  # in a later moment, 0 stands for "not yet"
+            seconds[(seconds == 0) & (after.clock > from_origin(np.zeros(1), self.settings).clock)] = np.nan
+        return from_origin(seconds, self.settings)
+
+    @cached_property
+    def _order(self) -> str:
+        if self.settings.date_order not in (None, _SWAPPED):
+            return str(self.settings.date_order)
+        order = settle_order([self.cells.table[self.cells.roles[role]] for role in MOMENTS if role in self.cells])
+        if order.doubt:
+            self.ledger.warn(order.doubt)
+        if order.needed:
+            self.ledger.units["arrival"] = order.words
+        return order.name
+
+    def _sample(self, role: str) -> pd.Series:
+        return self.cells.table[self.cells.roles[role]].iloc[self.cells.some]
+
+    @cached_property
+    def _swapped_arrival(self) -> bool:
+        """Whether day and month have changed places in the arrivals, as the user says or the order of rows shows."""
+        if self.settings.date_order:
+            return self.settings.date_order == _SWAPPED
+        swap = find_swap(self._sample("arrival"), self._order)
+        if swap.remark:
+            self.ledger.warn(swap.remark)
+        if swap.is_swapped:
+            self.ledger.units["arrival"] = "day and month swapped back"
+        return swap.is_swapped
+
+    @cached_property
+    def _arrival_sample(self) -> Times:
+        return parse_times(self._sample("arrival"), self._order, swapped=self._swapped_arrival)
+
+    def _is_swapped(self, role: str) -> bool:
+        """A later moment is read whichever way keeps it near the arrival: a spreadsheet may spoil only one column."""
+        if role == "arrival" or self.settings.date_order not in (None, _SWAPPED):
+            return self._swapped_arrival
+        verdict = follows_better_swapped(self._sample(role), self._order, self._arrival_sample.day)
+        if verdict and not self._swapped_arrival:
+            self.ledger.warn(f"day and month are swapped in {self.cells.name(role)}, and are read the other way round")
+        return self._swapped_arrival if verdict is None else verdict
+
+    def _check_has_times(self, role: str, day: Floats, second: Floats) -> None:
+        if np.isfinite(day).any() and not np.isfinite(second).any():
+            raise InputError(
+                f"the column {self.cells.name(role)} has dates but no times of day; "
+                f"name the column that has them with --column {role}-time=NAME"
+            )
+        if np.count_nonzero(second == 0) == np.isfinite(second).sum() > 2:
+            self.ledger.warn(
+                f"every time in {self.cells.name(role)} is midnight; "
+                f"if another column has the times of day, name it with --column {role}-time=NAME"
+            )
+
+    def _time_of_day(self, role: str) -> tuple[Floats, Floats]:
+        """Seconds since midnight, and the offset from UTC, from a column of their own."""
+        text = self.cells.text(role)
+        times = parse_times(text, self._order)
+        if np.isfinite(times.second).any():
+            return times.second, times.offset
+        dotted = text.str.fullmatch(r"\d\d?(\.[0-5]\d){1,2}").to_numpy(bool)
+        if (dotted | text.str.lower().isin(MISSING)).all() and not text[dotted].str.startswith("0.").all():
+            self.ledger.units[role] = "h.mm"
+            return parse_times(text.str.replace(".", ":")).second, times.offset
+        seconds, self.ledger.units[role] = _clock_from_numbers(self.cells.amounts(role))
+        return seconds, times.offset
+
+    def _localised(self, moments: Moments, role: str) -> Moments:
+        if self.settings.log_zone:
+            moments = moments.written_in(self.settings.log_zone, late=role != "arrival")
+        said_utc = any(is_utc(self.cells.roles.get(key, "")) for key in (role, f"{role}-time")) | self.sites.utc_rows
+        return self.on_site(Moments(moments.clock, np.where(said_utc & np.isnan(moments.offset), 0, moments.offset)))
+
+
+def _clock_from_numbers(number: Floats) -> tuple[Floats, str]:
+    """Seconds since midnight from numbers such as 0.35, 8.5, 830 or 83000, and the name of that spelling."""
+    number = np.where(number >= 0, number, np.nan)
+    largest = np.nanmax(number, initial=0)
+    if largest <= 1 and np.nansum(number % 1) > 0:
+        return np.rint(number * DAY), "fractions of a day"
+    if largest <= 24:
+        return np.rint(number * 3600), "hours"
+    digits = number * 100 if largest <= 2400 else number
+    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
+    seconds = np.where((hour <= 24) & (minute < 60), hour * 3600 + minute * 60 + second, np.nan)
+    return seconds, "hhmm" if largest <= 2400 else "hhmmss"

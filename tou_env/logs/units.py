@@ -1,0 +1,64 @@
+"""Units of time, energy and computing: their sizes, their names, and what a column's name says of them."""
+
+import re
+
+import numpy as np
+
+from tou_env.arrays import Floats
+from tou_env.errors import InputError, shown, suggest
+from tou_env.tables.dates import DAY
+from tou_env.tables.durations import UNITS
+from tou_env.tables.header import words
+
+# In seconds, from the largest down.
+TIME_NAMES = {
+    DAY: "days",
+    3600: "hours",
+    60: "minutes",
+    1: "seconds",
+    1e-3: "milliseconds",
+    1e-6: "microseconds",
+    1e-9: "nanoseconds",
+}
+RESOURCES = {"cpus": "CPUs", "gpus": "GPUs", "nodes": "nodes"}  # the first that a log counts is the default
+ENERGY = {"kwh": 1.0, "wh": 0.001, "mwh": 1000.0}  # in kWh
+ENERGY_NAMES = {1.0: "kWh", 0.001: "Wh", 1000.0: "MWh", 1 / 3.6e6: "J"}
+
+
+def time_unit_in(name: str) -> float | None:
+    """The seconds in the unit that a column's name states, if it states one."""
+    text = words(name.replace("µ", "u").replace("μ", "u"))
+    if "mm" in text.split():  # a spreadsheet lost the format of a column such as "Time (hh:mm:ss)"
+        return None
+    stated = [word for word in text.split() if word in UNITS]
+    stated += re.findall(r"((?:milli|micro|nano)?seconds|hrs|hours|minutes|mins|secs)$", text)
+    return UNITS[stated[0]] if stated else None
+
+
+def energy_unit_in(name: str) -> float | None:
+    """The kWh in the unit that a column's name states, if it states one."""
+    if stated := re.search(r"[km]wh|wh\b", words(name)):
+        return ENERGY[stated[0]]
+    return 1 / 3.6e6 if re.search(r"\b(j|joules?|ws)$", words(name)) else None
+
+
+def unit_given(role: str, text: str) -> float:
+    """The size of the unit in `--read-as role=text`, in kWh or in seconds."""
+    is_energy = role == "energy"
+    unit = energy_unit_in(text) if is_energy else time_unit_in(text)
+    if unit is None:
+        names = (ENERGY_NAMES if is_energy else TIME_NAMES).values()
+        raise InputError(f"--read-as: {shown(text)} is not a unit of the {role}; {suggest(text, names)}")
+    return unit
+
+
+def typical(values: Floats) -> float:
+    """The median of the positive values, or 0 if there are none."""
+    positive = values[(values > 0) & np.isfinite(values)]
+    return float(np.quantile(positive, 0.5, method="lower")) if len(positive) else 0.0
+
+
+def typical_ratio(above: Floats, below: Floats) -> float:
+    """The median ratio over the rows where both are positive, or 0 if there are none."""
+    with np.errstate(all="ignore"):
+        return typical(np.where(below > 0, above / below, np.nan))
