@@ -1,5 +1,7 @@
 """`flat`: one price for all slots, to show what pricing by time of use adds. It has no guarantee."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tou_env.arrays import Floats
@@ -14,16 +16,33 @@ _GRID = 17
 
 
 def flat(market: Market) -> Floats:
-    """The single price with the most welfare in random order, on simulated draws."""
+    """Charge the single price that gives the most welfare in random order, on simulated draws.
+
+    Args:
+        market: The market from which the draws are simulated.
+
+    Returns:
+        That price for each slot, of shape (slots,).
+
+    Example:
+        >>> from tou_env import load_market
+        >>> flat(load_market("toy")).tolist()  # it keeps out the job worth 2
+        [4.0, 4.0]
+    """
+    # A flat price only decides who buys, so the jobs' values per slot are all the prices worth trying.
+    candidates = np.unique((market.value / market.length)[market.expected > 0])
+    if len(candidates) == 0:
+        return np.zeros(market.slots)
+    return np.full(market.slots, _best_of(candidates, _simulated_welfare(market)))
+
+
+def _simulated_welfare(market: Market) -> Callable[[float], float]:
+    """The welfare at a price, always on the same draws and in the same random orders."""
     from tou_env.episode.draw import draw_episode  # these bring numba with them
     from tou_env.episode.play import play
     from tou_env.episode.types import Order
     from tou_env.menu.build import build_menu
 
-    # A flat price only decides who buys, so the jobs' values per slot are all the prices worth trying.
-    candidates = np.unique((market.value / market.length)[market.expected > 0])
-    if len(candidates) == 0:
-        return np.zeros(market.slots)
     menu, rng = build_menu(market, Prices(np.zeros(market.slots))), np.random.default_rng(_SEED)
     draws = int(np.clip(_JOBS / max(market.unrolled.expected.sum(), 1), 2, _MOST_DRAWS))
     episodes = [draw_episode(menu, _SEED, number) for number in range(draws)]
@@ -36,9 +55,15 @@ def flat(market: Market) -> Floats:
             total += play(episode, Order(order, buys[order].astype(np.int64))).welfare
         return total
 
+    return welfare
+
+
+def _best_of(candidates: Floats, welfare: Callable[[float], float]) -> float:
+    """Try a grid of the ascending candidates, then a finer one around its best, until none is left out."""
     while True:
         grid = np.unique(np.linspace(0, len(candidates) - 1, _GRID).round().astype(int))
         best = int(np.argmax([welfare(price) for price in candidates[grid]]))
         if len(grid) == len(candidates):
-            return np.full(market.slots, candidates[best])
-        candidates = candidates[grid[max(best - 1, 0)] : grid[min(best + 1, len(grid) - 1)] + 1]
+            return float(candidates[best])
+        below, above = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        candidates = candidates[below : above + 1]

@@ -7,5 +7,17 @@ from tou_env.market.types import Market
 
 
 def free(market: Market) -> Floats:
-    """A price of 0 for every slot."""
+    """Charge nothing.
+
+    Args:
+        market: The market whose slots are priced.
+
+    Returns:
+        Zeros, of shape (slots,).
+
+    Example:
+        >>> from tou_env import load_market
+        >>> free(load_market("toy")).tolist()
+        [0.0, 0.0]
+    """
     return np.zeros(market.slots)

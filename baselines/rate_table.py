@@ -9,7 +9,7 @@ import pandas as pd
 from baselines.schedule import DayRates, Schedule
 from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown
-from tou_env.tables import decimal_mark, has_header, numbers, parse_numbers, place, words
+from tou_env.tables import decimal_mark, has_header, parse_numbers, place, require_numbers, words
 from tou_env.tables.dates import parse_times
 
 _ROLES = {
@@ -34,7 +34,7 @@ def read_rate_table(table: pd.DataFrame) -> Floats | Schedule:
     columns = _columns(table)
     prices = _prices(table[columns["price"]], mark)
     if "slot" in columns:
-        slots = numbers(table[columns["slot"]], decimal=mark)
+        slots = require_numbers(table[columns["slot"]], decimal=mark)
         if slots.min() not in (0, 1) or not np.array_equal(np.sort(slots), slots.min() + np.arange(len(slots))):
             raise InputError(f"column {shown(columns['slot'])} must count the slots from 0 or 1, each once")
         return prices[np.argsort(slots)]
@@ -61,7 +61,7 @@ def _columns(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _prices(cells: pd.Series, mark: str | None) -> Floats:
-    return numbers(cells, decimal=mark, units={"/kwh": 1.0})
+    return require_numbers(cells, decimal=mark, units={"/kwh": 1.0})
 
 
 def _hours(cells: pd.Series, mark: str | None) -> Floats:

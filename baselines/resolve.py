@@ -4,7 +4,7 @@ It takes the jobs still to come for a fair sample of the forecast. That holds in
 adversary breaks, so it has no guarantee here.
 """
 
-from typing import Any, Self
+from typing import Self
 
 import highspy
 import numpy as np
@@ -18,7 +18,20 @@ _STEP = 0.04  # of the expected arrivals, between two solves
 
 
 class Resolve:
-    """The LP's prices for the room left and the share of demand still to come."""
+    """Charge the LP's prices for the room that is left and the share of demand that is still to come.
+
+    Args:
+        market: The forecast.
+        epsilon: The share of the room that the LP holds back.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> market = load_market("day")
+        >>> roomy = Resolve(market).prices(market.capacity, arrived=50)
+        >>> tight = Resolve(market).prices(market.capacity // 2, arrived=50)
+        >>> bool(tight.mean() > roomy.mean())
+        True
+    """
 
     name = "resolve"
 
@@ -27,12 +40,20 @@ class Resolve:
         types, self._demand, _ = merge_types(job_types(episode), episode.expected)
         self._packing, self._epsilon = Packing.of(types, episode.slots), epsilon
         self._expected = float(self._demand.sum())
-        self._basis: Any = None
+        self._basis: highspy.HighsBasis | None = None
         self._prices, self._due = np.zeros(episode.slots), 0.0
         self.prices(episode.capacity, 0)
 
     def prices(self, room: Ints, arrived: int) -> Floats:
-        """The prices of the latest solve."""
+        """The prices for the next job. They change only when a solve is due.
+
+        Args:
+            room: The units left in each slot, of shape (slots,).
+            arrived: How many jobs have been seen so far.
+
+        Returns:
+            A price for each slot, of shape (slots,).
+        """
         if arrived >= self._due and self._expected > 0:
             to_come = max(1 - arrived / self._expected, _STEP)  # a draw may be larger than expected
             # Duals are not unique. A new solver, told only the last basis, picks the same ones in every copy.
@@ -44,16 +65,17 @@ class Resolve:
             self._due = arrived + _STEP * self._expected
         return self._prices
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))  # attributes are replaced, never changed, so copies can share them
         return twin
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """HiGHS's basis cannot be pickled, so its statuses go as numbers."""
         statuses = self._basis and [list(map(int, part)) for part in (self._basis.col_status, self._basis.row_status)]
         return vars(self) | {"_basis": statuses}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         if self._basis is not None:
             basis = highspy.HighsBasis()

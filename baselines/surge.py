@@ -14,7 +14,19 @@ from tou_env.pricing.types import Prices
 
 
 def surge(market: Market) -> Prices:
-    """A price that rises exponentially from L / e in an empty slot to U in a full one."""
+    """Charge a price that rises exponentially, from L / e in an empty slot to U in a full one.
+
+    Args:
+        market: The market whose jobs give L and U.
+
+    Returns:
+        The opening prices, and the rate at which they grow as a slot fills.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> surge(load_market("toy")).per_slot.round(2).tolist()  # the least value is 2
+        [0.74, 0.74]
+    """
     worth = market.value / market.length
     worth = worth[(worth > 0) & (market.expected > 0)]
     if len(worth) == 0:

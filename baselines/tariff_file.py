@@ -23,7 +23,7 @@ from tou_env import fields, limits
 from tou_env.arrays import Floats
 from tou_env.errors import InputError
 from tou_env.files import decode, parse_json, read_bytes, text_stream
-from tou_env.logs.settings import find_zone
+from tou_env.logs.zones import find_zone
 from tou_env.market.types import Market
 from tou_env.tables import read_table
 

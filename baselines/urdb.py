@@ -78,6 +78,8 @@ def _first_tier(period: object, place: str) -> float:
     parts = [fields.number(tier[key], f"{place}[0].{key}", -math.inf) for key in ("rate", "adj") if key in tier]
     if not parts:
         raise InputError(f"{place}[0] lacks the key 'rate'; add it, as 0 if the energy is free")
+    if "rate" in tiers[0] and "rate" not in tier:
+        logger.warning("warning: %s[0].rate is null, and is taken for 0", place)
     for key in sorted(tier.keys() - _TIER_KEYS):
         logger.warning("warning: a tier of the rate plan has %s, which is not applied to its price", shown(key))
     return sum(parts)

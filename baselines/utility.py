@@ -16,6 +16,7 @@ from tou_env import fields
 from tou_env.errors import InputError, shown
 
 _WEEKDAYS = {"WEEKDAYS": range(5), "WEEKENDS": range(5, 7), "ALL": range(7)}
+_NUMBER = re.compile(r"\s*-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _SEASON_KEYS = ("effective_start", "effective_end", "dow_mask", "times", "tariffs")
 
 
@@ -42,8 +43,17 @@ def utility_schedule(document: object, day: dt.date | None) -> Schedule | None:
     if not isinstance(document, Mapping):
         return None
     if "schedule" in document:
-        return _acnportal(document["schedule"])
-    return read_urdb(document, day) if is_urdb(document) else None
+        return _acnportal(_unquoted(document["schedule"]))
+    return read_urdb({key: _unquoted(node) for key, node in document.items()}, day) if is_urdb(document) else None
+
+
+def _unquoted(node: object) -> object:
+    """With numbers in place of texts such as "0.12", which a conversion from CSV leaves behind."""
+    if isinstance(node, Mapping):
+        return {key: _unquoted(child) for key, child in node.items()}
+    if isinstance(node, list):
+        return [_unquoted(child) for child in node]
+    return float(node) if isinstance(node, str) and _NUMBER.fullmatch(node) else node
 
 
 def _acnportal(node: object) -> Schedule:

@@ -7,7 +7,18 @@ from traceback import extract_tb
 
 
 class InputError(ValueError):
-    """Something that the user gave cannot be used. The message names the place, the cause and the remedy."""
+    """Something that the user gave cannot be used. The message names the place, the cause and the remedy.
+
+    The `tou` command prints the message and exits with status 2.
+
+    Example:
+        >>> import tou_env
+        >>> try:
+        ...     tou_env.stress("toy", episodes=0)
+        ... except tou_env.InputError as error:
+        ...     print(error)
+        episodes must be at least 1, not 0
+    """
 
 
 @contextmanager

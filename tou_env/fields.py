@@ -11,7 +11,7 @@ from tou_env.arrays import Floats, Ints
 from tou_env.errors import InputError, shown, suggest
 
 
-def keys(node: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
+def keys(node: object, place: str, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
     """`node`, if it is an object with all the required keys and no unknown one."""
     if not isinstance(node, Mapping):
         raise InputError(f"{place} must be an object with the keys {', '.join(required)}, not {shown(node)}")
@@ -24,14 +24,16 @@ def keys(node: Any, place: str, required: Collection[str], optional: Collection[
     return node
 
 
-def document(node: Any, kind: str, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
-    """A whole file of format 1. The format is checked first, since a newer one may have keys that we do not know."""
-    if isinstance(node, Mapping) and "format" in node and whole(node["format"], "format", low=1) > 1:
-        raise InputError(f"format {node['format']} is newer than this version reads (1); upgrade tou-env")
+def document(
+    node: Any, kind: str, required: Collection[str], optional: Collection[str] = (), *, newest: int = 1
+) -> Mapping[str, Any]:
+    """A whole file of a format up to `newest`. The format is checked first, since a newer one may have other keys."""
+    if isinstance(node, Mapping) and "format" in node and whole(node["format"], "format", low=1) > newest:
+        raise InputError(f"format {node['format']} is newer than this version reads ({newest}); upgrade tou-env")
     return keys(node, f"the {kind}", ["format", *required], optional)
 
 
-def number(value: Any, place: str, low: float = 0, high: float = math.inf) -> float:
+def number(value: object, place: str, low: float = 0, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or value != value or abs(value) > 1e300:  # type: ignore[operator]
         raise InputError(f"{place} must be a finite number, not {shown(value)}")
@@ -42,11 +44,11 @@ def number(value: Any, place: str, low: float = 0, high: float = math.inf) -> fl
     return float(value)
 
 
-def positive(value: Any, place: str, high: float = math.inf) -> float:
+def positive(value: object, place: str, high: float = math.inf) -> float:
     """A finite number above 0."""
-    if number(value, place, -math.inf, high) <= 0:
+    if (amount := number(value, place, -math.inf, high)) <= 0:
         raise InputError(f"{place} must be above 0, not {shown(value)}")
-    return float(value)
+    return amount
 
 
 def whole(value: Any, place: str, low: int = 0, high: float = math.inf) -> int:
@@ -56,21 +58,21 @@ def whole(value: Any, place: str, low: int = 0, high: float = math.inf) -> int:
     return int(value)
 
 
-def text(value: Any, place: str) -> str:
+def text(value: object, place: str) -> str:
     """A string."""
     if not isinstance(value, str):
         raise InputError(f"{place} must be text, not {shown(value)}")
     return value
 
 
-def flag(value: Any, place: str) -> bool:
+def flag(value: object, place: str) -> bool:
     """True or false."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{place} must be true or false, not {shown(value)}")
     return bool(value)
 
 
-def choice(value: Any, place: str, choices: Collection[str]) -> str:
+def choice(value: object, place: str, choices: Collection[str]) -> str:
     """One of the given names."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{place} cannot be {shown(value)}; {suggest(str(value), choices)}")
@@ -113,8 +115,8 @@ def _column(values: Any, place: str, low: float, high: float, check: Callable[..
     return np.array([check(value, place.format(i), low, high) for i, value in enumerate(values)], dtype=np.float64)
 
 
-def epsilon(value: Any) -> float:
+def epsilon(value: object) -> float:
     """The share of capacity that the expected LP holds back."""
-    if not 0 <= number(value, "epsilon", -math.inf) < 1:
+    if not 0 <= (share := number(value, "epsilon", -math.inf)) < 1:
         raise InputError(f"epsilon must be at least 0 and below 1, not {shown(value)}; 0.05 is the default")
-    return float(value)
+    return share

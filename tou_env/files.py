@@ -117,7 +117,7 @@ def json_fault(error: ValueError | RecursionError, line: int | None = None) -> I
     return error if isinstance(error, InputError) else InputError("a number has too many digits")
 
 
-def check_nesting(document: Any) -> None:
+def check_nesting(document: object) -> None:
     """Refuse lists and objects that lie deeper than the limit."""
     level = [document] if isinstance(document, dict | list) else []
     for _ in range(limits.NESTING):
@@ -174,12 +174,12 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def write_json(path: PathLike, document: Any) -> None:
+def write_json(path: PathLike, document: object) -> None:
     """Write JSON atomically, with one line for each job, block or arrival so that people can read it."""
     write_text(path, _layout(document, "") + "\n")
 
 
-def _layout(node: Any, indent: str) -> str:
+def _layout(node: object, indent: str) -> str:
     inner = indent + " "
     if isinstance(node, dict) and any(isinstance(child, dict | list) for child in node.values()):
         lines = (f"{inner}{json.dumps(key)}: {_layout(child, inner)}" for key, child in node.items())

@@ -14,6 +14,7 @@ from numba.core.caching import FunctionCache
 
 logger = logging.getLogger("tou_env")
 
+# Every module of ours imports the others in this form, as a test checks.
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

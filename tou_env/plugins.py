@@ -45,7 +45,7 @@ def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), othe
         raise InputError(f"{kind} '{name}' cannot be loaded: {type(error).__name__}: {error}{hint}") from error
 
 
-def call(function: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
+def call(function: Callable[..., Any], *arguments: object, **offered: object) -> Any:
     """Call `function` with those of the `offered` keywords that it names, has not bound already, and are not None."""
     unbound = {key: value for key, value in offered.items() if key not in _bound_keywords(function)}
     return with_options(function, unbound)(*arguments)
@@ -65,7 +65,7 @@ def _bound_keywords(function: Callable[..., Any]) -> set[str]:
     return function.keywords.keys() | _bound_keywords(function.func) if isinstance(function, partial) else set()
 
 
-def name_of(thing: Any) -> str:
+def name_of(thing: object) -> str:
     """What to call a user's function, class or object in tables and messages."""
     name = getattr(thing, "name", None)
     return name if isinstance(name, str) else getattr(thing, "__name__", type(thing).__name__)

@@ -113,10 +113,10 @@ def test_a_day_that_cannot_be_priced_is_refused(file, text, day, message):
 
 
 def test_times_in_utc_ask_for_the_zone(file):
-    with pytest.raises(InputError, match="zone is not known.*tou import --timezone"):
+    with pytest.raises(InputError, match=r"zone is not known.*tou import --timezone"):
         tariff(market_in(None), file(IN_UTC(HOURS)), ORDINARY)
 
 
 def test_a_pick_that_names_nothing(file):
-    with pytest.raises(InputError, match="#NO9 names no single column.*'start', 'price'"):
+    with pytest.raises(InputError, match=r"#NO9 names no single column.*'start', 'price'"):
         tariff(MARKET, f"{file(IN_UTC(HOURS))}#NO9", ORDINARY)

@@ -28,6 +28,11 @@ def test_a_tier_with_only_an_adjustment(file):
     assert night_and_evening(file(PLAN | {"energyratestructure": [[{"adj": 0.02}], [{"rate": 0.3}]]})) == [0.02, 0.3]
 
 
+def test_numbers_in_quotes(file):
+    quoted = {"energyratestructure": [[{"rate": "0.1", "adj": "-0.02"}], [{"rate": "3e-1"}]]}
+    assert night_and_evening(file(PLAN | quoted)) == [0.08, 0.3]
+
+
 def test_the_spelling_of_the_bulk_download(file):
     plan = {
         "eiaId": 1,
@@ -46,6 +51,7 @@ def test_the_spelling_of_the_bulk_download(file):
         ({"energyKeyVals": [{"key": "Surcharge", "val": "3%"}]}, "energyKeyVals"),
         ({"energyratestructure": [[{"rate": 0.11, "max": 500}, {"rate": 0.2}], [{"rate": 0.3}]]}, "tiers"),
         ({"energyratestructure": [[{"rate": 0.11, "levy": 0.1}], [{"rate": 0.3}]]}, "levy"),
+        ({"energyratestructure": [[{"rate": None, "adj": 0.11}], [{"rate": 0.3}]]}, "rate is null"),
         ({"enddate": 1_600_000_000}, "enddate is 2020-09-13"),
         ({"effectiveDate": {"$date": "2026-01-01T00:00:00Z"}}, "startdate is 2026-01-01"),
     ],

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, small
+from tests.helpers import RULES, small
 from tests.plain import market_of
 
 QUIET = market_of([2], (0, 0, 1, 1.0, 1.0), name="quiet")

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import tou_env
-from tests.benchmarking.helpers import small
+from tests.helpers import small
 from tests.plain import market_of
 from tou_env.pricing.blocks import slot_use
 from tou_env.report.animation import scene_after

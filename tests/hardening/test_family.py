@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import small
+from tests.helpers import small
 from tests.plain import market_of, worst_welfare
 from tou_env.episode.draw import draw_episode, stream_of
 from tou_env.episode.play import play

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, small
+from tests.helpers import RULES, small
 from tests.plain import market_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "prices.json"

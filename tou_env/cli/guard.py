@@ -7,6 +7,7 @@ from typing import Any
 
 from tou_env.errors import InputError
 from tou_env.files import check_writable
+from tou_env.picks import split_picks
 
 _OUTPUTS = ("out", "report", "plot", "gif")
 
@@ -30,7 +31,9 @@ def guarded(verb: Callable[..., None]) -> Callable[..., None]:
     return checked
 
 
-def _is_same(output: os.PathLike[str], other: Any, *, written: bool) -> bool:
-    if not isinstance(other, str | os.PathLike) or not (written or os.path.lexists(other)):
+def _is_same(output: os.PathLike[str], other: object, *, written: bool) -> bool:
+    """Whether the argument `other` names the file `output`. One that is only read must exist to name a file."""
+    if not isinstance(other, str | os.PathLike):
         return False
-    return os.path.realpath(output) == os.path.realpath(other)
+    path = os.fspath(other) if written else split_picks(other)[0]
+    return (written or os.path.lexists(path)) and os.path.realpath(output) == os.path.realpath(path)

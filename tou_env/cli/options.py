@@ -21,8 +21,8 @@ Lead = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 _MECHANISM = (
-    "lp-posted, block, block-paper, block-own-length, free, flat, tariff, balanced, newsvendor, surge, resolve, "
-    "a prices file, or module:name."
+    "lp-posted, block, block-paper, block-own-length, block-fitted, free, flat, tariff, balanced, newsvendor, "
+    "surge, resolve, a prices or seller file, or module:name."
 )
 Mechanism = Annotated[str, Option(metavar="NAME", help=_MECHANISM)]
 Mechanisms = Annotated[list[str] | None, Option("--mechanism", metavar="NAME", help=f"{_MECHANISM} May repeat.")]
@@ -31,15 +31,20 @@ Adversaries = Annotated[
     Option(
         "--adversary",
         metavar="NAME",
-        help="random, chronological, low-value-first, flexible-first, anneal, exact, learned, a trained folder, "
-        "or module:name. May repeat.",
+        help="random, chronological, low-value-first, flexible-first, anneal, exact, learned, logged (in a backtest), "
+        "a trained folder, or module:name. May repeat.",
     ),
 ]
 
 TariffPrices = Annotated[
-    str | None, Option("--prices", help="For 'tariff': a list such as 1,2.5,3, a CSV, or a utility's schedule.")
+    str | None,
+    Option(
+        "--prices",
+        help="For 'tariff': a list such as 1,2.5,3, or a file: a table, a utility's schedule or dated prices. "
+        "FILE#NAME picks a column or an area.",
+    ),
 ]
-TariffDate = Annotated[str | None, Option("--date", help="For 'tariff': the schedule's day, as 2019-07-01.")]
+TariffDate = Annotated[str | None, Option("--date", help="For 'tariff': the local day to price, as 2019-07-01.")]
 TariffScale = Annotated[float | None, Option("--price-scale", help="For 'tariff': multiply the prices by this.")]
 
 

@@ -1,24 +1,40 @@
 """`tou sweep`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
+from typer.models import OptionInfo
 
 from tou_env.cli import options
 from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
 from tou_env.errors import InputError, shown
 
+if TYPE_CHECKING:
+    from tou_env.sweeps.grid import Sweep
 
-def _several(meaning: str) -> Any:
+
+def _several(meaning: str) -> OptionInfo:
     return Option(metavar="A,B,...", help=f"{meaning} May repeat.")
 
 
-def _numbers(given: list[str] | None, flag: str) -> list[float] | None:
+def _parts(given: list[str] | None) -> list[str]:
+    return [part.strip() for text in given or () for part in text.split(",")]
+
+
+def _number(part: str, flag: str) -> float:
     try:
-        return [float(part) for text in given or () for part in text.split(",")] or None
+        return int(part) if part.removeprefix("-").isdigit() else float(part)
     except ValueError:
-        raise InputError(f"{flag} takes numbers with commas between them, not {shown(','.join(given or ()))}") from None
+        raise InputError(f"{flag} takes numbers with commas between them, not {shown(part)}") from None
+
+
+def _numbers(given: list[str] | None, flag: str) -> list[float] | None:
+    return [_number(part, flag) for part in _parts(given)] or None
+
+
+def _leads(given: list[str] | None) -> list[float | None] | None:
+    return [None if part.lower() == "none" else _number(part, "--lead") for part in _parts(given)] or None
 
 
 def sweep(
@@ -30,6 +46,9 @@ def sweep(
     load: Annotated[list[str] | None, _several("Expected work over capacity.")] = None,
     epsilon: Annotated[list[str] | None, _several("The share that the LP holds back; 0.05 by default.")] = None,
     demand_scale: Annotated[list[str] | None, _several("Draw this many times the demand that was priced.")] = None,
+    lead: Annotated[
+        list[str] | None, _several("Slots by which a job may arrive ahead of its window; by default none, no limit.")
+    ] = None,
     episodes: options.Episodes = 20,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
@@ -46,12 +65,11 @@ def sweep(
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
-    """Run stress tests over capacities, loads and epsilons.
+    """Run stress tests over capacities, loads, epsilons and leads.
 
     Finished cells are saved as they come, so a second run does only the rest.
     """
     from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
-    from tou_env.results.table import caveats, result_cells
     from tou_env.sweeps.plan import plan_cells, plan_settings, plan_study
     from tou_env.sweeps.run import run_sweep
 
@@ -60,6 +78,7 @@ def sweep(
         _numbers(load, "--load"),
         _numbers(demand_scale, "--demand-scale") or 1.0,
         _numbers(epsilon, "--epsilon") or 0.05,
+        _leads(lead),
     )
     with working(), progress_bar("cells") as progress:
         given = options.tariff_options(prices, date, price_scale)
@@ -76,18 +95,29 @@ def sweep(
             from tou_env.report.page import save_sweep_report
 
             save_sweep_report(report, finished, options.command_line(context))
-    name, swept = finished.study.market.name, finished.swept
     if json:
+        about = {"market": finished.study.market.name, "episodes": episodes, "seed": seed}
         counts = {"cells_computed": finished.computed, "cells_reused": finished.reused}
-        print_json({"market": name, "episodes": episodes, "seed": seed, **counts, "results": finished.rows()})
+        print_json(about | counts | {"results": finished.rows()})
         return
-    results = [result for at_setting in finished.results.values() for result in at_setting]
-    values = [[f"{row[axis]:.10g}" for axis in swept] for row in finished.rows()]
-    header, rows = result_cells(results, episodes)
-    header = [axis.replace("_", " ") for axis in swept] + header
-    print_table(f"{name}: {counted(episodes, 'episode')}", header, map(list.__add__, values, rows), left=len(swept) + 2)
-    for note in caveats(results):
-        print(note)
+    _print_results(finished)
     for what, path in (("The rows are", out), ("The report is", report)):
         if path is not None:
             print(f"{what} in {path}")
+
+
+def _print_results(finished: "Sweep") -> None:
+    from tou_env.results.table import caveats, result_cells
+
+    study, swept = finished.study, finished.swept
+    settings = [setting for setting, results in finished.results.items() for _ in results]
+    results = [result for at_setting in finished.results.values() for result in at_setting]
+    header, rows = result_cells(results, study.episodes)
+    header = [axis.replace("_", " ") for axis in swept] + header
+    rows = [[*map(setting.text, swept), *row] for setting, row in zip(settings, rows, strict=True)]
+    title = f"{study.market.name}: {counted(study.episodes, 'episode')}"
+    if "lead" not in swept and settings[0].lead is not None:
+        title += f", lead {settings[0].lead}"
+    print_table(title, header, rows, left=len(swept) + 2)
+    for note in caveats(results):
+        print(note)

@@ -70,7 +70,7 @@ def prices_from_dict(node: object) -> Prices:
     document = fields.document(node, "prices file", ["prices"], optional)
     lp_value, assignment = document.get("lp_value"), document.get("assignment")
     return Prices(
-        per_slot=fields.numbers(document["prices"], "prices[{}]"),
+        per_slot=fields.prices(document["prices"]),
         lp_value=None if lp_value is None else fields.number(lp_value, "lp_value"),
         assignment=None if assignment is None else _assignment(assignment),
         blocks=blocks_from_list(document.get("blocks")),

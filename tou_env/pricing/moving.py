@@ -2,9 +2,10 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env import fields
 from tou_env.arrays import Floats, Ints
@@ -16,11 +17,19 @@ from tou_env.market.types import Market
 class MovingPolicy(Protocol):
     """Every episode gets a deep copy of the policy as it was made, so it may keep any state."""
 
-    def prices(self, room: Ints, arrived: int) -> Any:
-        """The prices for the next job, given the units left in each slot and the number of jobs seen so far."""
+    def prices(self, room: Ints, arrived: int) -> ArrayLike:
+        """The prices for the next job.
+
+        Args:
+            room: The units left in each slot, of shape (slots,).
+            arrived: How many jobs have been seen so far.
+
+        Returns:
+            A price for each slot, of shape (slots,).
+        """
 
 
-def checked_prices(output: Any, *sizes: int) -> Floats:
+def checked_prices(output: object, *sizes: int) -> Floats:
     """A policy's output as an array, if it holds one price for each slot."""
     try:
         prices = np.array(output, dtype=np.float64)

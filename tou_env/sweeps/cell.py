@@ -14,22 +14,31 @@ from tou_env.market.types import Market
 from tou_env.menu.make import make_menu
 from tou_env.menu.types import Menu
 from tou_env.pricing.mechanism import Mechanism
-from tou_env.results.adversary import load_adversary
+from tou_env.results.adversary import AdversaryLike, load_adversary
 from tou_env.results.tally import Tally
+
+# A `Tally` as plain data, or None where the adversary cannot play the mechanism's prices.
+CellResult = dict[str, Any] | None
 
 
 @dataclass(frozen=True)
 class Setting:
-    """A point of the grid. None leaves the market's own."""
+    """A point of the grid."""
 
-    capacity: int | None
-    load: float | None
+    capacity: int | None  # None leaves the market's own
+    load: float | None  # likewise
     demand_scale: float
     epsilon: float
+    lead: int | None  # None is no limit
+
+    def text(self, axis: str) -> str:
+        """One of its values, for people."""
+        value = getattr(self, axis)
+        return "none" if value is None else f"{value:,.10g}"
 
     def words(self, axes: Sequence[str]) -> str:
-        """Some of its values, for people."""
-        return ", ".join(f"{axis.replace('_', ' ')} {getattr(self, axis):,.10g}" for axis in axes)
+        """Some of its values with their names."""
+        return ", ".join(f"{axis.replace('_', ' ')} {self.text(axis)}" for axis in axes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +70,18 @@ class Cell:
 
     setting: Setting
     mechanism: Mechanism
-    options: Mapping[str, Any]  # those that the mechanism takes
-    adversary: Any  # as `load_adversary` takes it
+    options: Mapping[str, object]  # those that the mechanism takes
+    adversary: AdversaryLike
 
     def menu(self, study: Study) -> Menu:
         """Set the prices."""
         forecast, actual = study.markets(self.setting)
-        return make_menu(forecast, self.mechanism, self.setting.epsilon, actual=actual, mechanism_options=self.options)
+        epsilon, lead = self.setting.epsilon, self.setting.lead
+        return make_menu(forecast, self.mechanism, epsilon, actual=actual, mechanism_options=self.options, lead=lead)
 
 
-def play_cell(packed_study: bytes, packed_cell: bytes) -> dict[str, Any] | None:
-    """The cell's `Tally` as plain data, or None if its adversary cannot play its prices.
+def play_cell(packed_study: bytes, packed_cell: bytes) -> CellResult:
+    """Play all episodes of one cell. The bytes are the sweep's own, never a file's.
 
     Each cell unpacks its own policy and adversary, so no state of theirs depends on what a worker did before.
     """
@@ -91,6 +101,6 @@ def play_cell(packed_study: bytes, packed_cell: bytes) -> dict[str, Any] | None:
 
 
 @lru_cache(maxsize=2)
-def _optima(*draws: Any) -> dict[int, Optimum]:
+def _optima(packed_study: bytes, capacity: int | None, load: float | None, demand_scale: float) -> dict[int, Optimum]:
     """The optima that this process has solved for these draws, by episode. Neighbouring cells share them."""
     return {}

@@ -1,4 +1,9 @@
-"""Digests of everything that a cell's result depends on, so that a saved cell is reused only while it is right."""
+"""Digests of everything that a cell's result depends on, so that a saved cell is reused only while it is right.
+
+Dask's `tokenize` cannot do this. It knows a function that can be imported by its name alone, so its token stayed the
+same after each of the 7 kinds of edit in tests/sweeps/test_fingerprint.py, and a sweep would show the old policy's
+numbers. The digests here change after all 7.
+"""
 
 import hashlib
 import io
@@ -8,27 +13,57 @@ import site
 import sys
 import sysconfig
 import uuid
+from collections.abc import Iterable
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
-from typing import Any
+from typing import NamedTuple
+
+from tou_env.picks import split_picks
 
 _OURS = ("tou_env", "baselines", "agents")
 _SOLVERS = ("numpy", "scipy", "highspy")
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _ROOT = Path(__file__).parents[2]
 
+_Definition = FunctionType | type | ModuleType
 
-def content(value: Any) -> Any:
-    """The digest of the file or folder that `value` names, or else `value` itself."""
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or not os.path.lexists(value):
+
+class Fingerprint(NamedTuple):
+    """A digest, and the user's own modules that were met on the way to it."""
+
+    digest: str
+    modules: list[ModuleType]
+
+
+def fingerprint(thing: object) -> Fingerprint:
+    """The fingerprint of `thing` and of this project's code.
+
+    A user's functions and classes count by their code and by whatever they refer to. What cannot be digested gets a
+    new digest every time, and so is never reused.
+    """
+    stream = io.BytesIO()
+    describer = _Describer(stream)
+    try:
+        describer.dump((_our_code(), thing))
+    except Exception:
+        return Fingerprint(uuid.uuid4().hex, describer.modules)
+    return Fingerprint(hashlib.sha256(stream.getvalue()).hexdigest()[:32], describer.modules)
+
+
+def content(value: object) -> object:
+    """What stands for the file or folder that `value` names, or else `value` itself."""
+    if not isinstance(value, str | os.PathLike):
         return value
-    path = Path(value)
-    return _digest_files(sorted(path.iterdir()) if path.is_dir() else [path])
+    name, picks = split_picks(value)
+    if not name or not os.path.lexists(name):
+        return value
+    path = Path(name)
+    return _digest_files(sorted(path.iterdir()) if path.is_dir() else [path]), picks
 
 
-def _digest_files(paths: list[Path]) -> str:
+def _digest_files(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
         if path.is_file() and os.access(path, os.R_OK):
@@ -43,31 +78,20 @@ def _our_code() -> tuple[str, ...]:
     return _digest_files(sorted(files)), *map(version, _SOLVERS)
 
 
-def is_users_own(module: ModuleType | None) -> bool:
+def _is_users_own(module: ModuleType | None) -> bool:
     """Whether a module is neither part of this project nor installed."""
-    file = getattr(module, "__file__", None)
     if module is None or module.__name__ == "__main__":
         return True
-    return bool(file) and not str(file).startswith((*_INSTALLED, *(f"{_ROOT / name}{os.sep}" for name in _OURS)))
-
-
-def fingerprint(thing: Any) -> tuple[str, list[ModuleType]]:
-    """A digest of `thing` and of this project's code, and the user's own modules that `thing` needs.
-
-    A user's functions and classes count by their code and by whatever they refer to. What cannot be digested gets a
-    new digest every time, and so is never reused.
-    """
-    stream = io.BytesIO()
-    pickler = _Describer(stream)
-    try:
-        pickler.dump((_our_code(), thing))
-    except Exception:
-        return uuid.uuid4().hex, pickler.modules
-    return hashlib.sha256(stream.getvalue()).hexdigest()[:32], pickler.modules
+    file = getattr(module, "__file__", None)
+    our_folders = (f"{_ROOT / name}{os.sep}" for name in _OURS)
+    return bool(file) and not str(file).startswith((*_INSTALLED, *our_folders))
 
 
 class _Describer(pickle.Pickler):
-    """Writes a description that is the same in every process. Nothing ever loads it."""
+    """Writes a description that is the same in every process. Nothing ever loads it.
+
+    pickle walks through the data, and asks `persistent_id` for a stand-in at each object on the way.
+    """
 
     def __init__(self, stream: io.BytesIO) -> None:
         super().__init__(stream, protocol=4)
@@ -75,10 +99,11 @@ class _Describer(pickle.Pickler):
         self.modules: list[ModuleType] = []
         self._seen: set[int] = set()
 
-    def persistent_id(self, thing: Any) -> Any:
+    def persistent_id(self, thing: object) -> object:
+        """What to write in place of `thing`, or None to write it as it is."""
         if isinstance(thing, set | frozenset):
             return sorted(map(repr, thing))
-        if isinstance(thing, CodeType):
+        if isinstance(thing, CodeType):  # without its file and line numbers, which change no result
             return thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
         if isinstance(thing, MappingProxyType):
             return dict(thing)
@@ -86,40 +111,60 @@ class _Describer(pickle.Pickler):
             return thing.fget, thing.fset
         if isinstance(thing, cached_property):
             return (thing.func,)
-        if isinstance(thing, FunctionType | type | ModuleType):
+        if isinstance(thing, _Definition):
             return self._definition(thing)
         if callable(thing) and "__wrapped__" in dir(thing):  # compiled, cached, static or class methods
-            return (thing.__wrapped__,)
+            return (getattr(thing, "__wrapped__"),)  # noqa: B009
         return None
 
-    def _definition(self, thing: Any) -> tuple[Any, ...]:
+    def _definition(self, thing: _Definition) -> tuple[object, ...]:
         module = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
-        name = getattr(module, "__name__", ""), getattr(thing, "__qualname__", "")
+        module_name = getattr(module, "__name__", "")
+        name = module_name, getattr(thing, "__qualname__", "")
         if id(thing) in self._seen:
             return name
         self._seen.add(id(thing))
-        if not is_users_own(module):
-            package = sys.modules.get(name[0].partition(".")[0])
-            stamp = str(vars(package).get("__version__")) if package else "", content(getattr(module, "__file__", None))
-            return name, stamp, _captured(thing)
-        if module is not None and name[0] != "__main__" and module not in self.modules:
+        if not _is_users_own(module):
+            return name, _edition(module_name), _captured(thing)
+        if module is not None and module_name != "__main__" and module not in self.modules:
             self.modules.append(module)
-        if not isinstance(thing, FunctionType):
-            members = vars(thing).items()
-            kept = {k: v for k, v in members if isinstance(v, FunctionType) or not k.startswith(("__", "_abc_"))}
-            return name, getattr(thing, "__bases__", ()), kept
-        names = sorted(_names(thing.__code__))
-        folder = Path(thing.__code__.co_filename).parent
-        imported_inside = _digest_files([folder / f"{name}.py" for name in names])
-        used = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
-        return name, thing.__code__, used, imported_inside, _captured(thing), vars(thing)
+        return name, _function_parts(thing) if isinstance(thing, FunctionType) else _members(thing)
 
 
-def _captured(thing: Any) -> tuple[Any, ...]:
+def _edition(module_name: str) -> tuple[str, object]:
+    """An installed module counts by its package's version and its own file."""
+    package = sys.modules.get(module_name.partition(".")[0])
+    package_version = str(vars(package).get("__version__")) if package else ""
+    return package_version, content(getattr(sys.modules.get(module_name), "__file__", None))
+
+
+def _members(thing: type | ModuleType) -> tuple[object, ...]:
+    """A class's or module's bases and content, without what Python keeps there for itself."""
+    members = {
+        name: member
+        for name, member in vars(thing).items()
+        if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+    }
+    return getattr(thing, "__bases__", ()), members
+
+
+def _function_parts(function: FunctionType) -> tuple[object, ...]:
+    names = sorted(_names_in(function.__code__))
+    used_globals = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    # A neighbouring module that the function imports while it runs shows only as a name.
+    folder = Path(function.__code__.co_filename).parent
+    imported_inside = _digest_files(folder / f"{name}.py" for name in names)
+    return function.__code__, used_globals, imported_inside, _captured(function), vars(function)
+
+
+def _captured(thing: _Definition) -> tuple[object, ...]:
+    """A function's defaults, and the variables that it closes over."""
     if not isinstance(thing, FunctionType):
         return ()
     return thing.__defaults__, thing.__kwdefaults__, [cell.cell_contents for cell in thing.__closure__ or ()]
 
 
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+def _names_in(code: CodeType) -> set[str]:
+    """The global names and attributes that the code uses, in its inner functions too."""
+    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)

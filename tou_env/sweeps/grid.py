@@ -4,7 +4,6 @@ import csv
 import io
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
 
 from tou_env.files import PathLike, write_text
 from tou_env.market.types import Market
@@ -33,15 +32,29 @@ class Sweep:
         """What `stress` would give at each setting."""
         return {setting: results_of([tally for _, tally in cells]) for setting, cells in self.played.items()}
 
+    def curves(self, along: str) -> dict[str, list[tuple[float, Result]]]:
+        """Each result beside its value of the setting `along`, grouped by the other swept settings, in words.
+
+        "No limit" has no place on an axis of leads, and is left out.
+        """
+        others = [axis for axis in self.swept if axis != along]
+        groups: dict[str, list[tuple[float, Result]]] = {}
+        for setting, results in self.results.items():
+            if (value := getattr(setting, along)) is not None:
+                groups.setdefault(setting.words(others), []).extend((value, result) for result in results)
+        return groups
+
     def stress_test(self, setting: Setting) -> StressTest:
         """One setting with its trials, for pictures. Its prices are set again."""
         study, cells = self.study, self.played[setting]
-        menus = {name: cell.menu(study) for name, cell in {cell.mechanism.name: cell for cell, _ in cells}.items()}
+        one_for_each_mechanism = {cell.mechanism.name: cell for cell, _ in cells}
+        menus = {name: cell.menu(study) for name, cell in one_for_each_mechanism.items()}
         trials = [tally.trial(menus[tally.mechanism], study.seed) for _, tally in cells]
         forecast, _ = study.markets(setting)
-        return StressTest(forecast, setting.epsilon, study.episodes, study.seed, self.results[setting], trials)
+        results = self.results[setting]
+        return StressTest(forecast, setting.epsilon, study.episodes, study.seed, results, trials, lead=setting.lead)
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         """One row for each setting, mechanism and adversary."""
         study, rows = self.study, []
         for setting, results in self.results.items():
@@ -56,11 +69,11 @@ class Sweep:
         write_text(path, text.getvalue())
 
 
-def _values(setting: Setting, forecast: Market) -> dict[str, Any]:
+def _values(setting: Setting, forecast: Market) -> dict[str, object]:
     load = round(forecast.load, 9) if setting.load is None else setting.load
     return {"market": forecast.name} | asdict(setting) | {"capacity": int(forecast.capacity.max()), "load": load}
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     risky = isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
     return f"'{cell}" if risky else cell

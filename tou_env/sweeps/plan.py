@@ -2,23 +2,30 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 from tou_env import fields, limits
 from tou_env.errors import InputError
-from tou_env.market.load import load_market
+from tou_env.market.load import MarketLike, load_market
 from tou_env.market.types import JOB_KEYS, Market
 from tou_env.menu.make import actual_market
-from tou_env.pricing.mechanism import check_options, find_mechanism
-from tou_env.results.adversary import is_trained_folder, load_adversary
+from tou_env.picks import split_picks
+from tou_env.pricing.mechanism import Mechanism, MechanismLike, check_options, find_mechanism
+from tou_env.results.adversary import AdversaryLike, is_trained_folder, load_adversary
 from tou_env.results.stress import as_list, check_names
 from tou_env.sweeps.cell import Cell, Setting, Study
-from tou_env.sweeps.fingerprint import content, fingerprint
+from tou_env.sweeps.fingerprint import Fingerprint, content, fingerprint
+
+Axis = float | Iterable[float]  # one value, or several
+LeadAxis = float | Iterable[float | None] | None
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,39 +34,52 @@ class Planned:
 
     cell: Cell
     names: tuple[str, str]  # of the mechanism and the adversary
-    digest: tuple[Any, ...]
-    modules: list[ModuleType]
+    identity: tuple[object, ...]  # all that its result depends on, but for the study
+    modules: list[ModuleType]  # the user's own, which must be sent along
 
 
-def _axis(given: Any, name: str, check: Callable[[Any], Any]) -> list[Any]:
+class _Policy(NamedTuple):
+    mechanism: Mechanism
+    options: dict[str, object]
+    takes_epsilon: bool
+    fingerprint: Fingerprint
+
+
+class _Player(NamedTuple):
+    name: str
+    source: AdversaryLike  # what a worker loads it from
+    fingerprint: Fingerprint
+
+
+def plan_settings(
+    capacity: Axis | None, load: Axis | None, demand_scale: Axis, epsilon: Axis, lead: LeadAxis
+) -> list[Setting]:
+    """Every combination of the values."""
+    whole_capacity = partial(fields.whole, place="capacity", low=1, high=limits.CAPACITY)
+    axes = (
+        [None] if capacity is None else _axis(capacity, "capacity", whole_capacity),
+        [None] if load is None else _axis(load, "load", partial(fields.positive, place="load")),
+        _axis(demand_scale, "the demand scale", partial(fields.number, place="the demand scale")),
+        _axis(epsilon, "epsilon", fields.epsilon),
+        _axis(lead, "lead", lambda value: None if value is None else fields.whole(value, "lead")),
+    )
+    limits.within(math.prod(map(len, axes)), limits.SETTINGS, "settings of the sweep", "sweep fewer values")
+    return [Setting(*values) for values in product(*axes)]
+
+
+def _axis(given: object, name: str, check: Callable[[object], _Value]) -> list[_Value]:
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
         raise InputError(f"{name} is an empty list; give at least one value")
     return list(dict.fromkeys(map(check, values)))
 
 
-def _capacities(given: Any) -> list[Any]:
-    if given is None:
-        return [None]
-    return _axis(given, "capacity", lambda value: fields.whole(value, "capacity", 1, limits.CAPACITY))
-
-
-def plan_settings(capacity: Any, load: Any, demand_scale: Any, epsilon: Any) -> list[Setting]:
-    """Every combination of the values. Each argument is one value or several."""
-    axes = (
-        _capacities(capacity),
-        [None] if load is None else _axis(load, "load", lambda value: fields.positive(value, "load")),
-        _axis(demand_scale, "the demand scale", lambda value: fields.number(value, "the demand scale")),
-        _axis(epsilon, "epsilon", fields.epsilon),
-    )
-    limits.within(math.prod(map(len, axes)), limits.SETTINGS, "settings of the sweep", "sweep fewer values")
-    return [Setting(*values) for values in product(*axes)]
-
-
-def plan_study(market: Any, actual: Any, settings: list[Setting], episodes: int, seed: int, time_limit: float) -> Study:
+def plan_study(
+    market: MarketLike, actual: MarketLike | None, settings: list[Setting], episodes: int, seed: int, time_limit: float
+) -> Study:
     """What all cells share. A table of jobs, which has no capacity of its own, gets the first that is swept."""
 
-    def loaded(given: Any) -> Market:
+    def loaded(given: MarketLike) -> Market:
         try:
             return load_market(given)
         except InputError:
@@ -81,38 +101,59 @@ def study_digest(study: Study) -> str:
     """The fingerprint of the markets' content, the draws and the time limit."""
     keys = ("name", "capacity", *JOB_KEYS, "count", "period", "repeats", "source")
     markets = [[getattr(market, key) for key in keys] for market in (study.market, study.actual) if market]
-    return fingerprint((markets, study.episodes, study.seed, study.time_limit))[0]
+    return fingerprint((markets, study.episodes, study.seed, study.time_limit)).digest
 
 
 def plan_cells(
-    settings: list[Setting], mechanisms: Any, adversaries: Any, options: Mapping[str, Any] | None
+    settings: list[Setting],
+    mechanisms: MechanismLike | Sequence[MechanismLike],
+    adversaries: AdversaryLike | Sequence[AdversaryLike],
+    options: Mapping[str, object] | None,
 ) -> list[Planned]:
     """Every mechanism against every adversary at every setting."""
-    policies = [find_mechanism(mechanism) for mechanism in as_list(mechanisms)]
+    found = [find_mechanism(mechanism) for mechanism in as_list(mechanisms)]
     players = [_player(adversary) for adversary in as_list(adversaries)]
-    check_names("mechanism", [policy.name for policy in policies])
-    check_names("adversary", [name for name, *_ in players])
-    check_options(policies, options)
-    sellers = []
-    for policy in policies:
-        taken = {key: value for key, value in sorted((options or {}).items()) if policy.takes(key)}
-        digest, modules = fingerprint((policy.policy, {key: content(value) for key, value in taken.items()}))
-        sellers.append((policy, taken, policy.takes("epsilon"), digest, modules))
-    planned = []
-    for setting, (policy, taken, takes_epsilon, digest, modules) in product(settings, sellers):
-        matters = astuple(setting if takes_epsilon else replace(setting, epsilon=0.0))
-        for name, adversary, its_digest, its_modules in players:
-            cell = Cell(setting, policy, taken, adversary)
-            planned.append(Planned(cell, (policy.name, name), (matters, digest, its_digest), modules + its_modules))
-    return planned
+    check_names("mechanism", [mechanism.name for mechanism in found])
+    check_names("adversary", [player.name for player in players])
+    check_options(found, options)
+    policies = [_policy(mechanism, options or {}) for mechanism in found]
+    return [_planned(*combination) for combination in product(settings, policies, players)]
 
 
-def _player(given: Any) -> tuple[str, Any, str, list[ModuleType]]:
-    """An adversary's name, what a worker loads it from, its fingerprint, and the user's modules that it needs."""
-    player = load_adversary(given)
-    if is_trained_folder(given):
-        return player.name, Path(given).absolute(), fingerprint(content(given))[0], []
-    source = getattr(player.function, "__module__", "") or ""
-    if isinstance(given, str | os.PathLike) and source.partition(".")[0] == "agents":
-        return player.name, given, fingerprint(given)[0], []  # its code and weights are in every fingerprint
-    return player.name, player, *fingerprint(player.function)
+def _planned(setting: Setting, policy: _Policy, player: _Player) -> Planned:
+    # A policy that takes no epsilon is played once for all of them.
+    what_matters = setting if policy.takes_epsilon else replace(setting, epsilon=0.0)
+    return Planned(
+        cell=Cell(setting, policy.mechanism, policy.options, player.source),
+        names=(policy.mechanism.name, player.name),
+        identity=(astuple(what_matters), policy.fingerprint.digest, player.fingerprint.digest),
+        modules=policy.fingerprint.modules + player.fingerprint.modules,
+    )
+
+
+def _policy(mechanism: Mechanism, options: Mapping[str, object]) -> _Policy:
+    taken = {key: value for key, value in sorted(options.items()) if mechanism.takes(key)}
+    if "prices" in taken:
+        taken["prices"] = _from_any_folder(taken["prices"])
+    contents = {key: content(value) for key, value in taken.items()}
+    return _Policy(mechanism, taken, mechanism.takes("epsilon"), fingerprint((mechanism.policy, contents)))
+
+
+def _from_any_folder(prices: object) -> object:
+    """A file's whole path, since a cluster's workers need not start in this folder."""
+    if not isinstance(prices, str | os.PathLike) or not os.path.lexists(split_picks(prices)[0]):
+        return prices
+    path, picks = split_picks(prices)
+    whole = "#".join([str(Path(path).absolute()), *picks])
+    return whole if isinstance(prices, str) else Path(whole)
+
+
+def _player(given: AdversaryLike) -> _Player:
+    adversary = load_adversary(given)
+    if isinstance(given, str | os.PathLike):
+        if is_trained_folder(given):
+            return _Player(adversary.name, Path(given).absolute(), fingerprint(content(given)))
+        home = getattr(adversary.function, "__module__", "") or ""
+        if home.partition(".")[0] == "agents":  # its code and weights are in every fingerprint
+            return _Player(adversary.name, given, fingerprint(given))
+    return _Player(adversary.name, adversary, fingerprint(adversary.function))

@@ -2,25 +2,25 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable, read_json, write_text
+from tou_env.sweeps.cell import CellResult
 
 
 class Store:
-    """A folder of cells. Without a folder nothing is kept."""
+    """A folder of cells."""
 
-    def __init__(self, folder: PathLike | None) -> None:
-        self._folder = None if folder is None else Path(folder)
-        if self._folder is not None:
-            check_writable(self._folder / "cell.json")
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        check_writable(self._path("cell"))
 
-    def load(self, keys: list[str]) -> dict[str, Any]:
-        """The outcomes that are saved under any of `keys`. A damaged file counts as missing."""
+    def load(self, keys: Iterable[str]) -> dict[str, CellResult]:
+        """The results that are saved under any of `keys`. A damaged file counts as missing."""
         found = {}
-        for key in keys if self._folder is not None else ():
+        for key in keys:
             try:
                 document = read_json(self._path(key))
             except InputError:
@@ -29,15 +29,13 @@ class Store:
                 found[key] = document.get("outcome")
         return found
 
-    def save(self, key: str, outcome: Any) -> None:
-        """Keep one outcome."""
-        if self._folder is not None:
-            write_text(self._path(key), json.dumps({"check": _check(key, outcome), "outcome": outcome}) + "\n")
+    def save(self, key: str, result: CellResult) -> None:
+        """Keep one result."""
+        write_text(self._path(key), json.dumps({"check": _check(key, result), "outcome": result}) + "\n")
 
     def _path(self, key: str) -> Path:
-        assert self._folder is not None
-        return self._folder / f"{key}.json"
+        return self.folder / f"{key}.json"
 
 
-def _check(key: str, outcome: Any) -> str:
-    return hashlib.sha256(json.dumps([key, outcome]).encode()).hexdigest()[:16]
+def _check(key: str, result: object) -> str:
+    return hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()[:16]

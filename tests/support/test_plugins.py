@@ -7,7 +7,7 @@ import pytest
 
 import baselines
 import tou_env
-from tests.benchmarking.helpers import RULES, small
+from tests.helpers import RULES, small
 from tests.plain import market_of
 from tou_env import InputError, plugins
 

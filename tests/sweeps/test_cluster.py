@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, small
+from tests.helpers import RULES, small
 from tou_env import InputError
-from tou_env.sweeps import workers
+from tou_env.sweeps import cluster as on_cluster
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,11 +32,18 @@ async def serve():
         await worker.finished()
 asyncio.run(serve())
 """
+TOU = "from tou_env.cli import main; main()"
+STALLS_AT_CAPACITY_3 = """
+import time
+def policy(market):
+    time.sleep(600 * (market.capacity.max() == 3))
+    return [0] * market.slots
+"""
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler's address, and its two workers. They run where they cannot import these tests."""
+    """A scheduler's address, its process, and its two workers. They run where they cannot import these tests."""
     processes = []
 
     def start(code, *arguments):
@@ -49,15 +56,15 @@ def cluster(tmp_path):
         pair = [start(WORKER, address) for _ in range(2)]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, pair
+        yield address, processes[0], pair
     finally:
         for process in processes:
             process.kill()
             process.communicate()
 
 
-def test_a_sweep_outlives_a_worker(cluster, tmp_path):
-    address, (victim, survivor) = cluster
+def test_a_sweep_outlives_a_worker_and_keeps_its_cells_when_the_scheduler_dies(cluster, tmp_path):
+    address, scheduler, (victim, survivor) = cluster
     held, doomed = str(tmp_path / "held"), victim.pid
 
     def stalling(episode, rng):
@@ -82,9 +89,27 @@ def test_a_sweep_outlives_a_worker(cluster, tmp_path):
     with pytest.raises(InputError, match=r"mechanism '<lambda>'.*shape \(1,\)"):
         tou_env.sweep("toy", lambda market: [1], "random", scheduler=address)
 
+    # As a command, so that all that Dask prints is seen.
+    folder = tmp_path / "user"
+    folder.mkdir()
+    (folder / "idea.py").write_text(STALLS_AT_CAPACITY_3)
+    flags = ["sweep", "toy", "--mechanism", "idea:policy", "--adversary", "random", "--out", "rows.csv"]
+    command = [sys.executable, "-c", TOU, *flags, "--capacity", "1,2,3", "--scheduler", address]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as sweep:
+        while sweep.poll() is None and not list(folder.glob("*.cells/[!.]*")):
+            time.sleep(0.05)
+        scheduler.kill()
+        messages = sweep.communicate(timeout=300)[1].splitlines()
+    kept = len(list(folder.glob("*.cells/*")))
+    assert sweep.returncode == 2 and kept and not (folder / "rows.csv").exists()
+    assert messages == [
+        f"tou: the Dask scheduler was lost; {kept} of 3 cells are kept in rows.csv.cells, "
+        "so the same sweep will play only the rest"
+    ]
+
 
 def test_a_scheduler_that_does_not_answer(tou, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(on_cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         run = tou("sweep", "toy", "--cells", tmp_path, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")

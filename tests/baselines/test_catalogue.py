@@ -12,7 +12,7 @@ from scipy import stats
 import baselines
 import tou_env
 from baselines.newsvendor import poisson_mean
-from tests.benchmarking.helpers import RULES, all_draws, small
+from tests.helpers import RULES, all_draws, small
 from tests.plain import market_of, worst_welfare
 from tou_env import Episode, InputError
 from tou_env.episode.optimum import offline_optimum

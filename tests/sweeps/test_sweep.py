@@ -1,15 +1,20 @@
 import csv
+import errno
 import os
+import re
 import subprocess
 import sys
+import tempfile
 import threading
+import time
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import tou_env
-from tests.benchmarking.helpers import RULES, small
+from tests.helpers import RULES, small
 from tou_env import InputError
 
 MARKET = small()
@@ -37,6 +42,18 @@ def test_rows_are_those_of_stress():
     expected = pd.DataFrame(map(asdict, test.results))
     found = rows.query("capacity == 6 and epsilon == 0.2").reset_index(drop=True)
     pd.testing.assert_frame_equal(found[expected.columns], expected, check_dtype=False)
+
+
+def test_each_lead_gives_the_rows_of_stress_with_that_lead(tou, tmp_path):
+    MARKET.save(tmp_path / "market.json")
+    flags = ["--mechanism", "free", "--adversary", "random", "--adversary", "exact", "--episodes", 4, "--workers", 1]
+    run = tou("sweep", tmp_path / "market.json", *flags, "--lead", "0,1,none", "--cells", tmp_path / "cells", "--json")
+    rows = run.json["results"]
+    for lead in (0, 1, None):
+        test = tou_env.stress(MARKET, "free", ["random", "exact"], episodes=4, lead=lead)
+        assert [row["welfare"] for row in rows if row["lead"] == lead] == [result.welfare for result in test.results]
+    worst = [row["loss"] for row in rows if row["adversary"] == "exact"]
+    assert worst[0] <= worst[1] <= worst[2] and worst[0] < worst[2]
 
 
 def test_a_script_without_a_main_guard_gets_the_same_rows_from_two_workers(tmp_path):
@@ -91,6 +108,7 @@ def test_a_damaged_cell_is_played_again(tmp_path):
         {"load": 1.0},
         {"demand_scale": 2},
         {"time_limit": 5},
+        {"lead": 1},
         {"actual": small(1)},
         {"market": replace(MARKET, value=MARKET.value + 1)},
         {"mechanisms": "block"},
@@ -118,6 +136,17 @@ def test_a_changed_file_or_closure_reuses_nothing(tmp_path):
         policies = ["tariff", tmp_path / "prices.json", at(price), "free"]
         played.append(cells_played(mechanisms=policies, mechanism_options=options, **same))
     assert played == [4, 0, 3]
+
+
+def test_dated_prices_are_played_again_when_their_file_pick_or_day_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    played = []
+    for price, pick, day in [(1, "east", 1), (1, "east", 1), (2, "east", 1), (2, "west", 1), (2, "west", 2)]:
+        lines = [f"2024-05-0{date} {hour:02}:00,{price},-3\n" for date in (1, 2) for hour in range(24)]
+        (tmp_path / "spot.csv").write_text("time,east,west\n" + "".join(lines))
+        options = {"prices": f"spot.csv#{pick}", "date": f"2024-05-0{day}"}
+        played.append(cells_played(mechanisms="tariff", mechanism_options=options, cells="cells", episodes=1))
+    assert played == [1, 0, 1, 1, 1]
 
 
 def test_changed_code_reuses_nothing(tou, tmp_path, monkeypatch):
@@ -148,6 +177,8 @@ def test_a_formula_stays_text_in_the_csv(tmp_path, name):
         (["--capacity", "3,x"], "--capacity takes numbers"),
         (["--capacity", "2.5"], "whole number"),
         (["--epsilon", "0,1"], "below 1"),
+        (["--lead", "-1"], "lead must be at least 0"),
+        (["--lead", "0.5"], "whole number"),
         (["--load", "0"], "above 0"),
         (["--load", "1,1e9"], "limit|at most"),
         (["--workers", 0], "at least 1"),
@@ -173,9 +204,38 @@ def test_what_cannot_reach_a_worker_is_named():
         tou_env.sweep("toy", locked, "random")
 
 
-def test_a_local_worker_that_dies_gives_one_message():
-    def fatal(market):
+def test_a_local_worker_that_dies_gives_one_message_and_loses_no_finished_cell(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    signal = str(tmp_path / "may die")
+
+    def fatal(episode, rng):
+        while not os.path.lexists(signal):
+            time.sleep(0.01)
         os._exit(1)
 
-    with pytest.raises(InputError, match="a worker died"):
-        tou_env.sweep("toy", fatal, RULES, workers=2)
+    def allow(done, total):
+        if done:
+            Path(signal).touch()
+
+    with pytest.raises(InputError, match=r"a worker died.*1 of 2 cells are kept") as failure:
+        tou_env.sweep("toy", "free", ["random", fatal], workers=2, progress=allow)
+    folder = re.search("cells='(.*)'", str(failure.value))[1]
+    assert cells_played("toy", "free", "random", cells=folder) == 0
+
+
+def test_a_disk_that_fills_gives_one_message_and_leaves_whole_files(tmp_path, monkeypatch):
+    write = Path.write_text
+
+    def write_half(path, text, **how):
+        write(path, text[: len(text) // 2], **how)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def fill(done, total):
+        if done == 3:
+            monkeypatch.setattr(Path, "write_text", write_half)
+
+    with pytest.raises(InputError, match=r"No space left on device; 3 of 4 cells are kept"):
+        tou_env.sweep(MARKET, "lp-posted", "random", **GRID, out=tmp_path / "a.csv", workers=1, progress=fill)
+    monkeypatch.undo()
+    assert len([path for path in tmp_path.rglob("*") if path.is_file()]) == 3
+    assert cells_played(**GRID, out=tmp_path / "a.csv") == 1
