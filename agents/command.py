@@ -1,34 +1,53 @@
 """`tou train`."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from agents.training.settings import MIX, ROUNDS, WIDTH, Settings
+from agents.training.settings import ENVS, MIX, PLAN, PPO, SHAPES, STEPS, UPDATES, TrainingSettings
 from tou_env.cli import options
 from tou_env.cli.output import print_json, progress_bar, working
 from tou_env.errors import needs_extra
 
 _MARKET = f"A built-in name, a market file, a table of jobs, or '{MIX}' for synthetic markets of many kinds."
+_METHOD = f"'{PLAN}' or '{PPO}'. PPO's own flags, and prices that move, choose '{PPO}'."
+_WIDTH = f"{SHAPES[PLAN][0]}; {SHAPES[PPO][0]} for PPO"
 
 
 def train(
     market: Annotated[str, Argument(metavar="MARKET", help=_MARKET)],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to train into; --adversary then plays it.")],
     mechanisms: options.Mechanisms = None,
-    epsilon: options.Epsilon = Settings.epsilon,
-    steps: Annotated[int, Option(help="Steps of PPO, resumed runs included.")] = Settings.steps,
-    seed: options.Seed = Settings.seed,
+    epsilon: options.Epsilon = TrainingSettings.epsilon,
+    lead: options.Lead = None,
+    seed: options.Seed = TrainingSettings.seed,
+    method: Annotated[str | None, Option(help=_METHOD, show_default=PLAN)] = None,
+    updates: Annotated[
+        int | None, Option(help="Updates of the planner, resumed runs included.", show_default=str(UPDATES))
+    ] = None,
     init: Annotated[str | None, Option(help="Start from 'learned' (the shipped weights) or a trained folder.")] = None,
-    imitate: Annotated[int, Option(help="First learn from this many worst orders.")] = Settings.imitate,
-    passes: Annotated[int, Option(help="Passes over those orders.")] = Settings.passes,
-    width: Annotated[int | None, Option(help="A new network's numbers per row.", show_default=str(WIDTH))] = None,
-    rounds: Annotated[int | None, Option(help="A new network's rounds of messages.", show_default=str(ROUNDS))] = None,
-    envs: Annotated[int, Option(help="Episodes played side by side.")] = Settings.envs,
+    width: Annotated[int | None, Option(help="A new network's numbers per state.", show_default=_WIDTH)] = None,
+    rounds: Annotated[
+        int | None, Option(help="A new network's rounds of messages.", show_default=str(SHAPES[PLAN][1]))
+    ] = None,
+    envs: Annotated[
+        int | None, Option(help="Episodes played side by side.", show_default=f"by the market's size; {ENVS} for PPO")
+    ] = None,
+    steps: Annotated[
+        int | None, Option(help="Steps of PPO, resumed runs included.", show_default=str(STEPS), rich_help_panel="PPO")
+    ] = None,
+    imitate: Annotated[
+        int, Option(help="First learn from this many worst orders.", rich_help_panel="PPO")
+    ] = TrainingSettings.imitate,
+    passes: Annotated[int, Option(help="Passes over those orders.", rich_help_panel="PPO")] = TrainingSettings.passes,
     burst: Annotated[
-        int | None, Option(help="Jobs of a row that may arrive in one step.", show_default="half the capacity")
+        int | None,
+        Option(
+            help="Jobs of a row that may arrive in one step.", show_default="half the capacity", rich_help_panel="PPO"
+        ),
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")] = False,
     capacity: options.Capacity = None,
@@ -37,16 +56,19 @@ def train(
     price_scale: options.TariffScale = None,
     json: options.Json = False,
 ) -> None:
-    """Train an adversary with MaskablePPO. Ctrl-C keeps the work, and --resume goes on."""
+    """Train an adversary from reward alone. Ctrl-C keeps the work, and --resume goes on."""
     from tou_env.market.load import load_market
 
-    settings = Settings(
+    settings = TrainingSettings(
         market=MIX if market == MIX else load_market(market, capacity=capacity),
         out=out,
-        mechanisms=tuple(mechanisms or Settings.mechanisms),
+        mechanisms=tuple(mechanisms or TrainingSettings.mechanisms),
         epsilon=epsilon,
         mechanism_options=options.tariff_options(prices, date, price_scale),
+        lead=lead,
         seed=seed,
+        method=method or "",
+        updates=updates,
         init=init,
         width=width,
         rounds=rounds,
@@ -75,4 +97,4 @@ def train(
         print(
             f"Saved in {out}: {-result['extra_loss']:+z.1%} welfare against a random order, on episodes not trained on."
         )
-        print(f"Play it with: tou stress {'day' if market == MIX else market} --adversary random --adversary {out}")
+        print(f"Score it with: tou benchmark --adversary {shlex.quote(str(out))}")

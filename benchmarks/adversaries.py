@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from agents.exact import exact
-from agents.training.settings import Settings
+from agents.training.settings import TrainingSettings
 from agents.training.train import train
 from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
 from tou_env import Market, generate_market, load_market, stress
@@ -98,7 +98,7 @@ def curves(run: Run) -> None:
         for (way, flags), panel in zip(ways.items(), axes, strict=True):
             folders, began = [Path(scratch, f"{way} {seed}") for seed in run.points(range(3))], time.process_time()
             for seed, folder in enumerate(folders):
-                curve = train(Settings("day", folder, seed=seed, **flags))["curve"]
+                curve = train(TrainingSettings("day", folder, seed=seed, **flags))["curve"]
                 done = [point["steps"] or point["classes"] for point in curve]
                 losses = [point["extra_loss"] for point in curve]
                 panel.plot(done, losses, "o-", color=COLOURS[seed], markersize=3, label=f"seed {seed}")

@@ -1,4 +1,7 @@
-"""A trained adversary on disk (format 1): a JSON config and plain tensors. Nothing in it is ever unpickled."""
+"""A trained adversary on disk: a JSON config and plain tensors. Nothing in it is ever unpickled.
+
+Format 1 holds a stepper. Format 2 adds the key `kind`, and is written for a planner.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,12 +12,16 @@ import torch
 from safetensors import SafetensorError
 from torch import Tensor
 
-from agents.learned.network import Network
+from agents.learned.planner.network import PlannerNetwork
+from agents.learned.stepper.network import StepperNetwork
 from tou_env import fields, limits
 from tou_env.errors import InputError, inside
 from tou_env.files import PathLike, read_bytes, read_json, replacing, write_json
 
 CONFIG, WEIGHTS = "adversary.json", "weights.safetensors"
+KINDS: dict[str, type[StepperNetwork] | type[PlannerNetwork]] = {"stepper": StepperNetwork, "planner": PlannerNetwork}
+
+AnyNetwork = StepperNetwork | PlannerNetwork
 
 
 def save_tensors(path: PathLike, tensors: Mapping[str, Tensor]) -> None:
@@ -36,10 +43,11 @@ def load_tensors(path: PathLike) -> dict[str, Tensor]:
         return tensors
 
 
-def save_config(folder: PathLike, network: Network, training: Mapping[str, Any]) -> None:
+def save_config(folder: PathLike, network: AnyNetwork, training: Mapping[str, Any]) -> None:
     """Write the network's shape, and how it is trained."""
     shape = {"width": network.width, "rounds": len(network.rounds)}
-    write_json(Path(folder, CONFIG), {"format": 1, **shape, "training": dict(training)})
+    kind = {"format": 2, "kind": "planner"} if isinstance(network, PlannerNetwork) else {"format": 1}
+    write_json(Path(folder, CONFIG), {**kind, **shape, "training": dict(training)})
 
 
 def load_config(folder: PathLike) -> Mapping[str, Any]:
@@ -48,24 +56,28 @@ def load_config(folder: PathLike) -> Mapping[str, Any]:
     if not path.exists():
         raise InputError(f"{folder}: there is no {CONFIG}, so this is no trained adversary; 'tou train' makes one")
     with inside(path):
-        config = fields.document(read_json(path), "config", ["width", "rounds"], ["training"])
-        width = fields.whole(config["width"], "width", 2, limits.WIDTH)
-        return {**config, "width": width, "rounds": fields.whole(config["rounds"], "rounds", 1, limits.ROUNDS)}
+        config = fields.document(read_json(path), "config", ["width", "rounds"], ["kind", "training"], newest=2)
+        return {
+            **config,
+            "kind": fields.choice(config.get("kind", "stepper"), "kind", KINDS),
+            "width": fields.whole(config["width"], "width", 2, limits.WIDTH),
+            "rounds": fields.whole(config["rounds"], "rounds", 1, limits.ROUNDS),
+        }
 
 
-def fill(network: Network, tensors: Mapping[str, Tensor], path: PathLike) -> None:
+def fill(network: AnyNetwork, tensors: Mapping[str, Tensor], path: PathLike) -> None:
     """Put weights into a network, or say which of them does not fit."""
     expected = network.state_dict()
     for name in sorted(expected.keys() | tensors.keys()):
         if name not in expected or name not in tensors or expected[name].shape != tensors[name].shape:
-            raise InputError(f"{path}: tensor '{name}' does not fit the width and rounds in {CONFIG}")
+            raise InputError(f"{path}: tensor '{name}' does not fit the kind, width and rounds in {CONFIG}")
     network.load_state_dict(tensors)
 
 
-def load_network(folder: PathLike) -> Network:
+def load_trained(folder: PathLike) -> AnyNetwork:
     """The network in a trained folder."""
     config = load_config(folder)
     with torch.random.fork_rng():  # making layers draws random numbers, which are the caller's
-        network = Network(config["width"], config["rounds"])
+        network = KINDS[config["kind"]](config["width"], config["rounds"])
     fill(network, load_tensors(Path(folder, WEIGHTS)), Path(folder, WEIGHTS))
     return network

@@ -12,8 +12,8 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, Flatten
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.learned.graph import build_graph
-from agents.learned.network import Network, padded
+from agents.learned.stepper.graph import build_graph
+from agents.learned.stepper.network import StepperNetwork, padded
 from tou_env.errors import InputError
 
 Masks = ArrayLike | Tensor | None
@@ -116,7 +116,7 @@ class RowPolicy(MaskableActorCriticPolicy):
         return torch.from_numpy(np.atleast_2d(flat)), flat.ndim > 1
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = Network(**self._shape)
+        self.network = StepperNetwork(**self._shape)
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
 
     def _get_constructor_parameters(self) -> dict[str, Any]:

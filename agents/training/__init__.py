@@ -1,4 +1,4 @@
-"""Training an adversary: lessons from worst orders, then PPO. The two names here are for your own training code."""
+"""Training an adversary. The names here are for your own training code, with Stable-Baselines3."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,12 +7,17 @@ from tou_env.errors import needs_extra
 
 if TYPE_CHECKING:
     from agents.learned.policy import RowPolicy
+    from agents.training.callback import ShareCallback
     from agents.training.vec_env import TimeOfUseVecEnv
 
-__all__ = ["RowPolicy", "TimeOfUseVecEnv"]
+__all__ = ["RowPolicy", "ShareCallback", "TimeOfUseVecEnv"]
 
 # Loaded on first use, since `tou --help` reads this package's settings and must not wait for torch.
-_HOMES = {"RowPolicy": "agents.learned.policy", "TimeOfUseVecEnv": "agents.training.vec_env"}
+_HOMES = {
+    "RowPolicy": "agents.learned.policy",
+    "ShareCallback": "agents.training.callback",
+    "TimeOfUseVecEnv": "agents.training.vec_env",
+}
 
 
 def __getattr__(name: str) -> Any:

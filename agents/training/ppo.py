@@ -8,13 +8,43 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnvWrapper, VecMonitor
 
-from agents.learned.network import Network
+from agents.learned.folder import AnyNetwork
 from agents.learned.policy import RowPolicy
+from agents.training.run import CHECKPOINTS, Progress, Run
+from agents.training.settings import ENVS, STEPS, TrainingSettings
 from agents.training.vec_env import TimeOfUseVecEnv
 from tou_env.menu.types import Menu
 
 _ROLLOUT = 16  # steps in each place between updates
 _MINIBATCHES = 4
+
+
+def learn_by_ppo(run: Run, settings: TrainingSettings, menus: list[Menu], progress: Progress) -> None:
+    """Train the run's stepper until it has taken `settings.steps` steps."""
+    first, total = run.steps, STEPS if settings.steps is None else settings.steps
+    if first >= total:
+        return
+    usual_capacity = int(np.median([menu.market.capacity.max() for menu in menus]))
+    model = make_model(
+        run.network,
+        menus,
+        envs=settings.envs or ENVS,
+        burst=settings.burst or max(1, usual_capacity // 2),
+        steps=total - first,
+        seed=int(np.random.default_rng([settings.seed, first]).integers(2**30, 2**31)),
+        fresh=settings.init is None and not settings.imitate,
+    )
+    run.use(model.policy.optimizer, goes_on=first > 0)
+    model.set_logger(run.board)
+    model.num_timesteps = first
+
+    def report(steps: int) -> None:
+        before, run.steps = run.steps, steps
+        progress(min(steps, total), total)
+        if steps * CHECKPOINTS // total > before * CHECKPOINTS // total:
+            run.save()
+
+    model.learn(total - first, callback=AfterUpdates(report), reset_num_timesteps=False)
 
 
 class ForTraining(VecEnvWrapper):
@@ -44,7 +74,7 @@ class ForTraining(VecEnvWrapper):
 
 
 def make_model(
-    network: Network, menus: list[Menu], *, envs: int, burst: int, steps: int, seed: int, fresh: bool
+    network: AnyNetwork, menus: list[Menu], *, envs: int, burst: int, steps: int, seed: int, fresh: bool
 ) -> Any:
     """A model that trains `network` in place. One that is not `fresh` knows much already, and so takes small steps."""
     batch = TimeOfUseVecEnv(max(envs, len(menus)), market=menus, reference="demand", burst=burst, copy=True)

@@ -1,6 +1,8 @@
 """A run's folder: the best weights so far, and the checkpoint from which it can go on."""
 
 import logging
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,10 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
 
-from agents.learned import SHIPPED, folder
-from agents.learned.greedy import greedy_orders
-from agents.learned.network import Network
+from agents.learned import folder
+from agents.learned.orders import orders_of
 from agents.rules import random
-from agents.training.settings import ROUNDS, WIDTH, Settings
+from agents.training.settings import PLAN, SHAPES, TrainingSettings
 from tou_env.episode.play import play
 from tou_env.episode.types import Episode
 from tou_env.errors import InputError
@@ -21,17 +22,22 @@ from tou_env.files import check_writable
 logger = logging.getLogger("tou_env.train")
 
 CHECKPOINT = "checkpoint.safetensors"
+CHECKPOINTS = 10  # in each phase
+
+Progress = Callable[[int, int], None]
 
 
 class Run:
     """The network in training, and how far it has come."""
 
-    def __init__(self, settings: Settings, identity: dict[str, Any], validation: list[Episode]) -> None:
+    def __init__(self, settings: TrainingSettings, identity: dict[str, Any], validation: list[Episode]) -> None:
         """`identity` is what a resumed run must have in common with the first. `validation` is never trained on."""
         self.out, self.identity, self.validation = Path(settings.out), identity, validation
-        self.classes = self.steps = 0  # of lessons studied, and of PPO
+        self.classes = self.steps = 0  # of lessons studied; and steps of PPO, or updates of a planner
+        self._unit = "update" if settings.method == PLAN else "step"
         self.curve: list[list[float]] = []  # classes, steps and extra loss at each checkpoint
         self.optimizer: Any = None
+        self.saving_seconds = 0.0  # spent on checkpoints
         self._moments: dict[str, torch.Tensor] = {}
         check_writable(self.out / folder.CONFIG)
         if settings.resume:
@@ -39,9 +45,11 @@ class Run:
         elif (self.out / folder.CONFIG).exists():
             raise InputError(f"{self.out} already holds an adversary; add --resume to go on, or choose another --out")
         elif settings.init is not None:
-            self.network = folder.load_network(SHIPPED if settings.init == "learned" else settings.init)
+            self.network = folder.load_trained(settings.init)
         else:
-            self.network = Network(settings.width or WIDTH, settings.rounds or ROUNDS)
+            width, rounds = SHAPES[settings.method]
+            kind = folder.KINDS["planner" if settings.method == PLAN else "stepper"]
+            self.network = kind(settings.width or width, settings.rounds or rounds)
         self.board = configure(str(self.out / "tensorboard"), ["tensorboard"])
         self._in_random_order = np.array(
             [np.mean([play(e, random(e, np.random.default_rng(i))).welfare for i in range(8)]) for e in validation]
@@ -49,13 +57,13 @@ class Run:
 
     def _resume(self) -> None:
         saved, path = folder.load_config(self.out).get("training"), self.out / CHECKPOINT
-        for key, value in self.identity.items():
+        for key, value in ({"lead": None} | self.identity).items():
             if (before := saved.get(key) if isinstance(saved, dict) else None) != value:
                 raise InputError(
                     f"{self.out} was trained with {key} {before}, not {value}; repeat the first run's arguments, "
                     f"or start a new run from it with --init {self.out}"
                 )
-        self.network, tensors = folder.load_network(self.out), folder.load_tensors(path)
+        self.network, tensors = folder.load_trained(self.out), folder.load_tensors(path)
         if "curve" not in tensors or tensors["curve"].shape[1:] != (3,) or not len(tensors["curve"]):
             raise InputError(f"{path}: this is no checkpoint; start a new run with --init {self.out}")
         self.curve = tensors.pop("curve").tolist()
@@ -72,7 +80,7 @@ class Run:
 
     def extra_loss(self) -> float:
         """How much less welfare the policy leaves than a random order does, as a share of that."""
-        orders = greedy_orders(self.network, self.validation)
+        orders = orders_of(self.network, self.validation, np.random.default_rng(0))
         welfare = np.array(
             [play(episode, order).welfare for episode, order in zip(self.validation, orders, strict=True)]
         )
@@ -87,6 +95,7 @@ class Run:
         """Write a checkpoint, and keep its weights as the adversary if they are the best so far."""
         if self.curve and self.curve[-1][:2] == [self.classes, self.steps]:
             return
+        began = time.perf_counter()
         score, weights = self.extra_loss(), self.network.state_dict()
         if score >= self.best:
             folder.save_tensors(self.out / folder.WEIGHTS, weights)
@@ -104,5 +113,8 @@ class Run:
         self.curve = curve
         self.board.record("imitation/extra_loss" if self.classes and not self.steps else "eval/extra_loss", score)
         self.board.dump(self.steps or self.classes)
-        place = f"step {self.steps:,}" if self.steps or not self.classes else f"class {self.classes:,} of lessons"
+        place = (
+            f"{self._unit} {self.steps:,}" if self.steps or not self.classes else f"class {self.classes:,} of lessons"
+        )
         logger.info("%s: %s welfare against a random order", place, f"{-score:+z.1%}")
+        self.saving_seconds += time.perf_counter() - began

@@ -9,36 +9,54 @@ from tou_env.errors import InputError
 from tou_env.files import PathLike
 
 MIX = "mix"
-WIDTH, ROUNDS = 16, 2
+PLAN, PPO = "plan", "ppo"
+SHAPES = {PLAN: (32, 2), PPO: (16, 2)}  # each method's width and rounds for a new network
+UPDATES, STEPS, ENVS = 5_000, 200_000, 64
 
 
 @dataclass(frozen=True)
-class Settings:
-    """The flags of `tou train`."""
+class TrainingSettings:
+    """The flags of `tou train`. None leaves a choice to the method."""
 
     market: Any  # anything that `load_market` takes, or MIX for synthetic markets of many sizes and kinds
     out: PathLike  # the folder for the adversary, its checkpoint and its TensorBoard logs
     mechanisms: tuple[Any, ...] = ("lp-posted",)  # the adversary meets all of them
     epsilon: float = 0.05
     mechanism_options: Mapping[str, Any] | None = None
+    lead: int | None = None
     seed: int = 0
+    method: str = ""  # PLAN or PPO; by default PLAN, unless another setting calls for PPO
     init: PathLike | None = None  # "learned" for the shipped weights, or a trained folder
     width: int | None = None  # these two shape a new network; `init` and `resume` bring their own
     rounds: int | None = None
-    imitate: int = 0  # worst orders to learn from before PPO
-    passes: int = 5  # over those
-    steps: int = 200_000  # of PPO, in all, resumed runs included
-    envs: int = 64
-    burst: int | None = None  # by default half the largest capacity, which keeps episodes short at any size
+    envs: int | None = None  # episodes played side by side
     resume: bool = False
+    # For PLAN.
+    updates: int | None = None  # in all, resumed runs included
+    # For PPO.
+    imitate: int = 0  # worst orders to learn from first
+    passes: int = 5  # over those
+    steps: int | None = None  # in all, resumed runs included
+    burst: int | None = None  # by default half the largest capacity, which keeps episodes short at any size
 
     def __post_init__(self) -> None:
         fields.epsilon(self.epsilon)
-        ranges = {"seed": (0, 2**31), "envs": (1, 4096), "imitate": (0, 10**6), "passes": (1, 10**6)}
-        optional = {"width": (2, limits.WIDTH), "rounds": (1, limits.ROUNDS), "burst": (1, limits.COUNT)}
-        for name, (low, high) in (ranges | {"steps": (0, 10**12)} | optional).items():
-            if name not in optional or getattr(self, name) is not None:
+        ranges = {
+            "seed": (0, 2**31),
+            "width": (2, limits.WIDTH),
+            "rounds": (1, limits.ROUNDS),
+            "envs": (1, 4096),
+            "updates": (1, 10**9),
+            "imitate": (0, 10**6),
+            "passes": (1, 10**6),
+            "steps": (0, 10**12),
+            "burst": (1, limits.COUNT),
+        }
+        for name, (low, high) in ranges.items():
+            if getattr(self, name) is not None:
                 fields.whole(getattr(self, name), name, low, high)
+        if self.method:
+            fields.choice(self.method, "the method", SHAPES)
         if self.init is not None and (self.width or self.rounds):
             raise InputError("--init brings its own width and rounds; leave out --width and --rounds")
         if self.steps == self.imitate == 0:

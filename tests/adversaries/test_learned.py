@@ -8,10 +8,10 @@ import pytest
 import torch
 
 from agents.learned import SHIPPED, Learned, folder
-from agents.learned.graph import build_graph
-from agents.learned.greedy import row_scores
+from agents.learned.stepper.graph import build_graph
+from agents.learned.stepper.greedy import row_scores
 from agents.learned.links import Links
-from agents.learned.options import open_options
+from agents.learned.stepper.options import open_options
 from tests.plain import PAPER_MECHANISMS, Seller, market_of, random_market, wishes
 from tou_env import InputError, generate_market, observation_tables, stress
 

@@ -13,7 +13,7 @@ from agents.learned import SHIPPED, folder
 from agents.training import RowPolicy, TimeOfUseVecEnv
 from agents.training.lessons import Lesson, teach, walk
 from agents.training.mix import mixed_episode
-from agents.training.settings import Settings
+from agents.training.settings import TrainingSettings
 from agents.training.train import train
 from tests.plain import worst_welfare
 from tou_env import generate_market, stress
@@ -46,14 +46,14 @@ def test_a_trained_adversary_loses_clearly_more_than_random_on_fresh_draws(tou, 
 
 def test_the_same_seed_trains_the_same_weights(tmp_path):
     for name, seed in (("a", 0), ("b", 0), ("c", 1)):
-        train(Settings(SMALL, tmp_path / name, steps=512, envs=8, imitate=8, passes=1, seed=seed))
+        train(TrainingSettings(SMALL, tmp_path / name, steps=512, envs=8, imitate=8, passes=1, seed=seed))
     assert same_weights(tmp_path / "a", tmp_path / "b", "checkpoint.safetensors")
     assert not same_weights(tmp_path / "a", tmp_path / "c", "checkpoint.safetensors")
 
 
 @pytest.mark.parametrize("moment", [(5, 12), (2, 4)], ids=["while solving", "while imitating"])
 def test_resumed_imitation_ends_where_an_unbroken_run_does(tmp_path, moment):
-    settings = Settings(SMALL, tmp_path / "broken", steps=0, imitate=12, passes=4)
+    settings = TrainingSettings(SMALL, tmp_path / "broken", steps=0, imitate=12, passes=4)
     with pytest.raises(KeyboardInterrupt):
         train(settings, interrupt_at(*moment))
     train(replace(settings, resume=True))
@@ -77,14 +77,14 @@ def test_ctrl_c_keeps_the_work_and_resume_goes_on(tou, tmp_path, monkeypatch):
 
 
 def test_a_run_from_the_shipped_weights_keeps_them_until_it_does_better(tmp_path):
-    result = train(Settings(SMALL, tmp_path, mechanisms=("lp-posted", "surge"), init="learned", steps=64, envs=4))
+    result = train(TrainingSettings(SMALL, tmp_path, mechanisms=("lp-posted", "surge"), init="learned", steps=64, envs=4))
     first, last = (point["extra_loss"] for point in result["curve"])
     assert result["extra_loss"] == max(first, last) > 0
     assert same_weights(tmp_path, SHIPPED) == (last < first)
 
 
 def test_imitation_teaches_more_than_the_rules_of_thumb_know(tmp_path):
-    train(Settings(SMALL, tmp_path, steps=0, imitate=256, passes=8, width=32))
+    train(TrainingSettings(SMALL, tmp_path, steps=0, imitate=256, passes=8, width=32))
     learned, rule, *_ = stress(
         SMALL, "lp-posted", [tmp_path, "low-value-first", "random", "exact"], episodes=60
     ).results

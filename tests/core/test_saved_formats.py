@@ -7,7 +7,7 @@ import gymnasium as gym
 import pytest
 
 from agents.learned import Learned
-from agents.learned.greedy import row_scores
+from agents.learned.stepper.greedy import row_scores
 from tou_env import load_market, stress
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -85,7 +85,7 @@ def _make_environment(agent: Any, environment: Mapping[str, Any]) -> gymnasium.E
     arguments = {key: value for key, value in environment.items() if key != "reward"} | {"reference": "demand"}
     maker = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(name).entry_point))
     known = inspect.signature(maker).parameters
-    fields.keys(arguments, f"the arguments for {name}", [], [*known, *arguments] if "keywords" in known else known)
+    fields.keys(arguments, f"the arguments for {name}", [], known)
     return maker(**arguments)
 
 

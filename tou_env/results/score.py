@@ -115,10 +115,41 @@ def score(
         >>> round(tou_env.score(first_row, market="toy", mechanism="free").share, 2)
         0.88
     """
-    time_limit = fields.positive(time_limit, "the time limit")
-    environment = {"market": market, "mechanism": mechanism} | environment
-    played = list(play_agent(agent, environment, episodes=episodes, seed=seed, time_limit=time_limit))
-    return score_against(measure([each.episode for each in played], seed, time_limit), agent_name(agent), played)
+    return Scorer(market, mechanism, episodes, seed, time_limit=time_limit, **environment)(agent)
+
+
+class Scorer:
+    """`score` for several agents, or for one agent again and again. The worst orders are proven only once.
+
+    It takes the arguments of `score` that follow the agent.
+
+    Example:
+        >>> scorer = Scorer("toy", "free", episodes=10)
+        >>> scorer("random").share, scorer("exact").share
+        (0.0, 1.0)
+    """
+
+    def __init__(
+        self,
+        market: Any = "day",
+        mechanism: Any = "lp-posted",
+        episodes: int = 40,
+        seed: int = 0,
+        *,
+        time_limit: float = TIME_LIMIT,
+        **environment: Any,
+    ) -> None:
+        self._environment = {"market": market, "mechanism": mechanism} | environment
+        self._episodes, self._seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
+        self._time_limit = fields.positive(time_limit, "the time limit")
+        self._yardstick: Yardstick | None = None
+
+    def __call__(self, agent: Agent) -> Score:
+        """The agent's score."""
+        seed, time_limit = self._seed, self._time_limit
+        played = list(play_agent(agent, self._environment, episodes=self._episodes, seed=seed, time_limit=time_limit))
+        self._yardstick = self._yardstick or measure([each.episode for each in played], seed, time_limit)
+        return score_against(self._yardstick, agent_name(agent), played)
 
 
 def measure(episodes: Sequence[Episode], seed: int, time_limit: float) -> Yardstick:

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.learned.census import take_census
 from agents.learned.links import Links
-from agents.learned.options import open_options
+from agents.learned.stepper.census import take_census
+from agents.learned.stepper.options import open_options
 from tou_env.arrays import Table, ragged
 from tou_env.envs.observation import observation_tables
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from agents.learned.graph import OPTION_INPUTS, RESOURCE_INPUTS, ROW_INPUTS, Graph
+from agents.learned.stepper.graph import OPTION_INPUTS, RESOURCE_INPUTS, ROW_INPUTS, Graph
 
 _GUESSES = 4
 
@@ -70,7 +70,7 @@ def _compress(amount: Tensor) -> Tensor:
     return amount * (1 + amount * amount) ** -0.4
 
 
-class Network(nn.Module):
+class StepperNetwork(nn.Module):
     """`rounds` of messages between states of `width` numbers."""
 
     def __init__(self, width: int, rounds: int) -> None:

@@ -1,43 +1,32 @@
 """Playing episodes with the network's best-scored row at every step."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
 
-from agents.learned.graph import build_graph
-from agents.learned.network import Network, padded
+from agents.learned.stepper.graph import build_graph
+from agents.learned.stepper.network import StepperNetwork, padded
+from agents.learned.threads import one_thread
 from tou_env.envs.batch import Batch
 from tou_env.episode.types import Episode, Order
 
 STRIDE = 4  # a step sends a quarter of the jobs that wait and fit, so that steps grow only as log(capacity)
 
 
-@contextmanager
-def torch_threads(threads: int) -> Iterator[None]:
-    """The graphs are small, so more threads mostly wait for each other, and they change the order of sums."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(threads)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
-
-
-def row_scores(network: Network, observations: Any) -> Any:
+def row_scores(network: StepperNetwork, observations: Any) -> Any:
     """(places, rows) scores for a batch of observations."""
     with torch.inference_mode():
         graph = build_graph(observations)
         return padded(graph, network(graph).scores).numpy()
 
 
-def greedy_orders(network: Network, episodes: Sequence[Episode]) -> list[Order]:
+def greedy_orders(network: StepperNetwork, episodes: Sequence[Episode]) -> list[Order]:
     """An order for each episode. They are played side by side, which is much quicker than in turn."""
     batch = Batch.playing(episodes)
     runs: list[list[tuple[int, int]]] = [[] for _ in episodes]
-    with torch_threads(1):
+    with one_thread():
         while len(active := np.flatnonzero(batch.places["open_rows"])):
             actions, bursts = np.zeros((2, len(episodes)), np.int64)
             actions[active] = row_scores(network, batch.observations[active]).argmax(1)

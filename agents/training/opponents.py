@@ -1,0 +1,55 @@
+"""What an adversary is trained against: one market under its mechanisms, or the mix."""
+
+import zlib
+from functools import cache, cached_property
+from typing import Any
+
+from agents.training.mix import mixed_episode, planner_menu
+from agents.training.settings import ENVS, MIX, PLAN, TrainingSettings
+from tou_env.episode.draw import draw_episode
+from tou_env.episode.types import Episode
+from tou_env.market.load import load_market
+from tou_env.menu.make import make_menu
+from tou_env.menu.types import Menu
+
+APART = 2**32  # keeps training, validation and the draws that `stress` and the benchmark play apart
+_PLANNER_MARKETS = 600  # pricing a new market for each draw would take longer than learning from it
+
+
+class OneMarket:
+    """The market under each of the mechanisms in turn."""
+
+    def __init__(self, settings: TrainingSettings) -> None:
+        self._seed, market = settings.seed, load_market(settings.market)
+        terms = {"epsilon": settings.epsilon, "mechanism_options": settings.mechanism_options, "lead": settings.lead}
+        self.menus = [make_menu(market, mechanism, **terms) for mechanism in settings.mechanisms]  # type: ignore[arg-type]
+        content = zlib.crc32(repr(market.to_dict()).encode())
+        self.identity: dict[str, Any] = {
+            "market": f"{market.name} ({content:08x})",
+            "mechanisms": [menu.prices.name for menu in self.menus],
+        }
+
+    def episode(self, number: int) -> Episode:
+        """The training episode with this number."""
+        return draw_episode(self.menus[number % len(self.menus)], APART + self._seed, number)
+
+
+class Mix:
+    """Synthetic markets of many kinds, all at fixed prices."""
+
+    def __init__(self, settings: TrainingSettings) -> None:
+        self._settings, self.identity = settings, {"market": MIX}
+        self._planner_menu = cache(lambda number: planner_menu(settings.seed, number, settings.lead))
+
+    @cached_property
+    def menus(self) -> list[Menu]:
+        """One for each of PPO's places."""
+        return [self.episode(number).menu for number in range(self._settings.envs or ENVS)]
+
+    def episode(self, number: int) -> Episode:
+        """The training episode with this number. From APART up, the markets are others too."""
+        seed = self._settings.seed
+        if self._settings.method != PLAN:
+            return mixed_episode(seed, number, self._settings.lead)
+        market = number if number >= APART else number % _PLANNER_MARKETS
+        return draw_episode(self._planner_menu(market), APART + seed, number)
