@@ -1,0 +1,1 @@
+"""What each release promised, as `record.py` wrote it down from that release's own code."""
