@@ -9,7 +9,7 @@ from tou_env.pricing.elimination import Band, Elimination
 from tou_env.pricing.packing import Packing, Solution
 
 _TRACE = 1e-12  # jobs, in place of a demand or a capacity of 0, which would leave no interior
-_FROZEN = 1e-30  # the weight of a variable that may not move, which keeps the linear system regular
+_FROZEN = 1e-30  # a weight that keeps the linear system regular where no variable of a row may move
 _DIGITS = 13  # of a price
 
 
@@ -108,9 +108,9 @@ class StandardForm:
         in_part = (kept.served > 0) & (kept.left > 0)
         served = np.where(in_part, kept.served, self.demand * (before.served > before.left))
         free = np.concatenate([served, kept.flow, kept.room])
-        weight = np.concatenate([np.minimum(kept.served, kept.left), kept.flow, kept.room]) + _FROZEN
+        weight = np.concatenate([np.minimum(kept.served, kept.left), kept.flow, kept.room])
 
-        system, dual = self.system(weight), point.dual
+        system, dual = self.system(weight + _FROZEN), point.dual
         for _ in range(2):  # the second pass mends the first one's rounding
             free = free + weight * self.columns(system.solve(self.totals - self.rows(free)))
             dual = dual + system.solve(self.rows(weight * (self.cost - self.columns(dual))))
