@@ -1,1 +1,1 @@
-"""The measurements behind docs/findings.md, and the pictures of docs/theory.md and docs/network.md."""
+"""The measurements behind four pages of docs/findings, and the pictures of docs/theory.md and docs/network.md."""

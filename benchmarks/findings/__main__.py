@@ -1,4 +1,4 @@
-"""Print every table of docs/findings.md as Markdown, and draw the pictures.
+"""Print the tables on the paper's claims in docs/findings as Markdown, and draw the pictures.
 
 python -m benchmarks.findings [PART ...] [--images DIR] [--quick]
 """

@@ -1,0 +1,109 @@
+site_name: tou-env
+site_description: A stress test for time-of-use pricing
+site_dir: runs/site
+strict: true
+use_directory_urls: false  # so that the site also opens straight from the disk
+
+theme:
+  name: material
+  font: false  # the reader's own fonts, so that the site loads nothing from elsewhere
+  palette:
+    primary: blue grey
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.indexes
+    - navigation.sections
+extra_css:
+  - site/extra.css
+
+hooks:
+  - docs/site/hooks.py
+exclude_docs: |
+  /site/hooks.py
+  __pycache__/
+not_in_nav: |
+  /examples/*
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - def_list
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # the anchors that GitHub makes
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            filters: ["!^_"]
+            line_length: 88
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_toc_entry: false
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Tutorials:
+      - tutorials/agent.md
+      - tutorials/prices.md
+  - Concepts:
+      - The model: model.md
+      - Pricing: pricing.md
+      - Policies: policies.md
+      - Adversaries: adversaries.md
+      - The proof: proof.md
+      - The theorem: theory.md
+      - Glossary: glossary.md
+  - Agents:
+      - Environments: environments.md
+      - Training: training.md
+      - The benchmark: benchmark.md
+      - The seller's environment: seller.md
+      - The network of servers: network.md
+  - Your own prices:
+      - Logs: logs.md
+      - Log formats: log-formats.md
+      - Backtests: backtest.md
+      - Hardening: harden.md
+      - Experiments: experiments.md
+      - Reports: reports.md
+  - Findings:
+      - findings/index.md
+      - Real days: findings/real-days.md
+      - Lead: findings/lead.md
+      - Hardening: findings/hardening.md
+      - Fitted blocks: findings/fitted-blocks.md
+      - Capacity: findings/capacity.md
+      - Horizon and in-degree: findings/horizon.md
+      - Blocks against shared slots: findings/blocks.md
+      - Stationary demand: findings/stationary.md
+  - Reference:
+      - Commands: commands.md
+      - Files and limits: files.md
+      - Python API:
+          - tou_env: reference/tou_env.md
+          - Environment classes: reference/environments.md
+          - tou_env.theory: reference/theory.md
+          - baselines: reference/baselines.md
+          - agents: reference/agents.md
+      - Performance: performance.md
+      - Architecture: architecture.md
+      - Contributing: CONTRIBUTING.md
