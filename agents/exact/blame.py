@@ -43,7 +43,7 @@ def blame(places: Placements, jobs: Floats, load: Floats, order: Marks, stake: F
     for index in range(len(jobs)):
         if jobs[index] <= FEASIBLE:
             continue
-        due = _due_phase(places, index, order)
+        due = due_phase(places, index, order)
         for need in range(places.need_edges[index], places.need_edges[index + 1]):
             if _met_in(places, need, fills_in) <= due:
                 continue
@@ -94,7 +94,7 @@ def _met_in(places: Placements, need: int, fills_in: Ints) -> int:
 
 
 @in_place
-def _due_phase(places: Placements, index: int, order: Marks) -> int:
+def due_phase(places: Placements, index: int, order: Marks) -> int:
     """The last phase in which a job can take a placement: its row's, or that by which one of its slots must fill."""
     slots, due = len(places.capacity), places.last_phase[places.row[index]]
     for slot in range(places.first[index], places.end[index]):

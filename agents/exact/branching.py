@@ -3,12 +3,13 @@
 import numpy as np
 
 from agents.exact.blame import FAINT, Blame, blame
-from agents.exact.fill_order import AT_LEAST, AT_MOST, BEFORE, NO_LATER
+from agents.exact.fill_order import ALL_OPEN, AT_LEAST, AT_MOST, BEFORE, NO_LATER, SOME_FULL
 from agents.exact.placements import Placements
-from tou_env.arrays import Floats, Marks
+from agents.exact.stretches import best_stretches, filled_stretches
+from tou_env.arrays import Floats, Ints, Marks
 from tou_env.simplex import FEASIBLE
 
-Decision = tuple[int, int, int]
+Decision = tuple[int, int, int, int]
 Branching = tuple[Decision, Decision]  # every order of arrival fits one of the two
 
 _TRIED = 3  # branchings whose two sides are solved before one is chosen
@@ -45,11 +46,17 @@ class Brancher:
         scores = _open_questions(blamed, order) * self._promise
         questions = [divmod(cell, len(order)) for cell in _top(scores.ravel())]
         assert questions, "an end state that fits a fully decided order can be reached"
-        return [((BEFORE, slot, event), (NO_LATER, event, slot)) for slot, event in questions]
+        return [((BEFORE, slot, event, 0), (NO_LATER, event, slot, 0)) for slot, event in questions]
+
+    def propose_stretches(self, jobs: Floats, order: Marks, decisions: Ints) -> list[Branching]:
+        """Branchings on whether any slot of a stretch fills, or none once the end state fills all that it needs."""
+        filled = filled_stretches(decisions, order, len(self._places.capacity))
+        stretches = best_stretches(self._places, jobs, order, filled, self._stake, _TRIED).tolist()
+        return [((SOME_FULL, first, end, phase), (ALL_OPEN, first, end, phase)) for first, end, phase in stretches]
 
     def rate(self, branching: Branching, rises: tuple[float, float]) -> float:
         """How good a branching is whose sides raised the bound by so much. It is remembered for other nodes."""
-        kind, slot, event = branching[0]
+        kind, slot, event, _ = branching[0]
         if kind == BEFORE:
             self._rises[slot, event] += rises
             self._tries[slot, event] += 1
@@ -75,7 +82,7 @@ def _open_questions(blamed: Blame, order: Marks) -> Floats:
 def _split_fractions(jobs: Floats) -> list[Branching]:
     """Round down or up, for the placements that are furthest from a whole number of jobs."""
     furthest = _top(np.abs(jobs - np.rint(jobs)) - FEASIBLE)
-    return [((AT_MOST, index, int(jobs[index])), (AT_LEAST, index, int(jobs[index]) + 1)) for index in furthest]
+    return [((AT_MOST, index, int(jobs[index]), 0), (AT_LEAST, index, int(jobs[index]) + 1, 0)) for index in furthest]
 
 
 def _merit(one_rise: float, other_rise: float) -> float:

@@ -11,9 +11,13 @@ from agents.exact.placements import Placements
 from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
 
-# A decision is (kind, a, b): event a happens, and before b; a comes no later than b, if b ever does; placement a has at
-# most, or at least, b jobs.
-BEFORE, NO_LATER, AT_MOST, AT_LEAST = range(4)
+# A decision is (kind, a, b, phase). Only the last two kinds use the phase.
+BEFORE = 0  # event a happens, and before event b
+NO_LATER = 1  # event a comes no later than event b, if b ever does
+AT_MOST = 2  # placement a has at most b jobs
+AT_LEAST = 3  # placement a has at least b jobs
+ALL_OPEN = 4  # none of the slots from a up to b is full when the phase ends
+SOME_FULL = 5  # at least one of them is
 
 
 @compiled
@@ -22,7 +26,7 @@ def restrict(places: Placements, decisions: Ints, order: Marks, low: Floats, hig
 
     Args:
         places: Where jobs can end.
-        decisions: (decisions, 3).
+        decisions: (decisions, 4).
         order: (events, events), written: what is known of the order.
         low: (placements + rows + slots,), written: the fewest jobs in each placement, of each row and on each slot.
         high: As `low`, the most.
@@ -31,21 +35,28 @@ def restrict(places: Placements, decisions: Ints, order: Marks, low: Floats, hig
         False if no order of arrival fits the decisions.
     """
     _apply(places, decisions, order, low, high)
-    reached, earliest_fill = _reach(places, order, high)
     placements, rows, slots = len(places.row), len(places.jobs), len(places.capacity)
-    for index in range(placements):
-        if not reached[index]:
-            high[index] = 0
-        if low[index] > high[index]:
+    _pin_last_candidates(decisions, order, slots)
+    while True:
+        reached, earliest_fill = _reach(places, order, high)
+        for index in range(placements):
+            if not reached[index]:
+                high[index] = 0
+            if low[index] > high[index]:
+                return False
+        for slot in range(slots):
+            if earliest_fill[slot] > 0:
+                too_early = slots + earliest_fill[slot] - 1  # the end of the last phase in which it cannot fill
+                if order[slot, too_early]:
+                    return False
+                _link(order, too_early, slot)
+        if not _pin_last_candidates(decisions, order, slots):
+            break
+    for kind, first, stop, phase in decisions:
+        if kind == SOME_FULL and order[slots + phase, first:stop].all():
             return False
     for row in range(rows):
         low[placements + row] = high[placements + row] = places.jobs[row]
-    for slot in range(slots):
-        if earliest_fill[slot] > 0:
-            too_early = slots + earliest_fill[slot] - 1  # the end of the last phase in which it cannot fill
-            if order[slot, too_early]:
-                return False
-            _link(order, too_early, slot)
     end = len(order) - 1
     for slot in range(slots):
         low[placements + rows + slot] = places.capacity[slot] if order[slot, end] else 0
@@ -70,10 +81,37 @@ def _apply(places: Placements, decisions: Ints, order: Marks, low: Floats, high:
             high[a] = min(high[a], b)
         elif kind == AT_LEAST:
             low[a] = max(low[a], b)
-        else:
+        elif kind == ALL_OPEN:
+            for slot in range(a, b):
+                _link(order, slots + decisions[step, 3], slot)
+        elif kind != SOME_FULL:
             _link(order, a, b)
             if kind == BEFORE:
                 _link(order, a, end)
+
+
+@in_place
+def candidates(order: Marks, phase_end: int, first: int, end: int) -> tuple[int, int]:
+    """A stretch of slots, without those at either end that are known to be open when a phase ends."""
+    while first < end and order[phase_end, first]:
+        first += 1
+    while first < end and order[phase_end, end - 1]:
+        end -= 1
+    return first, end
+
+
+@in_place
+def _pin_last_candidates(decisions: Ints, order: Marks, slots: int) -> bool:
+    """Where some slot of a stretch fills and only one can, say that this one does. Returns whether that was news."""
+    news = False
+    for step in range(len(decisions)):
+        if decisions[step, 0] == SOME_FULL:
+            phase_end = slots + decisions[step, 3]
+            first, end = candidates(order, phase_end, decisions[step, 1], decisions[step, 2])
+            if end == first + 1 and not order[first, phase_end]:
+                _link(order, first, phase_end)
+                news = True
+    return news
 
 
 @in_place

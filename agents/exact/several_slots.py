@@ -14,13 +14,12 @@ import numpy as np
 
 from agents.exact.branching import Brancher, Branching
 from agents.exact.contest import Contest
-from agents.exact.fill_order import restrict
 from agents.exact.placements import placements_of
 from agents.exact.plan import Plan
+from agents.exact.relaxation import SlotRelaxation, StretchRelaxation
 from tou_env import highs
-from tou_env.arrays import Floats, Ints, ragged
+from tou_env.arrays import Ints
 from tou_env.compiled import working_clock
-from tou_env.simplex import Basis, Program, reoptimise
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
@@ -42,49 +41,34 @@ def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool
 class _Node(NamedTuple):
     bound: float
     ticket: int  # among equal bounds the newest node comes first
-    decisions: Ints  # (decisions, 3)
+    decisions: Ints  # (decisions, 4)
 
 
 class _Tree:
     """The open nodes, and the best end state so far. Money is counted in `unit`."""
 
-    def __init__(self, contest: Contest, start: Ints) -> None:
+    def __init__(self, contest: Contest, start: Ints, by_stretches: bool = False) -> None:
         self.contest, self.places = contest, placements_of(contest)
-        places, rows, slots = self.places, len(contest.count), len(contest.capacity)
         self.unit = highs.money_unit(contest.value)
-        value = contest.value[places.row] / self.unit
-        matrix = np.zeros((rows + slots, len(value)))
-        matrix[places.row, np.arange(len(value))] = 1
-        index, offset = ragged(places.end - places.first)
-        matrix[rows + places.first[index] + offset, index] = 1
-        self.program = Program(value * (places.option >= 0), matrix)
-        self.brancher = Brancher(places, value - self.program.cost)
-        self.basis, self.trial = Basis.of(self.program), Basis.of(self.program)
-        self.order = np.zeros((places.events, places.events), bool)
-        self.low, self.high = np.zeros((2, sum(matrix.shape)))
+        value = contest.value[self.places.row] / self.unit
+        cost = value * (self.places.option >= 0)
+        self.by_stretches = by_stretches
+        self.relaxed = (StretchRelaxation if by_stretches else SlotRelaxation)(self.places, cost)
+        self.plunge = 1.0 if by_stretches else np.inf
+        self.brancher = Brancher(self.places, value - cost)
         self.precision = highs.PRECISION * float(contest.count @ contest.value) / self.unit
         self.margin = _margin(highs.common_step(contest.value) / self.unit, self.precision)
         self.best, self.enough, self.given_up = start, np.inf, np.inf
         self.offer(start)
         self.tickets = count(0, -1)
         self.heap: list[_Node] = []
-        self.next: _Node | None = _Node(0.0, next(self.tickets), np.zeros((0, 3), np.int64))
+        self.next: _Node | None = _Node(0.0, next(self.tickets), np.zeros((0, 4), np.int64))
 
     def offer(self, placed: Ints) -> None:
         """Keep a reachable end state if it is the best. A node with a bound above `enough` holds no better one."""
         enough = self.contest.welfare(placed) / self.unit - self.margin
         if enough < self.enough:
             self.best, self.enough = placed, enough
-
-    @property
-    def _jobs(self) -> Floats:
-        """(placements,) the end state of the node last solved."""
-        return self.basis.values[: len(self.places.row)]
-
-    @property
-    def _load(self) -> Floats:
-        """(slots,) the jobs on each slot in that end state."""
-        return self.basis.values[-len(self.places.capacity) :]
 
     @property
     def _open_bound(self) -> float:
@@ -101,32 +85,35 @@ class _Tree:
     def expand(self) -> None:
         """Solve one node. Its better child comes next, since the basis nearly fits that."""
         node, self.next = self.next or heapq.heappop(self.heap), None
-        bound, solved = self._solve(node.decisions, self.basis)
+        bound, solved = self.relaxed.solve(node.decisions, self.enough)
         if not solved and bound <= self.enough:  # rounding errors; a new basis has none
-            self.basis = Basis.of(self.program)
-            bound, solved = self._solve(node.decisions, self.basis)
+            self.relaxed.forget()
+            bound, solved = self.relaxed.solve(node.decisions, self.enough)
         node = node._replace(bound=max(bound, node.bound))
         if node.bound > self.enough:
             return
         if not solved:
             self.given_up = min(self.given_up, node.bound)
-        elif branchings := self.brancher.propose(self._jobs, self._load, self.order):
+        elif branchings := self._branchings(node):
             better, worse = sorted(self._children(node, branchings))
-            self.next = better if better.bound <= self.enough else None
             if worse.bound <= self.enough:
                 heapq.heappush(self.heap, worse)
+            if better.bound <= min(self.enough, self._open_bound + self.plunge):
+                self.next = better
+            elif better.bound <= self.enough:
+                heapq.heappush(self.heap, better)
         else:
             placed, served = np.zeros(len(self.contest.row), np.int64), np.flatnonzero(self.places.option >= 0)
-            placed[self.places.option[served]] = np.rint(self._jobs[served])
+            placed[self.places.option[served]] = np.rint(self.relaxed.jobs[served])
             self.offer(placed)
             # The simplex's word that this is the node's best is not taken: the bound must show it.
             if node.bound < min(self.enough, self.contest.welfare(placed) / self.unit - self.precision):
                 self.given_up = min(self.given_up, node.bound)
 
-    def _solve(self, decisions: Ints, basis: Basis) -> tuple[float, bool]:
-        if not restrict(self.places, decisions, self.order, self.low, self.high):
-            return np.inf, False
-        return reoptimise(self.program, basis, self.low, self.high, self.enough)
+    def _branchings(self, node: _Node) -> list[Branching]:
+        jobs, order = self.relaxed.jobs, self.relaxed.order
+        stretches = self.brancher.propose_stretches(jobs, order, node.decisions) if self.by_stretches else []
+        return stretches or self.brancher.propose(jobs, self.relaxed.load, order)
 
     def _children(self, node: _Node, branchings: list[Branching]) -> list[_Node]:
         """Of the branching that closes one side at once, or else raises both bounds most."""
@@ -135,8 +122,7 @@ class _Tree:
             children = []
             for decision in branching:
                 decisions = np.concatenate([node.decisions, [decision]])
-                self.trial.become(self.basis)
-                bound = max(node.bound, self._solve(decisions, self.trial)[0])
+                bound = max(node.bound, self.relaxed.probe(decisions, self.enough))
                 children.append(_Node(bound, next(self.tickets), decisions))
             first, second = (min(child.bound, self.enough) - node.bound for child in children)
             rated.append((self.brancher.rate(branching, (first, second)), children))
