@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tou_env.envs.observation import observation_tables
     from tou_env.episode.types import Episode, Order
     from tou_env.hardening.run import harden
+    from tou_env.logs.settings import LogFormat
     from tou_env.market.generate import generate_market
     from tou_env.market.load import load_market
     from tou_env.market.types import Market
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Episode",
     "InputError",
+    "LogFormat",
     "Market",
     "Order",
     "backtest",
@@ -47,6 +49,7 @@ _HOMES = {
     "save_seller": "seller.export",
     "score": "results.score",
     "Episode": "episode.types",
+    "LogFormat": "logs.settings",
     "Market": "market.types",
     "Order": "episode.types",
     "generate_market": "market.generate",

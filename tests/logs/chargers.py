@@ -190,6 +190,7 @@ WRITERS = {
     "a solar share": _with(lambda c: {"Solar kWh": round(c.kwh / 3, 2) * (c.idle % 7 > 2), "Energy (kWh)": c.kwh}),
     "whole kWh": _with(lambda c: {"Charging time": hms(c.seconds), "kWh": round(c.kwh)}),
     "whole kWh, cut down": _with(lambda c: {"Charging minutes": c.seconds // 60, "Energy": int(c.kwh)}),
+    "a meter's values": _with(lambda c: {"start_value": 41_000 + c.idle, "stop_value": 41_000 + c.idle + c.kwh * 1000}),
     "a meter that does not work": _with(lambda c: {"Charging time": hms(c.seconds), "kWh": 0}),
     "Wh called kWh": _with(lambda charge: {"Energy (kWh)": round(charge.kwh * 1000)}),
     "kWh called Wh": _with(lambda charge: {"Energy (Wh)": charge.kwh}),

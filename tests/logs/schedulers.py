@@ -283,6 +283,20 @@ def pods(job):
     return record | {name: counted(time) for name, time in times.items()}
 
 
+def kubernetes(job):
+    def stamp(time):
+        return time.replace(tzinfo=ZONE).astimezone(dt.UTC).strftime("%FT%TZ") if time else None
+
+    resources = {"limits": {"cpu": "64"}, "requests": {"cpu": f"{job.cpus}000m", "memory": "1Gi"}}
+    run = {"terminated": {"exitCode": 0, "startedAt": stamp(job.start), "finishedAt": stamp(job.end)}}
+    status = {"phase": job.says("Succeeded", "Running", "Pending"), "startTime": stamp(job.start)}
+    return {
+        "metadata": {"name": f"fit-{job.number}", "creationTimestamp": stamp(job.submit)},
+        "spec": {"containers": [{"name": "main", "resources": resources}]},
+        "status": status | {"containerStatuses": [{"state": run if job.end else {}}]},
+    }
+
+
 def simulator(job, per_second=1):
     times = {"submission_time": job.submit, "starting_time": job.start, "finish_time": job.end}
     record = {"job_id": job.number, "requested_number_of_resources": job.cpus, "requested_time": 172800 * per_second}
@@ -352,6 +366,7 @@ WRITERS = {
     "core-hours": _each(core_hours, lambda records: table(records, ";")),
     "a GPU cluster's trace": _each(gpu_trace),
     "pods, in seconds from the start": _each(pods),
+    "kubectl get pods -o json": _each(kubernetes, lambda records: json.dumps({"kind": "List", "items": records})),
     "a simulator's output": _each(simulator),
     "a simulator's output in microseconds": _each(lambda job: simulator(job, 10**6)),
     "a simulator's output in milliseconds": _each(lambda job: simulator(job, 10**3)),

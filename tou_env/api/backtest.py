@@ -9,7 +9,7 @@ from tou_env.backtests.run import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, run_b
 from tou_env.backtests.types import Backtest
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.files import PathLike, check_writable
-from tou_env.logs.settings import ImportSettings
+from tou_env.logs.settings import ImportSettings, LogFormat
 from tou_env.pricing.mechanism import MechanismLike
 from tou_env.results.adversary import AdversaryLike
 
@@ -49,6 +49,7 @@ def backtest(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    format: str | LogFormat | None = None,
     name: str | None = None,
     credit: str | None = None,
 ) -> Backtest:
@@ -91,6 +92,7 @@ def backtest(
         decimal: "point" or "comma", for numbers such as 1,234.
         encoding: The text's encoding, if it is neither Unicode nor Windows-1252.
         sheet: The sheet of a workbook.
+        format: A log format from another package: its name, "module:function", or the function.
         name: The market's name. By default it is the log's.
         credit: Whose data it is, to keep in the market's source.
 
@@ -136,6 +138,7 @@ def backtest(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        format=format,
         name=name,
         credit=credit,
     )

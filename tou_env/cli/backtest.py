@@ -57,6 +57,7 @@ def backtest(
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
+    format: flags.Format = None,
     json: options.Json = False,
 ) -> None:
     """Make prices from a log's earlier days, and play its later days at them.
@@ -103,6 +104,7 @@ def backtest(
             decimal=decimal,
             encoding=encoding,
             sheet=sheet,
+            format=format,
             name=name,
             credit=credit,
         )

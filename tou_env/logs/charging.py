@@ -18,6 +18,7 @@ from tou_env.logs.windows import complete_departure, logged_departure
 
 _ENERGY = ("energy", "meter-start", "meter-end")
 _TIMED = ("work", "work-start", "work-start-time", "work-end", "work-end-time")
+_A_LITTLE = 0.005  # kWh, for a session whose energy was rounded to 0
 _MOST_IDLE = 10  # a typical stay is at most this many times the longest believable charge
 
 
@@ -41,6 +42,7 @@ def read_sessions(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
             "--power instead; name its column with --column work=NAME to use it all the same"
         )
         cells.drop(*_TIMED)
+        energy = np.where(rounded_to_nothing(energy, timed), _A_LITTLE, energy)
         timed = None
 
     work = _without_energy(cells, timed, stay) if energy is None else _with_energy(cells, timed, energy)

@@ -10,7 +10,7 @@ from tou_env.logs.cells import Cells
 from tou_env.logs.clock import Moments
 from tou_env.logs.settings import ImportSettings
 from tou_env.logs.types import Ledger
-from tou_env.logs.units import TIME_NAMES, time_unit_in, typical
+from tou_env.logs.units import time_unit_in, typical
 from tou_env.tables.dates import DAY
 
 _MONDAY = 10_959 * DAY  # 3 January 2000
@@ -37,7 +37,7 @@ def counted_unit(cells: Cells) -> float:
     if span * unit < DAY or is_too_short:
         raise InputError(
             f"the column {cells.name('arrival')} holds numbers, not dates; if they are times counted from the log's "
-            f"start, give their unit, as in --read-as arrival={TIME_NAMES[unit]}"
+            "start, give --read-as arrival=UNIT with their unit, such as seconds, minutes or hours"
         )
     return unit
 

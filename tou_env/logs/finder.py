@@ -87,7 +87,8 @@ class _Finder:
     def find_counts(self) -> dict[str, str]:
         """The best column for each resource. One list such as cpu=4,gres/gpu=1 may serve for several."""
         counts = {}
-        has_energy = any("wh" in words(column.name) for column in self.named("energy"))
+        is_queued = any(rank("submit", name) == 0 or rank("job", name) is not None for name in self.columns)
+        has_energy = bool(self.named("energy")) and not is_queued
         for resource in RESOURCES:
             for column in self.named(resource, list(self.columns.values())):
                 # A car park has slots and a network has nodes, too.

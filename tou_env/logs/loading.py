@@ -33,7 +33,7 @@ def load_log(content: bytes | pd.DataFrame, settings: ImportSettings) -> Loaded:
     """The columns of a log that matter. A log with no arrivals is refused.
 
     Most exports have many more columns than we need, so the first try loads only those with promising names. The
-    second loads them all. The third is for JSON whose records are not the jobs, but hold lists of them.
+    second loads them all. The third is for JSON whose records keep what we need in lists of further records.
     """
     chosen_names = {squashed(name) for name in settings.chosen.values()}
     wants_payment = settings.model.name == "payment"
@@ -53,8 +53,7 @@ def load_log(content: bytes | pd.DataFrame, settings: ImportSettings) -> Loaded:
     loaded = _assign(table, settings)
 
     if not loaded.is_usable and table.has_inner:
-        inner = _assign(parse_table(content, replace(everything, inner=True)), settings)
-        loaded = inner if inner.is_usable else loaded
+        loaded = _from_inner_records(content, everything, settings, outer=table) or loaded
     if "arrival" not in loaded.assignment.roles or _is_market(table):
         raise _no_arrival(loaded)
     return loaded
@@ -76,6 +75,17 @@ def _by_names_alone(table: TextTable, settings: ImportSettings) -> Loaded | None
     assignment = loaded.assignment
     is_enough = "arrival" in assignment.roles and assignment.has_work
     return loaded if is_enough and not assignment.guessed and not assignment.is_counted else None
+
+
+def _from_inner_records(
+    content: bytes | pd.DataFrame, request: Request, settings: ImportSettings, outer: TextTable
+) -> Loaded | None:
+    """A record's list may hold the rest of one job, as a pod's containers do, or many jobs, as a charger's sessions."""
+    merged = _assign(parse_table(content, replace(request, inner="columns")), settings)
+    if merged.assignment.is_cluster and merged.is_usable and merged.assignment.roles["arrival"] in outer.names:
+        return merged
+    listed = _assign(parse_table(content, replace(request, inner="rows")), settings)
+    return listed if listed.is_usable else None
 
 
 def _assign(table: TextTable, settings: ImportSettings) -> Loaded:

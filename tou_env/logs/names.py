@@ -33,6 +33,7 @@ def _count_of(noun: str) -> list[str]:
         rf"^(?=.*({_ALLOCATED})).*({_RESOURCE_LIST})",
         several,
         _RESOURCE_LIST,
+        rf"({_REQUESTED}).* ({noun})$",
         rf"{_NUMBER_OF}({noun})\b|milli({noun})",
     ]
 
@@ -61,7 +62,7 @@ _SAYS = {
     "work": [
         rf"^(?=.*({_CHARGING})).*(time|dur|dauer|zeit|tijd|tid|temps|tiempo|tempo|hours|\bhrs?\b|\bh\b|\bmin|\bsec|时长)",
         rf"({_CHARGING})\w*(seconds|minutes|mins|hrs)$",
-        r"elapsed|run(ning)? ?(time|dur|sec|min|hours)|exec(ution)? ?time|^work\b|laufzeit",
+        r"elapsed|run(ning)? ?(time|dur|sec|min|hours)|exec(ution)? ?time|^work\b|laufzeit|\bactive (time|dur)",
         r"wall ?(clock|time|dur|sec|hours)",
     ],
     "stay": [
@@ -75,8 +76,8 @@ _SAYS = {
         r"consum|conso|verbrauch|verbruik|forbruk|volume|lademenge|usage|^demand$",
         r"energ|kwh|\bwh\b",
     ],
-    "meter-start": [rf"^(?=.*({_METER})).*({_START}|initial)"],
-    "meter-end": [rf"^(?=.*({_METER})).*({_END}|final)"],
+    "meter-start": [rf"^(?=.*({_METER})).*({_START}|initial)", r"^start (value|reading)"],
+    "meter-end": [rf"^(?=.*({_METER})).*({_END}|final)", r"^(stop|end) (value|reading)"],
     "power": [r"^(?=.*(av(era)?ge?|mean)).*(power|\bkw\b)", r"power|\bkw\b|leistung|puissance|vermogen|potencia"],
     "payment": [r"\bfees?\b|paid|payment|revenue|dollars", r"cost|amount|price|montant|prix|\bcout|betrag|preis|kost"],
     "cpus": [*_count_of("cpu|core|proc|processor|slot"), r"(number|num|nb) (of )?res"],
@@ -99,7 +100,7 @@ _NOT_DURATION = (
     rf"{_NEVER}|{_REQUESTED}|\bidle|\bnon\b|\bnot\b|zone|{_PROCESSOR}|{_MONEY}|date|{_START}|{_END}|\bwait|queue|remain"
 )
 _NOT_COUNT = (
-    r"time|hour|\bhrs?\b|\bh\b|\bsec|minute|util|perc|pct|usage|load|freq|speed|mem|\bper\b|type|model|spec|\bid|"
+    r"time|hour|\bhrs?\b|\bh\b|\bsec|minute|util|perc|pct|usage|load|freq|speed|mem|\bper\b|type|model|spec$|\bid|"
     r"\beff|\bave?g?\b|\bmax|\bmin\b|\buser|\bsys|cost|name|total ?cpu$|cpu used|^slot$|^node$|^host$"
 )
 # Meaning → what rules it out.
@@ -134,9 +135,15 @@ def rank(meaning: str, name: str) -> int | None:
         return None
     if meaning in ("arrival", "run-start") and re.search(f"{_SAYS['departure'][0]}|{_END}", text):
         return None
+    if meaning in ("departure", "work-end", "run-end") and _is_a_start(name.rpartition(".")[2]):
+        return None  # in a nested name such as finished.startedAt, the last part has the last word
     if meaning in _AMOUNTS and is_rate(name):
         return None
     return next((place for place, pattern in enumerate(_SAYS[meaning]) if re.search(pattern, text)), None)
+
+
+def _is_a_start(name: str) -> bool:
+    return bool(re.search(_START, words(name))) and not re.search(f"{_SAYS['departure'][0]}|{_END}", words(name))
 
 
 def is_known(name: str) -> bool:

@@ -11,7 +11,7 @@ from tou_env.tables.header import words
 
 WAITING = re.compile(r"pending|pend|pd|queued?|qw?|waiting|w|held|hold|h|idle|submitted|psusp")
 RUNNING = re.compile(
-    r"running|run|r|active|ongoing|in ?progress|charging|started|executing|suspended( ?ev(se)?)?|[su]susp|s|"
+    r"running|run|r|active|ongoing|in ?progress|charging|started|executing|suspended( ?ev(se)?)?|[su]susp|"
     r"lauft|aktiv|en cours"
 )
 ENDED = re.compile(

@@ -32,7 +32,9 @@ class Timeline:
             self.counted_unit = counted_unit(cells)
             unit = TIME_NAMES[self.counted_unit]
             self.ledger.units["arrival"] = f"{unit} from the start"
-            note_origin(self.ledger, self.settings, f"the times are read as {unit} from the log's start")
+            is_guess = "arrival" not in self.settings.units
+            how = f"{unit} (--read-as arrival=UNIT overrides)" if is_guess else unit
+            note_origin(self.ledger, self.settings, f"the times count from the log's start, in {how}")
         elif self.settings.time_zero:
             self.ledger.warn("--origin changes nothing, since the log has dates")
 

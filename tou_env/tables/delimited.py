@@ -77,7 +77,7 @@ def _separator(sample: str) -> str:
         if 2 * len(widths) >= len(rows) > 0:
             ((usual, _),) = Counter(widths).most_common(1)
             headed = any(len(row) >= max(2, usual - 1) and not is_data(row) for row in rows)
-            if separator != " " or (not scores and (headed or _plain_numbers(rows[-1]))):
+            if separator != " " or (not scores and (headed or _plain_numbers(rows[-1]) or _has_stamp(rows[-1]))):
                 scores[separator] = (headed, -rank)
     if not scores or (scores.get(",") == (False, -3) and len(scores) == 1 and _decimal_commas(lines)):
         return _ONE_COLUMN
@@ -88,6 +88,11 @@ def _plain_numbers(row: list[str]) -> bool:
     """Whether spaces part numbers here, and not the thousands of one."""
     numeric = all(re.fullmatch(r"[-+.\de]+", cell) for cell in row)
     return numeric and not all(re.fullmatch(r"\d{3}(\.\d+)?", cell) for cell in row[1:])
+
+
+def _has_stamp(row: list[str]) -> bool:
+    """Whether a date and its time stand in one cell, as in 2024-03-04T08:10, so that a space can only part cells."""
+    return any(re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d\S*|\d{10}", cell) for cell in row)
 
 
 def _decimal_commas(lines: list[str]) -> bool:

@@ -149,6 +149,8 @@ def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Req
                 continue
             if type(value) is list and value and type(value[0]) is dict:
                 lists.add(name)
+                if request.inner == "columns" and type(value[-1]) is dict:
+                    add(value[-1], f"{name}.", depth + 1)
             if name not in columns:
                 columns[name] = [] if request.keep is None or request.keep(name) else None
                 check_size(0, len(columns))
@@ -158,7 +160,7 @@ def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Req
                     column += [""] * (row - len(column))
                 column.append(_list_as_text(value) if type(value) is list else as_text(value))
 
-    for row, (number, record) in enumerate(_inner(records) if request.inner else records):
+    for row, (number, record) in enumerate(_inner(records) if request.inner == "rows" else records):
         numbers.append(number)
         add(record, "", 1)
         if row % 10_000 == 0:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,8 @@ class Request:
     header: bool | None = None  # None detects it
     sheet: str | None = None
     encoding: str | None = None
-    inner: bool = False  # whether the rows are not JSON's records, but those in a list within each
+    # What becomes of a list of records within each JSON record: they are the "rows", or its last adds "columns".
+    inner: Literal["rows", "columns"] | None = None
 
 
 @dataclass(frozen=True)
