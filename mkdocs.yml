@@ -20,7 +20,7 @@ extra_css:
 hooks:
   - docs/site/hooks.py
 exclude_docs: |
-  /site/hooks.py
+  /site/*.py
   __pycache__/
 not_in_nav: |
   /examples/*
@@ -49,6 +49,7 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
             line_length: 88
             members_order: source

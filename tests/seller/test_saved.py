@@ -11,8 +11,9 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
+from tests.released.record import LOG
 from tests.test_package import python
-from tou_env import InputError, load_market, save_seller, stress, sweep
+from tou_env import InputError, backtest, import_log, load_market, save_seller, stress, sweep
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 MARKET, SELLER = SAMPLES / "market.json", SAMPLES / "seller.json"
@@ -53,7 +54,14 @@ def under_stress(path, episodes, **keywords):
 
 @pytest.mark.parametrize(
     ("algorithm", "keywords"),
-    [(PPO, {}), (PPO, {"every": 1, "lead": 1}), (PPO, {"bands": [1, 0, 1]}), (A2C, {"every": 3, "bands": 2}), (SAC, {"every": 2}), (TD3, {"every": 2})],
+    [
+        (PPO, {}),
+        (PPO, {"every": 1, "lead": 1}),
+        (PPO, {"bands": [1, 0, 1]}),
+        (A2C, {"every": 3}),
+        (SAC, {"every": 2, "bands": 2}),
+        (TD3, {"every": 2}),
+    ],
 )
 def test_the_file_earns_under_stress_what_the_model_earns_in_the_environment(tmp_path, algorithm, keywords):
     env, buffer = make(**keywords), {"buffer_size": 1} if algorithm in (SAC, TD3) else {}
@@ -169,3 +177,17 @@ def test_a_damaged_file_gets_one_message(tou, tmp_path, damage, message):
     (tmp_path / "seller.json").write_text(json.dumps(seller))
     run = tou("prices", MARKET, "--mechanism", tmp_path / "seller.json")
     assert run.status == 2 and "seller.json" in run.err and message in run.err
+
+
+def test_it_plays_in_a_backtest_and_notes_the_last_day_that_it_saw(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(LOG)
+    forecast = import_log(log, capacity=2, until="2025-03-05").market
+    env = gym.make("tou_env:TimeOfUseSeller-v0", market=forecast, bands=2, every=3)
+    network = torch.nn.Sequential(torch.nn.Linear(121, 2))
+    torch.nn.init.zeros_(network[0].weight)
+    torch.nn.init.constant_(network[0].bias, -1)  # so it sells for nothing
+    save_seller(tmp_path / "seller.json", network, env)
+    assert json.loads((tmp_path / "seller.json").read_text())["source"]["last_day"] == "2025-03-05"
+    (result,) = backtest(log, tmp_path / "seller.json", "logged", capacity=2, split="2025-03-06").results
+    assert result.welfare > 0 == result.revenue
