@@ -2,6 +2,7 @@
 
 import calendar
 import datetime as dt
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from tou_env.backtests.types import Backtest
 from tou_env.report.style import WIDTH, add_legend, styles_for
 from tou_env.results.types import Result
 from tou_env.viewing.canvas import WAITING, tidy
+
+_MOST_LABELS = 8
 
 
 @dataclass(frozen=True)
@@ -69,9 +72,18 @@ def draw_days(test: Backtest, results: Sequence[Result]) -> Figure:
     below.bar(days[jobs > 0], jobs[jobs > 0], color=WAITING)
     below.set(xlim=(days[0] - 1, days[-1] + 1), ylim=(0, 1.05 * max(1, jobs.max())))
     below.locator_params(axis="y", integer=True, nbins=3)
-    below.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=9))
-    below.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
+    ticks = _dates_to_label(test.dates[0], test.dates[-1])
+    below.set_xticks(dates.date2num(ticks), [date.isoformat() for date in ticks])
     tidy(above, "welfare lost")
     tidy(below, "jobs")
     add_legend(figure, handles)
     return figure
+
+
+def _dates_to_label(first: dt.date, last: dt.date) -> list[dt.date]:
+    """Evenly spaced from the first: every day, every other day, or whole weeks apart."""
+    days = (last - first).days + 1
+    step = math.ceil(days / _MOST_LABELS)
+    if step > 2:
+        step = 7 * math.ceil(step / 7)
+    return [first + dt.timedelta(offset) for offset in range(0, days, step)]

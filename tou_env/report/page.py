@@ -17,7 +17,7 @@ from tou_env.report.case import Case, draw_fates, draw_schedules
 from tou_env.report.charts import draw_curves, draw_prices, draw_ranking, draw_timing
 from tou_env.report.days import draw_days, months
 from tou_env.report.style import short, text_as_typed
-from tou_env.report.verdict import reservations, verdict
+from tou_env.report.verdict import recommended, reservations, verdict
 from tou_env.results.ranking import ranking_cells, standings
 from tou_env.results.table import caveats, result_cells
 from tou_env.results.types import Result, StressTest
@@ -37,7 +37,7 @@ def save_stress_report(path: PathLike, test: StressTest, command: str, time_limi
 
 def save_backtest_report(path: PathLike, test: Backtest, command: str, time_limit: float) -> None:
     """Write the page for a backtest, which adds the calendar and the worst real day."""
-    ranked = standings(test.results)
+    ranked = recommended(test)
     deciding = [standing.deciding for standing in ranked]
     darkest = max(float(test.trial_of(result).losses.max()) for result in deciding)
     with text_as_typed():
@@ -67,15 +67,12 @@ def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
 def _curves(sweep: "Sweep") -> list[tuple[str, str]]:
     """Charts along the setting with the most values, one for each combination of the other settings."""
     along = max(sweep.swept, key=lambda axis: len({getattr(setting, axis) for setting in sweep.results}))
-    others = [axis for axis in sweep.swept if axis != along]
-    groups: dict[str, list[tuple[float, Result]]] = {}
-    for setting, results in sweep.results.items():
-        groups.setdefault(setting.words(others), []).extend((getattr(setting, along), result) for result in results)
-    return [(words, _image(draw_curves(along.replace("_", " "), points))) for words, points in groups.items()]
+    label = along.replace("_", " ")
+    return [(words, _image(draw_curves(label, points))) for words, points in sweep.curves(along).items()]
 
 
 def _common(test: StressTest, command: str, time_limit: float) -> _Content:
-    ranked, source = standings(test.results), test.market.source
+    ranked, source = recommended(test), test.market.source
     deciding = [standing.deciding for standing in ranked]
     return {
         "test": test,

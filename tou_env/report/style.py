@@ -22,7 +22,6 @@ _SETTINGS = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tou-env",
     "axes.titlesize": "medium",
-    "timezone": "UTC",  # a date must not shift with the reader's settings
 }
 
 

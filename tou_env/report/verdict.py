@@ -15,16 +15,26 @@ _NOTHING = 1e-9
 _MUCH_OVERBOOKED = 0.01  # of the work served
 
 
+def recommended(test: StressTest) -> list[Standing]:
+    """The ranking, with the first two swapped if only noise parts them and the second clearly wins in another order."""
+    ranked = standings(test.results)
+    if len(ranked) > 1:
+        first, second = ranked[:2]
+        if not _beats(test, first.deciding, second.deciding) and _beats(
+            test, _aside(test, second), _aside(test, first)
+        ):
+            ranked[:2] = second, first
+    return ranked
+
+
 def verdict(test: StressTest) -> list[str]:
-    """Which mechanism to use, what it loses and when, and whether its lead is larger than the noise."""
-    best, *rest = standings(test.results)
+    """Which mechanism to use, what it loses and when, and whether the runner-up is behind by more than the noise."""
+    best, *rest = recommended(test)
     if best.worst.optimum == 0:
         return ["No job of any value could be served, so there is nothing to compare."]
     sentences = [_losses(test, best), _time_of_loss(test, best.deciding)]
     if rest:
-        gap = extra_loss(test, rest[0].deciding, best.deciding)
-        choice = best.mechanism if _is_clear(gap) else f"{best.mechanism} or {rest[0].mechanism}"
-        sentences = [f"Use {choice}.", *sentences, _runner_up(test, rest[0], gap), _other_view(test, best, rest)]
+        sentences = [_choice(test, best, rest[0]), *sentences, *_rivals(test, best, rest)]
     return [sentence for sentence in sentences if sentence]
 
 
@@ -33,6 +43,10 @@ def reservations(test: StressTest) -> list[str]:
     assumptions = test.market.stated("assumptions")
     listed = assumptions if isinstance(assumptions, list) else []
     notes = [line for line in listed if isinstance(line, str) and line.startswith("Values are assumed")]
+    notes += _steering(test)
+    for mechanism in test.mechanisms:
+        if missed := _missed(test, mechanism):
+            notes.append(f"{mechanism} did not meet {' or '.join(missed)}, so its worst loss may look too small.")
     overbooked = max(test.overbooked.values(), default=0) if isinstance(test, Backtest) else 0
     if overbooked >= _MUCH_OVERBOOKED:
         notes.append(
@@ -42,14 +56,45 @@ def reservations(test: StressTest) -> list[str]:
     return notes + caveats(test.results)
 
 
+def _steering(test: StressTest) -> list[str]:
+    """An operator who posts the best mechanism's prices, and does no more, may not get its result."""
+    best = recommended(test)[0]
+    prices = test.trial_of(best.deciding).episode.menu.prices
+    if not isinstance(test, Backtest) or prices.assignment is None:
+        return []
+    if not prices.moving and not test.prices[best.mechanism].any():
+        return [f"{best.mechanism} charges nothing here. It works only by the start that it offers each job first."]
+    return [
+        f"Beside its prices, {best.mechanism} chooses the start that each job is offered first, and admits only some "
+        "of the jobs that are worth exactly their price."
+    ]
+
+
 def extra_loss(test: StressTest, result: Result, other: Result) -> Estimate:
     """How much more `result` loses than `other`. Both met the same jobs, so the interval pairs their episodes."""
     own, others = test.trial_of(result), test.trial_of(other)
     return ratio_of_means(others.welfare - own.welfare, own.optimum)
 
 
-def _is_clear(gap: Estimate) -> bool:
-    return gap.low is not None and gap.low > _NOTHING
+def _beats(test: StressTest, result: Result | None, other: Result | None) -> bool:
+    """Whether `result` loses less than `other`, by more than the noise."""
+    if result is None or other is None:
+        return False
+    least = extra_loss(test, other, result).low
+    return least is not None and least > _NOTHING
+
+
+def _aside(test: StressTest, standing: Standing) -> Result | None:
+    """The result in the order that matters next: the worst one after the real, and the random one after the worst."""
+    if not standing.real:
+        return standing.random
+    return None if _missed(test, standing.mechanism) else standing.worst
+
+
+def _missed(test: StressTest, mechanism: str) -> list[str]:
+    """The adversaries that played others but not this mechanism, whose worst loss then compares too well."""
+    met = {result.adversary for result in test.results if result.mechanism == mechanism}
+    return [adversary for adversary in test.adversaries if adversary not in met]
 
 
 def _played(test: StressTest) -> str:
@@ -92,26 +137,36 @@ def _time_of_loss(test: StressTest, result: Result) -> str:
     return f"Most of {of} falls on jobs that arrive from {clock.span(first, last)}."
 
 
-def _runner_up(test: StressTest, second: Standing, gap: Estimate) -> str:
-    order = {"logged": "in the real order", "random": "in random order"}.get(second.deciding.adversary, "at worst")
-    if gap.value <= _NOTHING:
-        return f"The runner-up, {second.mechanism}, loses just as much {order}."
-    behind = f"The runner-up, {second.mechanism}, loses {100 * gap.value:.1f} points more {order}"
+def _choice(test: StressTest, best: Standing, second: Standing) -> str:
+    is_clear = _beats(test, best.deciding, second.deciding) or _beats(test, _aside(test, best), _aside(test, second))
+    return f"Use {best.mechanism}." if is_clear else f"Use {best.mechanism} or {second.mechanism}."
+
+
+def _rivals(test: StressTest, best: Standing, rest: list[Standing]) -> list[str]:
+    """The runner-up's distance, and whatever the other kind of order adds to that."""
+    second = rest[0]
+    first_order, next_order = ("in the real order", "At worst") if best.real else ("at worst", "In random order")
+    if not best.real and best.worst.adversary == second.worst.adversary == "random":
+        first_order = "in random order"
+    sentences = [f"The runner-up, {second.mechanism}, {_distance(test, second.deciding, best.deciding, first_order)}."]
+    own, seconds = _aside(test, best), _aside(test, second)
+    if seconds and not _beats(test, best.deciding, second.deciding) and _beats(test, own, seconds):
+        sentences.append(f"{next_order} it loses {seconds.loss:.1%}, which is clearly more, and that decides.")
+    asides = [result for standing in rest if (result := _aside(test, standing))]
+    safest = min(asides, key=lambda result: result.loss, default=None)
+    if safest and _beats(test, safest, own):
+        sentences.append(f"{next_order}, however, {safest.mechanism} does better: it loses {safest.loss:.1%}.")
+    return sentences
+
+
+def _distance(test: StressTest, result: Result, other: Result, order: str) -> str:
+    gap = extra_loss(test, result, other)
+    if abs(gap.value) <= _NOTHING:
+        return f"loses just as much {order}"
+    sign, word = (1, "more") if gap.value > 0 else (-1, "less")
+    loses = f"loses {100 * abs(gap.value):.1f} points {word} {order}"
     if gap.low is None or gap.high is None:
-        return f"{behind}, but {_played(test)} cannot tell that from noise."
-    noise = "larger than the noise" if _is_clear(gap) else "within the noise"
-    return f"{behind}, which is {noise} (95% interval: {100 * gap.low:.1f} to {100 * gap.high:.1f})."
-
-
-def _other_view(test: StressTest, best: Standing, rest: list[Standing]) -> str:
-    """A rival that clearly wins in the kind of order that did not decide."""
-    if best.real:
-        own, rivals, order = best.worst, [standing.worst for standing in rest], "In the worst order found"
-    elif best.random:
-        own, rivals, order = best.random, [standing.random for standing in rest if standing.random], "In random order"
-    else:
-        return ""
-    rival = min(rivals, key=lambda result: result.loss)
-    if not _is_clear(extra_loss(test, own, rival)):
-        return ""
-    return f"{order}, however, {rival.mechanism} does better: it loses {rival.loss:.1%}."
+        return f"{loses}, but {_played(test)} cannot tell that from noise"
+    low, high = sorted([100 * sign * gap.low, 100 * sign * gap.high])
+    noise = "larger than the noise" if _beats(test, other, result) else "within the noise"
+    return f"{loses}, which is {noise} (95% interval: {low:.1f} to {high:.1f})"

@@ -49,7 +49,10 @@ def time_axis(axes: "Axes", units: Units, first: float, end: float, most_steps: 
     whole_weeks = 168 * np.ceil(hours / 168 / most_steps)
     step = next((step for step in _TICK_HOURS if hours / step <= most_steps), whole_weeks)
     ticks = step * np.arange(np.ceil(first / slots_an_hour / step), np.floor(end / slots_an_hour / step + 1e-9) + 1)
-    axes.set_xticks(ticks * slots_an_hour, [_tick_label(hour, step, units) for hour in ticks])
+    labels = [_tick_label(hour, step, units) for hour in ticks]
+    if labels[-1:] == ["00:00\n+1d"]:
+        labels[-1] = "24:00"
+    axes.set_xticks(ticks * slots_an_hour, labels)
     axes.set_xlabel("time of day" if step < 24 else "day")
 
 
