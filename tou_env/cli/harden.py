@@ -1,36 +1,44 @@
 """`tou harden`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
 
+if TYPE_CHECKING:
+    from tou_env.hardening.types import Hardened, Stage
+    from tou_env.results.types import Result
+
 
 def harden(
     market: options.MarketName,
     out: Annotated[Path, Option(metavar="FILE", help="The prices file to write, which --mechanism takes.")],
     mechanism: Annotated[
-        str | None, Option(help="lp-posted (the default for unit-length jobs), block (otherwise) or block-own-length.")
+        str | None, Option(help="Keep to lp-posted, block or block-own-length.", show_default="any fixed prices")
     ] = None,
     adversary: Annotated[
-        str | None, Option(help="The judge: by default exact, or anneal for lp-posted with longer jobs.")
+        str | None, Option(help="The judge.", show_default="exact, or anneal where proofs would be slow")
     ] = None,
-    episodes: Annotated[int, Option(help="Draws for choosing epsilon, and as many unseen ones for judging.")] = 100,
+    episodes: Annotated[
+        int | None, Option(help="Unseen draws that judge the result.", show_default="100, or more for a small gain")
+    ] = None,
     seed: options.Seed = 0,
     effort: Annotated[float, Option(help="Multiplies the steps of the searches.")] = 1.0,
     time_limit: options.TimeLimit = 60.0,
+    lead: options.Lead = None,
     capacity: options.Capacity = None,
     json: options.Json = False,
 ) -> None:
-    """Choose prices against an adversary. First epsilon, then reserves per slot, then block capacities."""
+    """Find the fixed prices that lose the least to an adversary, starting from the catalogue's best."""
+    from tou_env.files import check_writable
     from tou_env.hardening import run
     from tou_env.market.load import load_market
-    from tou_env.results.table import caveats, interval
 
-    with working(), progress_bar("this stage") as progress:
+    check_writable(out)  # before the minutes of work
+    with working(), progress_bar("this step") as progress:
         hardened = run.harden(
             load_market(market, capacity=capacity),
             mechanism,
@@ -39,25 +47,48 @@ def harden(
             seed=seed,
             effort=effort,
             time_limit=time_limit,
+            lead=lead,
             progress=progress,
         )
     hardened.save(out)
     if json:
         print_json(hardened.to_dict())
-        return
-    labels = {"epsilon": f"epsilon {hardened.epsilon:g}", "reserves": "reserves per slot", "blocks": "block capacities"}
-    rows = [
-        [
-            labels[stage.name],
-            f"{stage.result.loss:.1%}",
-            "" if stage.gain is None else f"{stage.gain:z.2%}",
-            interval(stage.gain_low, stage.gain_high, "z.2%"),
-            "yes" if stage.kept else "no",
-        ]
-        for stage in hardened.stages
-    ]
-    title = f"{hardened.market.name}: {hardened.mechanism} against {hardened.adversary}, {episodes} unseen episodes"
-    print_table(title, ["stage", "loss", "gain", "95% interval", "kept"], rows)
+    else:
+        _print_stages(hardened)
+        print(f"The prices are in {out}; sell at them with --mechanism {out}")
+
+
+def _print_stages(hardened: "Hardened") -> None:
+    from tou_env.results.table import caveats, interval
+
+    def loss(result: "Result | None") -> str:
+        return "" if result is None else f"{result.loss:.1%} ({interval(result.loss_low, result.loss_high, '.1%')})"
+
+    def gain(stage: "Stage") -> str:
+        return "" if stage.gain is None else f"{stage.gain:z.2%} ({interval(stage.gain_low, stage.gain_high, 'z.2%')})"
+
+    plain = hardened.mechanism
+    if plain == "lp-posted" or plain.startswith("block"):
+        plain += f" at epsilon {hardened.epsilon:g}"
+    labels = {
+        "catalogue": "before",
+        "search": "after",
+        "epsilon": f"epsilon {hardened.epsilon:g}",
+        "reserves": "reserves per slot",
+        "blocks": "block capacities",
+    }
+    rows = [[labels[stage.name], loss(stage.result), loss(stage.random), gain(stage)] for stage in hardened.stages]
+    lead = "" if hardened.lead is None else f", lead {hardened.lead}"
+    title = f"{hardened.market.name}: loss on {hardened.episodes} unseen episodes{lead}, with 95% intervals"
+    print_table(title, ["", f"against {hardened.adversary}", "in random order", "gain"], rows)
     for note in caveats([stage.result for stage in hardened.stages]):
         print(note)
-    print(f"The prices are in {out}; sell at them with --mechanism {out}")
+
+    if hardened.before.name == "catalogue":
+        print(f"The catalogue's best is {plain}.")
+    if not hardened.improved:
+        print(f"Nothing was clearly better, so the file holds the prices of {plain}.")
+        return
+    if hardened.before.name != "catalogue":
+        print(f"Kept for {hardened.mechanism}: {', '.join(labels[s.name] for s in hardened.stages if s.kept)}.")
+    print(f"The new prices take {1 - hardened.loss / hardened.before.result.loss:.0%} off the loss.")

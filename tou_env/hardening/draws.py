@@ -58,9 +58,7 @@ def _draw_many(jobs: Table, cohorts: Table, stream: int, episodes: int) -> tuple
 
 
 @compiled
-def _enter(
-    jobs: Table, cohorts: Table, edges: Ints, come: Ints, copies: Ints, stream: int
-) -> tuple[Ints, Ints, Ints]:
+def _enter(jobs: Table, cohorts: Table, edges: Ints, come: Ints, copies: Ints, stream: int) -> tuple[Ints, Ints, Ints]:
     most = 0
     for place in range(len(come)):
         most += min(copies[place], jobs[come[place]].end_cohort - jobs[come[place]].first_cohort)

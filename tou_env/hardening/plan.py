@@ -72,13 +72,15 @@ class Plan:
 
     @classmethod
     def of(cls, ground: Ground, prices: Prices) -> "Plan":
-        """The plan that sells as `prices` do. Their assignment, if any, must be the LP's for the same market."""
+        """The plan that sells as `prices` do. Their assignment, if any, must be for the same market."""
         weight, admitted = np.ones(len(ground.type)), np.ones(len(ground.types))
         if (known := prices.assignment) is not None:
-            admitted = np.bincount(known.type, known.share, len(ground.types)).astype(np.float64)
-            placement = ground.first_placement[known.type] + known.start - ground.types["start"][known.type]
-            weight[:] = LEAST_WEIGHT
-            weight[placement] = np.maximum(known.share / admitted[known.type], LEAST_WEIGHT)
+            listed = np.searchsorted(ground.types, known.types)
+            type_ = listed[known.type]
+            admitted[listed] = np.bincount(known.type, known.share, len(listed))
+            placement = ground.first_placement[type_] + known.start - ground.types["start"][type_]
+            weight[np.isin(ground.type, listed)] = LEAST_WEIGHT
+            weight[placement] = np.maximum(known.share / admitted[type_], LEAST_WEIGHT)
         return cls(ground, prices.per_slot, weight, np.minimum(admitted, 1), prices.blocks, prices.own_length)
 
     def prices(self, *, every_choice: bool = False) -> Prices:

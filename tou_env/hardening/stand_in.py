@@ -13,7 +13,7 @@ from tou_env.arrays import Floats, Ints, Table
 from tou_env.compiled import compiled, in_place
 from tou_env.episode.allocation import NONE, first_open
 from tou_env.episode.play import run
-from tou_env.hardening.draws import Draws
+from tou_env.hardening.draws import Crowds, Draws, enter
 from tou_env.menu.types import Menu
 
 NO_LIMIT = -1  # for the lead, in compiled code
@@ -41,20 +41,30 @@ class StandIn:
 
     rules: tuple[Rule, ...]
     plays: int  # of each rule: the first as it stands, and each further one changed by what the last has shown
-    second_thoughts: bool = False  # then try sparing each full resource, and filling each that is nearly full
 
     def attack(self, menu: Menu, draws: Draws) -> Attack:
         """The least welfare that it can bring about in each episode, within the menu's lead."""
         cohorts = menu.cohorts
-        options = cohorts["end_option"] - cohorts["first_option"]
-        traits = (cohorts["value"] / cohorts["length"], options, cohorts["start"], cohorts["value"])
-        per_slot, *others = (trait / (trait.max(initial=0) or 1) for trait in traits)
+        choices = cohorts["end_option"] - cohorts["first_option"]
+        traits = (cohorts["value"] / cohorts["length"], choices, cohorts["start"], cohorts["value"])
+        per_slot, options, start, value = (trait / (trait.max(initial=0) or 1) for trait in traits)
         weights = np.array(self.rules, np.float64)
-        turns = weights[:, :1] * per_slot + weights[:, 1:] @ np.array(others)
+        turns = weights[:, :1] * per_slot + weights[:, 1:3] @ np.array([options, start]) + weights[:, 3:] * value
         lead = NO_LIMIT if menu.lead is None else menu.lead
         tables = (cohorts, menu.options, menu.resources)
-        welfare, rows, counts = _attack(*tables, turns, self.plays, self.second_thoughts, lead, *draws)
+        welfare, rows, counts = _attack(*tables, turns, self.plays, lead, *draws)
         return Attack(welfare, Draws(draws.edges, rows, counts))
+
+    def welfare(self, menu: Menu, crowds: Crowds) -> Floats:
+        """(episodes,) the same for jobs that have yet to enter."""
+        return self.attack(menu, enter(menu, crowds)).welfare
+
+
+QUICK = StandIn((Rule(value_per_slot=1), Rule(value=1), Rule(value_per_slot=1, options=-0.5)), plays=3)
+# What hardening within one mechanism plays against. Its results for a seed depend on these very rules.
+PLAIN_RULES = StandIn(
+    (Rule(1), Rule(1, -0.3), Rule(1, -1), Rule(1, -3), Rule(1, -0.5, start=-1), Rule(1, -0.5, start=1)), plays=1
+)
 
 
 class Bench(NamedTuple):
@@ -62,9 +72,9 @@ class Bench(NamedTuple):
 
     cohorts: Table
     options: Table
-    stock: Table
-    heads: Ints
-    placed: Ints
+    stock: Table  # the resources, with the room that the last play left
+    heads: Ints  # (cohorts,) the first option not known to be full
+    placed: Ints  # (options,) filled by `run`, and never read
 
 
 @compiled
@@ -93,7 +103,6 @@ def _attack(
     resources: Table,
     turns: Floats,
     plays: int,
-    second_thoughts: bool,
     lead: int,
     edges: Ints,
     drawn: Ints,
@@ -101,8 +110,8 @@ def _attack(
 ) -> tuple[Floats, Ints, Ints]:
     least = np.full(len(edges) - 1, np.inf)
     worst_rows, worst_counts = drawn.copy(), counts.copy()
-    bench, worst_end = new_bench(cohorts, options, resources), resources.copy()
-    stock, jobs_of = bench.stock, np.zeros(len(cohorts), np.int64)
+    bench = new_bench(cohorts, options, resources)
+    jobs_of = np.zeros(len(cohorts), np.int64)
     for episode in range(len(least)):
         here = slice(edges[episode], edges[episode + 1])
         rows, worst = drawn[here], worst_rows[here]
@@ -118,23 +127,12 @@ def _attack(
                 if welfare < least[episode]:
                     least[episode] = welfare
                     _copy(order, worst)
-                    _copy(stock, worst_end)
-        for index in range(len(stock) if second_thoughts else 0):
-            if worst_end[index].room <= 2:
-                _copy(worst_end, stock)
-                stock[index].room = 1 if stock[index].room == 0 else 0
-                _safe_first(bench, worst, order, jobs)
-                welfare = _play(bench, order, jobs, jobs_of, lead)
-                if welfare <= least[episode]:
-                    least[episode] = welfare
-                    _copy(order, worst)
-                    _copy(stock, worst_end)
         worst_counts[here] = jobs_of[worst]
     return least, worst_rows, worst_counts
 
 
 @in_place
-def _copy(source: Table, target: Table) -> None:
+def _copy(source: Ints, target: Ints) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 

@@ -14,19 +14,26 @@ from tou_env.compiled import compiled
 from tou_env.episode.allocation import room_in
 from tou_env.hardening.draws import Crowds, enter
 from tou_env.hardening.plan import LEAST_WEIGHT, Plan
-from tou_env.hardening.stand_in import StandIn, new_bench, replay
+from tou_env.hardening.stand_in import QUICK, new_bench, replay
 from tou_env.menu.types import Menu
 
+_CAUTION = 0.05  # of a typical value: a job does more harm than it seems, since the adversary would plan anew for it
 
-def worth_of_one_more(menu: Menu, crowds: Crowds, stand_in: StandIn) -> Floats:
+
+def worth_of_one_more(menu: Menu, crowds: Crowds) -> Floats:
     """(cohorts,) the mean welfare that one more job of each would add, if the adversary chose when it comes."""
-    orders = stand_in.attack(menu, enter(menu, crowds)).orders
+    orders = QUICK.attack(menu, enter(menu, crowds)).orders
     return _worth(menu.cohorts, menu.options, menu.resources, *orders)
 
 
-def steer(plan: Plan, menu: Menu, worth: Floats, rate: float, bias: float = 0.0) -> Plan:
-    """One step towards the better entries. `menu` is the plan's with every choice, and `worth` is for its cohorts."""
+def steer(plan: Plan, crowds: Crowds, rate: float) -> Plan:
+    """One step towards the entries that do best on these episodes.
+
+    An entry that adds a typical job's value more than another gains `rate` on it in the logarithm of its share.
+    """
     ground, market = plan.ground, plan.ground.market
+    menu = ground.menu(plan.prices(every_choice=True))
+    worth = worth_of_one_more(menu, crowds)
     enters = menu.cohorts["entry"] >= 0
     cohorts = menu.cohorts[enters]
     # The repeats of a periodic market share one assignment, so their worths are averaged.
@@ -43,7 +50,7 @@ def steer(plan: Plan, menu: Menu, worth: Floats, rate: float, bias: float = 0.0)
     pushed = split * np.exp(np.clip(step * (gain - mean_gain[ground.type]), -2, 2))
     weight = np.where(open_to_choice, np.maximum(plan.split(pushed), LEAST_WEIGHT), plan.weight)
     admitted = np.clip(plan.admitted, LEAST_WEIGHT, 1 - LEAST_WEIGHT)
-    odds = admitted / (1 - admitted) * np.exp(np.clip(step * mean_gain - bias * rate, -2, 2))
+    odds = admitted / (1 - admitted) * np.exp(np.clip(step * mean_gain - _CAUTION * rate, -2, 2))
     return replace(plan, weight=weight, admitted=odds / (1 + odds))
 
 
