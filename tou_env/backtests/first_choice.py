@@ -54,8 +54,15 @@ def extend_assignment(prices: Prices, day: Market) -> Prices:
 
 
 def _standing(types: Table, prices: Prices, day: Market) -> _Standing:
-    columns = {key: types[key] for key in (*_SHAPE, "value")}
-    market = replace(day, probability=np.zeros(len(types)), count=np.ones(len(types), np.int64), **columns)
+    market = replace(
+        day,
+        start=types["start"],
+        deadline=types["deadline"],
+        length=types["length"],
+        value=types["value"],
+        probability=np.zeros(len(types)),
+        count=np.ones(len(types), np.int64),
+    )
     ranks = rank_prices(prices.per_slot, market)
     cheapest, type_, start = cheapest_starts(ranks, market)
     return _Standing(cheapest <= ranks.budget, cheapest == ranks.budget, type_, start)

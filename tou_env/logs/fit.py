@@ -1,6 +1,6 @@
 """From logged jobs to a periodic market whose expected demand is the log's mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Jobs:
 
     def where(self, rows: Marks | Ints) -> "Jobs":
         """Those of the jobs that `rows` marks or lists."""
-        return Jobs(**{name: None if column is None else column[rows] for name, column in vars(self).items()})
+        return replace(self, **{name: column[rows] for name, column in vars(self).items() if column is not None})
 
 
 @dataclass(frozen=True)
