@@ -23,6 +23,7 @@ LOGS = {
     "3 columns, ISO dates": (["arrival", "departure"], "ISO8601"),
     "8 columns, ISO dates with offsets": (["arrival", "departure"], "ISO8601"),
     "24 columns, month-first dates": (["Start Date", "End Date"], "%m/%d/%Y %H:%M"),
+    "sacct, 6 columns": (["Submit", "Start", "End"], "ISO8601"),
     "SWF": ([], ""),
 }
 
@@ -42,7 +43,12 @@ def write_log(kind: str, rows: int, path: Path) -> None:
         table[:, :5] = np.c_[np.arange(rows), np.sort(second), stay, work, 2 ** rng.integers(0, 7, rows)]
         np.savetxt(path, table, "%d", header="UnixStartTime: 1546300800\nTimeZoneString: Europe/Oslo", comments="; ")
         return
-    if kind.startswith("3"):
+    if kind.startswith("sacct"):
+        times = {"Submit": arrival, "Start": departure - pd.to_timedelta(work, unit="s"), "End": departure}
+        columns = {"JobID": np.arange(rows)} | {name: np.datetime_as_string(times[name], "s") for name in times}
+        columns |= {"Elapsed": pd.Series(pd.to_datetime(work, unit="s")).astype(str).str[11:]}
+        columns |= {"AllocCPUS": 2 ** rng.integers(0, 7, rows)}
+    elif kind.startswith("3"):
         columns = {"arrival": arrival, "departure": departure, "kwh": energy}
     elif kind.startswith("8"):
         columns = {"arrival": arrival.astype(str) + "-07:00", "departure": departure.astype(str) + "-07:00"}
@@ -87,14 +93,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--runs", type=int, default=2)
+    parser.add_argument("--quick", action="store_true", help="a few rows, once, to see that it runs")
     parser.add_argument("--child", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.quick:
+        options.rows, options.runs = 500, 1
     if options.child:
         side, kind, path = options.child
         return write_log(kind, options.rows, Path(path)) if side == "write" else measure(side, kind, path)
     print(f"| log of {options.rows:,} rows | file | pandas | `tou import` | ratio | peak memory |")
     print("|---|--:|--:|--:|--:|--:|")
-    for kind in LOGS:
+    for kind in list(LOGS)[: 1 if options.quick else None]:
         with tempfile.TemporaryDirectory() as folder:
             log = Path(folder) / "log.txt"
             in_child("write", kind, log, "--rows", options.rows)

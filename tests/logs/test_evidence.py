@@ -19,6 +19,7 @@ from tou_env.logs.zones import find_zone
 
 JOBS = schedulers.random_jobs(random.Random(5))
 ENDED = [job for job in JOBS if job.end]
+SMALL = [job for job in ENDED if job.run * job.cpus < 10**6]
 CHARGES = chargers.random_charges(random.Random(5))
 ON_CPUS, ON_GPUS = (schedulers.expected_shapes(JOBS, resource) for resource in ("cpus", "gpus"))
 SESSIONS = chargers.expected_shapes(CHARGES)
@@ -74,6 +75,17 @@ ADVICE = {
     "GPUs in a column": (schedulers.WRITERS["a GPU cluster's trace"](JOBS), r"for GPUs, give (\S+ \S+)", {}, ON_GPUS),
     "GPUs in a list": (schedulers.WRITERS["sacct, TRES"](JOBS), r"for GPUs, give (\S+ \S+)", {}, ON_GPUS),
     "GPUs in JSON": (schedulers.sacct_json(JOBS), r"for GPUs, give (\S+ \S+)", {}, None),
+    "points that set off thousands": (
+        table(
+            [
+                record | {"CPUTimeRAW": f"{record['CPUTimeRAW']:,}".replace(",", ".")}
+                for record in sacct_records(SMALL, "JobID,Submit,AllocCPUS,CPUTimeRAW")
+            ]
+        ),
+        r"if it is decimal, or else (--decimal \w+)",
+        {},
+        schedulers.expected_shapes(SMALL),
+    ),
     "minutes from the start": (
         sessions(in_minutes),
         r"counted from the log's start.* (--read-as \S+)",
@@ -163,9 +175,10 @@ def test_the_choice_of_cpus_over_gpus_is_kept_in_the_market(read):
 
 
 def test_a_zero_that_rounding_cannot_explain_is_no_job(read):
-    rows = ["Start,End,Charging time,kWh", *(f"2024-03-04 08:00,2024-03-04 18:00,{rest}" for rest in ("1:00:00,{}", "0:05:00,0", "9:00:00,0"))]  # fmt: skip
-    assert read("\n".join(rows).format(7)).used == 2
-    assert read("\n".join(rows).format(7.123)).used == 1
+    log = "Start,End,Charging time,kWh\n"
+    log += "".join(f"2024-03-04 08:00,2024-03-04 18:00,{end}\n" for end in ("1:00:00,{}", "0:05:00,0", "9:00:00,0"))
+    assert read(log.format(7)).used == 2
+    assert read(log.format(7.123)).used == 1
 
 
 def test_a_rounded_zero_counts_where_the_charging_time_is_the_stay(read):

@@ -8,10 +8,11 @@ import pandas as pd
 
 from tou_env.arrays import Floats, Marks
 from tou_env.errors import InputError, shown
-from tou_env.logs.roles import MISSING, Assignment
+from tou_env.logs.roles import MISSING, MOMENTS, Assignment
 from tou_env.logs.settings import ImportSettings
 from tou_env.logs.types import Ledger
-from tou_env.tables.numerals import UnclearMark, decimal_mark, parse_numbers
+from tou_env.tables.numerals import UnclearMark, could_be_thousands, decimal_mark, parse_numbers
+from tou_env.tables.types import place
 
 _SAMPLE = 5000  # rows
 
@@ -66,7 +67,7 @@ class Cells:
     ) -> Floats:
         """Numbers, with the decimal mark that their column shows, or --decimal, or other columns, or `likely`."""
         cells = self.text(role)
-        decimal = {"point": ".", "comma": ",", None: None}[self.settings.decimal] or self._decimal
+        decimal = self.decimal
         if decimal is None and likely and any("," in cell for cell in cells.to_numpy()):
             decimal = likely
         try:
@@ -74,11 +75,34 @@ class Cells:
         except UnclearMark as error:
             raise InputError(f"{str(error).rpartition(';')[0]}; give --decimal comma or --decimal point") from None
 
+    def has_unclear_points(self, role: str) -> bool:
+        """Whether nothing tells if the points in a column, as in 44.740, are decimal."""
+        return self.decimal is None and could_be_thousands(self.table[self.roles[role]].iloc[self.some])
+
+    def unclear_points(self, role: str) -> InputError:
+        """The refusal of such a column."""
+        row = int(np.argmax(self.text(role).str.contains(".", regex=False).to_numpy()))
+        return InputError(
+            f"{place(self.table, row)}, column {self.name(role)}: the point in {shown(self.text(role).iloc[row])} "
+            "could be decimal or set off thousands; give --decimal point if it is decimal, or else --decimal comma"
+        )
+
     def glance(self, name: str) -> Floats:
         """The numbers in `some` rows of a column, as evidence about the others."""
-        return parse_numbers(self.table[name].iloc[self.some], decimal=self._decimal or ".")
+        return parse_numbers(self.table[name].iloc[self.some], decimal=self.decimal or ".")
 
     @cached_property
-    def _decimal(self) -> str | None:
-        names = {self.roles[role] for role in ("stay", "work", "energy", "payment") if role in self}
+    def decimal(self) -> str | None:
+        """The decimal mark that the user gives, or that the columns of numbers show."""
+        if self.settings.decimal:
+            return {"point": ".", "comma": ","}[self.settings.decimal]
+        roles = (
+            "stay",
+            "work",
+            "energy",
+            "payment",
+            "processor-time",
+            *(MOMENTS if self.assignment.is_counted else ()),
+        )
+        names = {self.roles[role] for role in roles if role in self}
         return decimal_mark(self.table[sorted(names)].iloc[self.some])

@@ -78,7 +78,7 @@ class Column:
     @property
     def is_count_of_time(self) -> bool:
         """Whether the cells are plain numbers that are not dates, and so could count from a log's start."""
-        return self.time is None and self.share(f"-?{_BARE_NUMBER}") > 0.9
+        return self.time is None and self.is_numeric and self.share(r"-?\d[\d.,'\s]*([eE]\+?\d+)?") > 0.9
 
     @cached_property
     def moments(self) -> Floats:

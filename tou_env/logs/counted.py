@@ -21,7 +21,10 @@ _SHORTEST_STAY = 600  # seconds, of the typical car
 
 def counted_unit(cells: Cells) -> float:
     """The seconds in one count: as given, as the name says, or else the largest that keeps the log believable."""
-    if given := cells.settings.units.get("arrival"):
+    given, stated = cells.settings.units.get("arrival"), time_unit_in(cells.roles["arrival"])
+    if (given or stated or 1) <= 1 and cells.has_unclear_points("arrival"):
+        raise cells.unclear_points("arrival")
+    if given:
         return given
     arrival = cells.glance(cells.roles["arrival"])
     known = arrival[arrival >= 0]
@@ -29,7 +32,6 @@ def counted_unit(cells: Cells) -> float:
     end = cells.roles.get("departure") or cells.roles.get("work-end")
     length = typical(cells.glance(end) - arrival) if end else 0.0
 
-    stated = time_unit_in(cells.roles["arrival"])
     believable = (unit for unit in (1, 1e-3, 1e-6) if span * unit <= _LONGEST_LOG and length * unit <= _LONGEST_JOB)
     unit = stated or next(believable, 1e-9)
     is_too_short = not cells.assignment.is_cluster and 0 < length * unit < _SHORTEST_STAY and not stated

@@ -8,6 +8,7 @@ import numpy as np
 from tou_env.arrays import Floats
 from tou_env.logs.cells import Cells
 from tou_env.logs.units import TIME_NAMES, time_unit_in, typical, typical_ratio
+from tou_env.tables import parse_numbers
 from tou_env.tables.durations import parse_durations
 from tou_env.tables.header import words
 
@@ -53,6 +54,12 @@ def read_length(cells: Cells, role: str, evidence: Evidence, usual_unit: float |
     bare = np.clip(cells.amounts(role), -1e30, 1e30)
     if np.isnan(bare).all():
         return seconds
+    expected_unit = cells.settings.units.get(role) or time_unit_in(cells.roles[role]) or usual_unit
+    if expected_unit and expected_unit <= 1 and cells.has_unclear_points(role):  # 44.740 seconds could be either
+        if evidence.within is None:
+            raise cells.unclear_points(role)
+        grouped = parse_numbers(cells.text(role), decimal=",")
+        bare = grouped if evidence.has_room_for(grouped[cells.some] * expected_unit) else bare
     unit = _unit_of(cells, role, bare[cells.some], evidence, usual_unit)
     return np.where(np.isnan(seconds), np.clip(bare * unit, -_LONGEST, _LONGEST), seconds)
 

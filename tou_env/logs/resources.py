@@ -9,7 +9,7 @@ from tou_env.arrays import Floats
 from tou_env.logs.column import Column
 from tou_env.logs.names import resource_in
 from tou_env.tables.header import words
-from tou_env.tables.numerals import parse_numbers
+from tou_env.tables.numerals import could_be_thousands, parse_numbers
 
 _ITEM = r"(?:^|[,;:\s{{'\"])(?:\w[\w.]*[/:])?(?:{})(?:[:/][a-z][\w.-]*|[:/]\d+[a-z][\w.-]*)?['\"]?[=:] ?(\d{{1,9}})\b"
 _IN_LIST = {
@@ -32,7 +32,10 @@ def counts_resource(column: Column, resource: str) -> bool:
 def read_counts(cells: pd.Series, resource: str) -> Floats:
     """How many each row has, with NaN where the cell does not say. Parts of one are kept."""
     is_milli = bool(re.search(r"milli|\bm(cpu|core)", words(cells.name)))
-    counts = parse_numbers(cells, decimal=".", units=_SUFFIXES, plain=0.001 if is_milli else 1.0)
+    # A count of 1.024 beside one of 8 is whole, and so are thousandths.
+    sample = cells.iloc[:: len(cells) // 5000 + 1]
+    is_grouped = could_be_thousands(sample) and (is_milli or bool(sample.str.isdecimal().any()))
+    counts = parse_numbers(cells, decimal="," if is_grouped else ".", units=_SUFFIXES, plain=0.001 if is_milli else 1.0)
     unread = np.isnan(counts)
     if unread.any():
         counts[unread] = _in_lists(cells[unread], resource)

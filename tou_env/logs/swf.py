@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from zoneinfo import ZoneInfo
@@ -22,6 +22,7 @@ from tou_env.tables.types import check_lines, check_size
 _FIELDS = (0, 1, 3, 4, 7, 10)  # job, submit time, run time, processors used and requested, status
 _ROW = re.compile(r"\s*(-?[\d.]+([eE][-+]?\d+)?\s+){17}-?[\d.]+(\s|$)")
 _HEADER = re.compile(r"\s*;\s*(\w+)\s*:\s*(\S+)")
+_COMMENT_MARKS = ";#`\x1a"
 _UNIX = 5e8  # submit times past this are dates already
 
 
@@ -39,11 +40,11 @@ def read_swf(data: bytes, settings: ImportSettings) -> Log:
     check_lines(data)
     header: dict[str, str] = {}
     lines = array("q")
-    texts = _rows(data, settings, header, lines)
     blocks = []
-    while block := list(islice(texts, 5000)):
+    for numbers, rows in _blocks(text_stream(data, settings.encoding), header):
+        lines.extend(numbers)
         check_size(len(lines), len(_FIELDS))
-        blocks.append(_numbers(block))
+        blocks.append(_fields(rows))
     table = np.concatenate(blocks)
     job, submit, run, used, requested, status = table.T
     ledger = Ledger(np.asarray(lines))
@@ -63,19 +64,26 @@ def read_swf(data: bytes, settings: ImportSettings) -> Log:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip()[:1] in ("", ";", "#", "`", "\x1a")
+    return line.lstrip()[:1] in ("", *_COMMENT_MARKS)
 
 
-def _rows(data: bytes, settings: ImportSettings, header: dict[str, str], lines: "array[int]") -> Iterator[str]:
-    for number, line in enumerate(text_stream(data, settings.encoding), 1):
-        if not _is_comment(line):
-            lines.append(number)
-            yield line
-        elif found := _HEADER.match(line):
-            header.setdefault(found[1].lower(), found[2])
+def _blocks(stream: Iterator[str], header: dict[str, str]) -> Iterator[tuple[Sequence[int], list[str]]]:
+    """The lines of jobs with their numbers, some thousands at a time. What the comments say goes into `header`."""
+    done = 0
+    while block := list(islice(stream, 5000)):
+        numbers: Sequence[int] = range(done + 1, done + len(block) + 1)
+        done += len(block)
+        text = "".join(block)
+        if any(mark in text for mark in _COMMENT_MARKS) or any(map(str.isspace, block)):
+            for found in filter(None, map(_HEADER.match, block)):
+                header.setdefault(found[1].lower(), found[2])
+            numbers = [number for number, line in zip(numbers, block, strict=True) if not _is_comment(line)]
+            block = [line for line in block if not _is_comment(line)]
+        if block:
+            yield numbers, block
 
 
-def _numbers(lines: list[str]) -> Floats:
+def _fields(lines: list[str]) -> Floats:
     """The fields that matter, with NaN in a line that lacks them."""
     try:
         table = np.loadtxt(lines, usecols=_FIELDS, comments=None, ndmin=2)

@@ -49,7 +49,7 @@ class Timeline:
         day, second, offset = (np.full(len(self.cells.table), np.nan) for _ in range(3))
         has_own_time = f"{role}-time" in self.cells
         if role in self.cells:
-            times = parse_times(self.cells.text(role), self._order, swapped=self._is_swapped(role))
+            times = self._dates(role)
             day, second, offset = times.day, times.second, times.offset
             self.ancient += times.ancient
             if has_own_time and np.all(times.is_british_midnight | ~(second > 0)):
@@ -74,6 +74,16 @@ class Timeline:
             seconds[(seconds == 0) & (after.clock > from_origin(np.zeros(1), self.settings).clock)] = np.nan
         return from_origin(seconds, self.settings)
 
+    def _dates(self, role: str) -> Times:
+        """Settling the order takes a pass over every date of the log, which is saved if no date needs it."""
+        text, is_swapped = self.cells.text(role), self._is_swapped(role)
+        order = self._order_for(role)
+        times = parse_times(text, order, swapped=is_swapped)
+        return parse_times(text, self._order, swapped=is_swapped) if times.is_open and order != self._order else times
+
+    def _order_for(self, role: str) -> str:
+        return self._order if parse_times(self._sample(role)).is_open else "dmy"
+
     @cached_property
     def _order(self) -> str:
         if self.settings.date_order not in (None, _SWAPPED):
@@ -93,7 +103,7 @@ class Timeline:
         """Whether day and month have changed places in the arrivals, as the user says or the order of rows shows."""
         if self.settings.date_order:
             return self.settings.date_order == _SWAPPED
-        swap = find_swap(self._sample("arrival"), self._order)
+        swap = find_swap(self._sample("arrival"), self._order_for("arrival"))
         if swap.remark:
             self.ledger.warn(swap.remark)
         if swap.is_swapped:
@@ -102,13 +112,13 @@ class Timeline:
 
     @cached_property
     def _arrival_sample(self) -> Times:
-        return parse_times(self._sample("arrival"), self._order, swapped=self._swapped_arrival)
+        return parse_times(self._sample("arrival"), self._order_for("arrival"), swapped=self._swapped_arrival)
 
     def _is_swapped(self, role: str) -> bool:
         """A later moment is read whichever way keeps it near the arrival: a spreadsheet may spoil only one column."""
         if role == "arrival" or self.settings.date_order not in (None, _SWAPPED):
             return self._swapped_arrival
-        verdict = follows_better_swapped(self._sample(role), self._order, self._arrival_sample.day)
+        verdict = follows_better_swapped(self._sample(role), self._order_for(role), self._arrival_sample.day)
         if verdict and not self._swapped_arrival:
             self.ledger.warn(f"day and month are swapped in {self.cells.name(role)}, and are read the other way round")
         return self._swapped_arrival if verdict is None else verdict
@@ -128,7 +138,7 @@ class Timeline:
     def _time_of_day(self, role: str) -> tuple[Floats, Floats]:
         """Seconds since midnight, and the offset from UTC, from a column of their own."""
         text = self.cells.text(role)
-        times = parse_times(text, self._order)
+        times = parse_times(text)
         if np.isfinite(times.second).any():
             return times.second, times.offset
         dotted = text.str.fullmatch(r"\d\d?(\.[0-5]\d){1,2}").to_numpy(bool)

@@ -32,6 +32,8 @@ def read_delimited(data: bytes, request: Request) -> TextTable:
     stream.seek(0)
     lines: Iterable[str] = (line.replace("\0", "") for line in stream) if b"\0" in data else stream
     sample = sample.replace("\0", "")
+    if "\xa0" in sample and "   " in sample and not re.search("[\t;|]", sample):  # columns pasted from a page
+        lines, sample = (line.replace("\xa0", " ") for line in lines), sample.replace("\xa0", " ")
     head = sample.split("\n")[: -1 if len(sample) > _SAMPLE // 2 else None][:1000]  # the last line may be cut
     if reader := find_reader(head[:50]) or (pair_records if holds_pairs(head) else None):
         return table_of_records(reader(lines), request, "line")

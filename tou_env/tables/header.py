@@ -15,7 +15,7 @@ from tou_env.tables.types import Batches, Request, TextTable, check_size, frame
 
 _SEARCHED = 200  # rows
 _SHARED = 100_000  # in a column with fewer distinct cells than this, equal cells share their memory
-_NARROW = 4  # but sharing costs time, and this few columns take little memory
+_NARROW = 6  # but sharing costs time, and this few columns take little memory
 _UNIT = re.compile(
     r"[\W_]*|[(\[].*[)\]]|([km]?wh?|h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|slots?|utc|usd|eur|gbp|\W)(/\w+)?"
     r"|[dmyhs]{1,4}([-/.: ][dmyhs]{2,4})+",
