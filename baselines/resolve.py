@@ -4,7 +4,7 @@ It takes the jobs still to come for a fair sample of the forecast. That holds in
 adversary breaks, so it has no guarantee here.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import highspy
 import numpy as np
@@ -70,15 +70,17 @@ class Resolve:
         vars(twin).update(vars(self))  # attributes are replaced, never changed, so copies can share them
         return twin
 
-    def __getstate__(self) -> dict[str, object]:
+    def __getstate__(self) -> dict[str, Any]:
         """HiGHS's basis cannot be pickled, so its statuses go as numbers."""
-        statuses = self._basis and [list(map(int, part)) for part in (self._basis.col_status, self._basis.row_status)]
+        if self._basis is None:
+            return vars(self)
+        statuses = [list(map(int, part)) for part in (self._basis.col_status, self._basis.row_status)]
         return vars(self) | {"_basis": statuses}
 
-    def __setstate__(self, state: dict[str, object]) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if self._basis is not None:
+        if state["_basis"] is not None:
             basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = (list(map(highspy.HighsBasisStatus, part)) for part in self._basis)
+            basis.col_status, basis.row_status = (list(map(highspy.HighsBasisStatus, part)) for part in state["_basis"])
             basis.valid, basis.alien = True, False
             self._basis = basis

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,17 +34,12 @@ class Calendar(NamedTuple):
     slot_hours: float
 
 
-def stated(market: Market, key: str) -> object:
-    """What the market's `source` says under `key`, or None."""
-    return market.source.get(key) if isinstance(market.source, Mapping) else None
-
-
 def calendar_of(market: Market, day: dt.date) -> Calendar:
     """The market's slots on `day`, or for a week's market from its Monday.
 
     A market that does not state its `slot_minutes` is taken for one day.
     """
-    minutes = stated(market, "slot_minutes")
+    minutes = market.stated("slot_minutes")
     slot_hours = (
         24 / market.slots if minutes is None else fields.positive(minutes, "slot_minutes", _MINUTES_A_YEAR) / 60
     )

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -17,7 +16,7 @@ from baselines.dated.reshape import tidy
 from baselines.dated.series import Series, read_series
 from baselines.dated.time_columns import TimeColumns, find_time_columns
 from baselines.rate_table import read_rate_table, role_of
-from baselines.schedule import Schedule, stated
+from baselines.schedule import Schedule
 from baselines.utility import utility_schedule
 from tou_env import fields, limits
 from tou_env.arrays import Floats
@@ -81,14 +80,23 @@ class _File:
 
     @cached_property
     def document(self) -> object:
-        """The JSON document, or None for any other kind of file, JSON Lines too."""
-        head = text_stream(self.data).read(4096).lstrip()
-        is_json = head.startswith(("{", "[")) and not re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", head)
-        return parse_json(decode(self.data)) if is_json else None
+        """The JSON document, the list of them if there is one on each line, or None for any other kind of file."""
+        if not text_stream(self.data).read(4096).lstrip().startswith(("{", "[")):
+            return None
+        text = decode(self.data)
+        lines = [line.strip() for line in text.split("\n") if line.strip()]
+        if len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines):
+            with suppress(InputError):
+                return [parse_json(line) for line in lines]
+            return None  # the table's reader names the line
+        return parse_json(text)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return read_table(self.data, expect=role_of)
+        table = read_table(self.data, expect=role_of)
+        if len(table.columns) == 1 and ',"' in table.columns[0]:  # a spreadsheet saved each whole line as one cell
+            return read_table("\n".join([table.columns[0], *table.iloc[:, 0]]).encode(), expect=role_of)
+        return table
 
     @cached_property
     def dated(self) -> _Dated | None:
@@ -105,7 +113,7 @@ _opened = lru_cache(maxsize=1)(_File)
 
 
 def _zone_of(market: Market) -> ZoneInfo | None:
-    name, where = stated(market, "timezone"), "the market's source.timezone"
+    name, where = market.stated("timezone"), "the market's source.timezone"
     return None if name is None else find_zone(fields.text(name, where), where)
 
 

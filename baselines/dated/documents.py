@@ -14,7 +14,11 @@ Record = dict[str, object]
 
 # What a document says once and means for every record below.
 _INHERITED = re.compile(r"\b(units?|currency|time ?zone)\b|^(date|day|name|title|area|region)$")
-_MOMENT = re.compile(r"\d{1,4}[-./]\w{1,3}[-./]\d|\d{8,}(\.0+)?$|\d\d?:\d\d|[A-Za-z]{3,9},? \d|\d\d? [A-Za-z]{3}|/Date")
+_MOMENT = re.compile(  # how a date, a time of day or a Unix time begins
+    r"\d{1,4}[-./]\w{1,3}[-./]\d|\d\d?:\d\d|\d{8,}(\.0+)?$|/date"
+    r"|(\w+,? ){0,2}(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,? \d",
+    re.IGNORECASE,
+)
 
 
 class _Found(NamedTuple):
@@ -94,6 +98,8 @@ def _records(node: object) -> list[Record]:
         return []
     if all(map(_is_moment, node)):
         return [record for key, cell in node.items() for record in _records_at(key, cell)]
+    if all(isinstance(column, dict) and "0" in column for column in node.values()):  # pandas' "columns"
+        return [{name: column.get(row) for name, column in node.items()} for row in next(iter(node.values()))]
     if _is_column(node.get("columns")) and isinstance(node.get("data"), list):  # pandas' "split"
         rows = [dict(zip(map(str, node["columns"]), row, strict=False)) for row in node["data"] if _is_column(row)]
         index = node["index"] if _is_column(node.get("index")) else [None] * len(rows)

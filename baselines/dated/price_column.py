@@ -1,5 +1,6 @@
 """Which column of a series holds the price to pay, and in what unit."""
 
+import logging
 import re
 import shlex
 from collections.abc import Collection, Sequence
@@ -11,6 +12,8 @@ from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown
 from tou_env.tables import decimal_mark, parse_numbers, place, words
 
+logger = logging.getLogger("tou_env.tariff")
+
 _PRICE = re.compile(
     r"price|preis|prijs|prix|precio|prezzo|preco|pris|hinta|cena|tarif|spot|\b(rates?|lb?mp|rrp)\b"
     r"|\b(per|p|c|ct|cents?|ore|eur|usd|gbp|[dns][oek]k) [km]wh\b"
@@ -19,7 +22,7 @@ _PER_ENERGY = re.compile(r"/\s*[km]wh", re.IGNORECASE)
 _OTHER_RATE = re.compile(r"exchange rate|co2|carbon|standing|\b(level|rank)\b")
 _OTHER_NUMBER = re.compile(  # unless the name also says that it is a price
     r"volume|quantity|consum|verbrauch|verbruik|usage|percent|\b(load|demand|generation|[km]wh?)\b"
-    r"|\b(exr|fx|id|index|sequence|version|resolution|duration|minutes|year|month|week|day)\b"
+    r"|\b(exr|fx|id|index|sequence|version|resolution|duration|minutes|year|month|week|day(?! ahead))\b"
 )
 _SELLING = re.compile(r"export|\bsell|feed ?in|outgoing|\breturn|teruglever|einspeis")
 _PART_OF_A_PRICE = re.compile(r"\b(loss(es)?|congestion|component|markup|fees?)\b")
@@ -104,7 +107,12 @@ def _standing(name: str) -> tuple[int, ...]:
 def read_prices(table: pd.DataFrame, name: str) -> Floats:
     """The column as numbers, with NaN where it has none, as in an empty cell, "-" or "N/A"."""
     cells = table[name]
-    prices = parse_numbers(cells, decimal=decimal_mark(table), units=_UNITS_IN_CELLS)
+    mark = decimal_mark(table)
+    if mark is None and cells[cells.str.contains(r"\d")].str.contains(",").all():
+        mark = ","  # such as 7,069 in every row. Were those thousands, hardly all would have some, and none cents.
+        if cells.str.contains(r"[1-9]\d*,").any():
+            logger.warning("warning: the commas in the column %s are taken for decimal marks", shown(name))
+    prices = parse_numbers(cells, decimal=mark, units=_UNITS_IN_CELLS)
     for row in np.flatnonzero((np.isnan(prices) & cells.str.contains(r"\d")) | (np.abs(prices) > 1e300))[:1]:
         raise InputError(f"{place(cells, row)}, column {shown(name)}: {shown(cells.iloc[row])} is not a price; mend it")
     return prices
@@ -115,7 +123,7 @@ def unit_of(table: pd.DataFrame, name: str) -> str:
     named = _UNIT_IN_NAME.findall(name) + _CURRENCY_IN_NAME.findall(name)
     if with_energy := [unit for unit in named if "wh" in unit.lower()]:
         return with_energy[0]
-    stated = []
+    stated: list[str] = []
     for meaning in (r"\bcurrency\b", r"\bunits?\b"):
         columns = [table[other] for other in table if other != name and re.search(meaning, words(other))]
         texts = [set(cells) - {""} for cells in columns if not cells.str.contains(r"\d").any()]

@@ -89,7 +89,8 @@ def _starts(columns: TimeColumns, order: str, fixed_offset: float) -> Moments:
     if columns.clocks is not None:
         second, offset = columns.clocks.times.second, columns.clocks.times.offset
         _refuse_unread(columns.clocks.cells, np.isnan(second), "a time of day")
-    return Moments(day * DAY + second, np.where(np.isnan(offset), fixed_offset, offset))
+    clock = np.round((day * DAY + second) / 60) * 60  # some write 00:00:01 for the start of an hour
+    return Moments(clock, np.where(np.isnan(offset), fixed_offset, offset))
 
 
 def _refuse_unread(cells: pd.Series, unread: Marks, kind: str) -> None:

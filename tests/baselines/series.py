@@ -313,6 +313,31 @@ LAYOUTS = {
         60,
         lambda rows: json.dumps({str(day): [r.price for r in its_rows] for day, its_rows in by_day(rows)}),
     ),
+    "columns keyed by row": (
+        BERLIN,
+        60,
+        lambda rows: json.dumps(
+            {"start": dict(enumerate(z(r.utc) for r in rows)), "price": dict(enumerate(r.price for r in rows))}
+        ),
+    ),
+    "a document a line, each of a day": (
+        BERLIN,
+        15,
+        lambda rows: "\n".join(
+            json.dumps({"prices": [{"from": z(r.utc + MINUTE / 60), "perKwh": r.price} for r in day]})
+            for _, day in by_day(rows)
+        ),
+    ),
+    "each line in quotes": (
+        BERLIN,
+        60,
+        csv('"Time (UTC),""Day Ahead Auction"""\n', lambda r: f'"{r.utc:%d/%m/%Y %H:%M},""{r.price}"""'),
+    ),
+    "three decimals after a comma": (
+        BERLIN,
+        60,
+        csv("Zeit;ct/kWh\n", lambda r: f"{z(r.utc)};{r.price:.3f}".replace(".", ",")),
+    ),
     "an unnamed index": (BERLIN, 60, csv(",0\n", lambda r: f"{r.start},{r.price}")),
     "JSON Lines": (BERLIN, 60, csv("", lambda r: json.dumps({"t": r.epoch, "value": r.price}))),
     "German, with the date apart": (
