@@ -1,0 +1,73 @@
+"""Train a seller, then an adversary against it, and table it beside other policies.
+
+Usage: python train_seller.py [SELLER_STEPS [ADVERSARY_STEPS]]. It writes into runs/seller.
+"""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import gymnasium as gym
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_util import make_vec_env
+
+import tou_env
+
+STEPS = 4000
+SIDE_BY_SIDE = 16
+UNSEEN = 1000  # the seed of the test episodes
+
+
+class SameDraws(gym.Wrapper):
+    """Gives all copies the same jobs. Their rewards then differ by their prices alone, and not by their luck."""
+
+    def __init__(self, env, seed):
+        super().__init__(env)
+        self.shared_seed = seed
+
+    def reset(self, *, seed=None, options=None):
+        return self.env.reset(seed=None if seed is None else self.shared_seed, options=options)
+
+
+def train_seller(path, steps=STEPS, seed=0, bands=4, same_draws=True):
+    """By default the seller posts four prices, each for six hours of the day."""
+
+    def make_env():
+        env = gym.make("TimeOfUseSeller-v0", market="day", adversary="low-value-first", bands=bands)
+        return SameDraws(env, seed) if same_draws else env
+
+    model = PPO(
+        "MlpPolicy",
+        make_vec_env(make_env, SIDE_BY_SIDE),
+        # An update sees one episode of each copy, and PPO compares each with their mean. That needs no critic.
+        n_steps=1,
+        batch_size=SIDE_BY_SIDE,
+        n_epochs=1,
+        vf_coef=0,
+        learning_rate=lambda remaining: 1e-3 * remaining,
+        policy_kwargs={"log_std_init": -1.6},  # the default would try every price from free to closed
+        seed=seed,
+        device="cpu",
+    )
+    tou_env.save_seller(path, model.learn(steps), make_env())
+
+
+def train_adversary(folder, seller, steps):
+    shutil.rmtree(folder, ignore_errors=True)
+    tou = Path(sysconfig.get_path("scripts"), "tou")
+    subprocess.run([tou, "train", "day", "--mechanism", seller, "--steps", str(steps), "--out", folder], check=True)
+
+
+if __name__ == "__main__":
+    seller, adversary = "runs/seller/seller.json", "runs/seller/adversary"
+    Path(seller).parent.mkdir(parents=True, exist_ok=True)
+    train_seller(seller, int(sys.argv[1]) if len(sys.argv) > 1 else STEPS)
+    train_adversary(adversary, seller, int(sys.argv[2]) if len(sys.argv) > 2 else 20_000)
+
+    mechanisms = [seller, "flat", "newsvendor", "surge", "resolve", "lp-posted"]
+    adversaries = ["random", "low-value-first", adversary, "exact"]  # `exact` leaves out the prices that move
+    results = tou_env.stress("day", mechanisms, adversaries, episodes=20, seed=UNSEEN).to_frame()
+    losses = results.pivot(index="mechanism", columns="adversary", values="loss").loc[mechanisms, adversaries]
+    print(losses.to_string(float_format="{:.1%}".format, na_rep="no proof"))
