@@ -1,7 +1,7 @@
 """`exact`: the worst order, with a proof.
 
 Trying orders is hopeless, but the end state of the worst one (who sits where) is a small integer program whose size
-does not grow with capacity. docs/adversaries.md explains the two programs.
+does not grow with capacity. docs/proof.md explains the two programs.
 """
 
 import math
@@ -15,31 +15,49 @@ from agents.exact.contest import Contest, contests
 from agents.exact.one_resource import solve_one_resource
 from agents.exact.plan import order_for
 from agents.exact.several_slots import solve_several_slots
-from agents.search import EFFORT, anneal
+from agents.search import EFFORT, anneal, has_long_jobs
 from tou_env.arrays import Ints
 from tou_env.compiled import working_clock
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import play
 from tou_env.episode.types import Episode, Order
 from tou_env.errors import InputError
+from tou_env.highs import PRECISION
 
 
 def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_LIMIT) -> Order:
-    """The order with the least welfare. If time runs out: the best found, with a `welfare_bound` below its welfare."""
+    """The order with the least welfare, among those that keep the episode's lead.
+
+    A proof holds to a billionth of the value of all jobs drawn: no order's welfare is lower by more than that.
+
+    Args:
+        episode: The jobs to order. Their prices must be fixed.
+        rng: Seeds the search that gives the solver an order to beat.
+        time_limit: Seconds. When they are over, the best order found is returned.
+
+    Returns:
+        An order whose `welfare_bound` equals its welfare if it is proven to be the worst, and is lower if not.
+
+    Example:
+        >>> import tou_env
+        >>> (result,) = tou_env.stress("toy", "free", "exact", episodes=5).results
+        >>> result.proven, result.loss == result.loss_bound
+        (True, True)
+    """
     if episode.menu.prices.moving:
         raise InputError("needs fixed prices; against prices that move use 'anneal' or 'learned'")
     deadline = working_clock() + time_limit
 
     @cache
-    def searched(thorough: bool) -> Ints:  # the thorough one is the very order that `anneal` plays
-        return play(episode, anneal(episode, deepcopy(rng), EFFORT if thorough else EFFORT // 16)).placed
+    def searched(effort: int) -> Ints:
+        return play(episode, anneal(episode, deepcopy(rng), effort)).placed
 
     placed = np.zeros(len(episode.options), np.int64)
     placed[episode.rows["first_option"]] = episode.rows["count"]  # right for every row outside a contest
     parts, gap = sorted(contests(episode), key=lambda contest: len(contest.options)), 0.0
     for index, contest in enumerate(parts):
         seconds = (deadline - working_clock()) / min(2, len(parts) - index)  # leave some for the larger ones
-        best, unproven = _solve(contest, seconds, searched)
+        best, unproven = _solve(contest, seconds, searched, has_long_jobs(episode))
         placed[episode.rows["first_option"][contest.rows]] = 0
         placed[contest.options] = best
         gap += unproven
@@ -54,14 +72,15 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
 exact.needs_fixed_prices = True  # type: ignore[attr-defined]
 
 
-def _solve(contest: Contest, seconds: float, searched: Callable[[bool], Ints]) -> tuple[Ints, float]:
+def _solve(contest: Contest, seconds: float, searched: Callable[[int], Ints], long_jobs: bool) -> tuple[Ints, float]:
     """The best end state found, and how far below its welfare the worst may still lie."""
     if contest.one_resource_each and contest.phases == 1:
         plan = solve_one_resource(contest, seconds)
     else:
-        plan = solve_several_slots(contest, seconds, lambda thorough: searched(thorough)[contest.options])
+        plan = solve_several_slots(contest, seconds, lambda effort: searched(effort)[contest.options], long_jobs)
     if plan.proven and plan.placed is not None:
         return plan.placed, 0.0
-    found = [placed for placed in (plan.placed, searched(True)[contest.options]) if placed is not None]
+    # The very order that `anneal` plays is among the candidates, so that `exact` is never the milder of the two.
+    found = [placed for placed in (plan.placed, searched(EFFORT)[contest.options]) if placed is not None]
     best = min(found, key=contest.welfare)
-    return best, max(contest.welfare(best) - max(plan.bound, contest.sure_welfare), 1e-9 * contest.value.max())
+    return best, max(contest.welfare(best) - max(plan.bound, contest.sure_welfare), PRECISION * contest.value.max())

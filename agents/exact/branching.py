@@ -5,7 +5,7 @@ import numpy as np
 from agents.exact.blame import FAINT, Blame, blame
 from agents.exact.fill_order import ALL_OPEN, AT_LEAST, AT_MOST, BEFORE, NO_LATER, SOME_FULL
 from agents.exact.placements import Placements
-from agents.exact.stretches import best_stretches, filled_stretches
+from agents.exact.stretches import NO_STRETCH, best_stretch
 from tou_env.arrays import Floats, Ints, Marks
 from tou_env.simplex import FEASIBLE
 
@@ -48,11 +48,13 @@ class Brancher:
         assert questions, "an end state that fits a fully decided order can be reached"
         return [((BEFORE, slot, event, 0), (NO_LATER, event, slot, 0)) for slot, event in questions]
 
-    def propose_stretches(self, jobs: Floats, order: Marks, decisions: Ints) -> list[Branching]:
-        """Branchings on whether any slot of a stretch fills, or none once the end state fills all that it needs."""
-        filled = filled_stretches(decisions, order, len(self._places.capacity))
-        stretches = best_stretches(self._places, jobs, order, filled, self._stake, _TRIED).tolist()
-        return [((SOME_FULL, first, end, phase), (ALL_OPEN, first, end, phase)) for first, end, phase in stretches]
+    def propose_stretch(self, jobs: Floats, order: Marks, decisions: Ints) -> list[Branching]:
+        """The branching on whether any slot of a stretch fills, or none once the end state fills all that it needs.
+
+        Only one is proposed, since trying several costs more than the better choice saves.
+        """
+        stretch = best_stretch(self._places, jobs, order, decisions, self._stake)
+        return [] if stretch == NO_STRETCH else [((SOME_FULL, *stretch), (ALL_OPEN, *stretch))]
 
     def rate(self, branching: Branching, rises: tuple[float, float]) -> float:
         """How good a branching is whose sides raised the bound by so much. It is remembered for other nodes."""

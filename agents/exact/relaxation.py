@@ -1,18 +1,27 @@
 """The LP that bounds a node of the search over fill orders: the cheapest end state that its decisions leave."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.exact.fill_order import restrict
 from agents.exact.placements import Placements
-from agents.exact.revised import Assignment, line_of, note_rewritten, reassign
+from agents.exact.revised import Assignment, line_of, note_rewritten, reassign, rebase
 from agents.exact.stretches import filled_stretches
 from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
 from tou_env.simplex import Basis, Program, reoptimise
 
 _SPARE = 24  # constraints kept for stretches; any beyond them are left out, which only weakens the bound
+
+
+class Bookmark(NamedTuple):
+    """Where the simplex stood at a node, so that it can go back there."""
+
+    basic: NDArray[np.int32]  # (sums,) in few bytes, since every open node holds one
+    held: NDArray[np.int32]  # (spare constraints, 3)
 
 
 class Relaxation(ABC):
@@ -39,11 +48,11 @@ class Relaxation(ABC):
         return self.values[len(self.places.row) + len(self.places.jobs) :][: len(self.places.capacity)]
 
     @abstractmethod
-    def solve(self, decisions: Ints, enough: float) -> tuple[float, bool]:
+    def solve(self, decisions: Ints, enough: float, bookmark: Bookmark | None = None) -> tuple[float, bool]:
         """A node's bound, and whether `jobs` is its optimum. It stops once the bound is above `enough`."""
 
     @abstractmethod
-    def probe(self, decisions: Ints, enough: float) -> float:
+    def probe(self, decisions: Ints, enough: float) -> tuple[float, Bookmark | None]:
         """The bound of a node near the one last solved. `jobs` stays as it is, and `order` does not."""
 
     @abstractmethod
@@ -52,7 +61,7 @@ class Relaxation(ABC):
 
 
 class SlotRelaxation(Relaxation):
-    """For decisions on single slots."""
+    """For decisions on single slots. With short jobs the whole tableau is small, and one basis serves all nodes."""
 
     def __init__(self, places: Placements, cost: Floats) -> None:
         of_row = places.row == np.arange(len(places.jobs))[:, None]
@@ -64,12 +73,12 @@ class SlotRelaxation(Relaxation):
     def values(self) -> Floats:
         return self._basis.values
 
-    def solve(self, decisions: Ints, enough: float) -> tuple[float, bool]:
+    def solve(self, decisions: Ints, enough: float, bookmark: Bookmark | None = None) -> tuple[float, bool]:
         return self._solve(decisions, self._basis, enough)
 
-    def probe(self, decisions: Ints, enough: float) -> float:
+    def probe(self, decisions: Ints, enough: float) -> tuple[float, Bookmark | None]:
         self._trial.become(self._basis)
-        return self._solve(decisions, self._trial, enough)[0]
+        return self._solve(decisions, self._trial, enough)[0], None
 
     def forget(self) -> None:
         self._basis = Basis.of(self._program)
@@ -86,23 +95,26 @@ class StretchRelaxation(Relaxation):
     def __init__(self, places: Placements, cost: Floats) -> None:
         sides = np.vstack([_on_slot(places), np.zeros((_SPARE, len(cost)), bool)])
         self._state, self._trial = (Assignment.of(cost, places.row, sides) for _ in range(2))
-        self._held = np.zeros((_SPARE, 3), np.int64)  # the stretch that each spare constraint stands for
+        self._held = np.zeros((_SPARE, 3), np.int32)  # the stretch that each spare constraint stands for
         super().__init__(places, len(self._state.values))
 
     @property
     def values(self) -> Floats:
         return self._state.values
 
-    def solve(self, decisions: Ints, enough: float) -> tuple[float, bool]:
+    def solve(self, decisions: Ints, enough: float, bookmark: Bookmark | None = None) -> tuple[float, bool]:
+        if bookmark is not None:
+            _go_back(self.places, self._state, self._held, *bookmark)
         return _solve(self.places, decisions, self._state, self._held, self.order, self._low, self._high, enough)
 
-    def probe(self, decisions: Ints, enough: float) -> float:
+    def probe(self, decisions: Ints, enough: float) -> tuple[float, Bookmark | None]:
         self._trial.become(self._state)
         held = self._held.copy()
-        return _solve(self.places, decisions, self._trial, held, self.order, self._low, self._high, enough)[0]
+        bound, _ = _solve(self.places, decisions, self._trial, held, self.order, self._low, self._high, enough)
+        return bound, Bookmark(self._trial.basic.astype(np.int32), held)
 
     def forget(self) -> None:
-        self._state.forget()
+        rebase(self._state, len(self.places.row) + np.arange(len(self._state.basic), dtype=np.int32))
 
 
 def _on_slot(places: Placements) -> Marks:
@@ -147,9 +159,25 @@ def _spare_for(
         side = len(places.capacity) + spare
         if least[spare] == 0 and line_of(state, side) >= 0:
             held[spare, 0], held[spare, 1], held[spare, 2] = first, end, phase
-            for index in range(len(places.row)):
-                overlaps = places.first[index] < end and first < places.end[index]
-                state.sides[side, index] = overlaps and places.first_phase[places.row[index]] <= phase
+            _mark_overlapping(places, first, end, phase, state.sides[side])
             note_rewritten(state, side)
             return spare
     return -1
+
+
+@compiled
+def _go_back(places: Placements, state: Assignment, held: Ints, basic: Ints, then_held: Ints) -> None:
+    for spare in range(len(held)):
+        first, end, phase = then_held[spare, 0], then_held[spare, 1], then_held[spare, 2]
+        if held[spare, 0] != first or held[spare, 1] != end or held[spare, 2] != phase:
+            held[spare, 0], held[spare, 1], held[spare, 2] = first, end, phase
+            _mark_overlapping(places, first, end, phase, state.sides[len(places.capacity) + spare])
+    rebase(state, basic)
+
+
+@in_place
+def _mark_overlapping(places: Placements, first: int, end: int, phase: int, marks: Marks) -> None:
+    """Mark the placements that overlap a stretch, and whose jobs may have come when the phase ends."""
+    for index in range(len(marks)):
+        overlaps = places.first[index] < end and first < places.end[index]
+        marks[index] = overlaps and places.first_phase[places.row[index]] <= phase

@@ -19,7 +19,6 @@ from tou_env.simplex import FEASIBLE
 _LEAST_PIVOT, _DUST, _FLAT = 1e-7, 1e-11, 1e-12
 _NUDGE, _GOLDEN = 1e-10, 0.6180339887  # costs are nudged apart, to break the ties on which the simplex would cycle
 _PIVOTS_PER_SUM = 30  # after as many, a solve gives up
-_STALE = 5000  # pivots, after which rounding errors are cleared by starting again
 _NONE = -1
 
 _summing = partial(compiled, _nrt=False, fastmath=True)  # lets a sum be vectorised
@@ -35,14 +34,13 @@ class Assignment(NamedTuple):
     inverse: Floats  # (sums, sums)
     basic: Ints  # (sums,) the variable that each line of `inverse` solves for
     values: Floats  # (variables,)
-    age: Ints  # (1,) pivots since the start
 
     @classmethod
     def of(cls, cost: Floats, row: Ints, sides: Marks) -> "Assignment":
-        """One that the first solve sets up."""
+        """One in which the sums are basic."""
         sums = int(row.max()) + 1 + len(sides)
         nudged = cost * (1 + _NUDGE * (np.arange(len(cost)) * _GOLDEN % 1))
-        basis = (np.zeros((sums, sums)), len(cost) + np.arange(sums), np.zeros(len(cost) + sums), np.array([_STALE]))
+        basis = (-np.eye(sums), len(cost) + np.arange(sums), np.zeros(len(cost) + sums))
         return cls(cost, nudged, row, sides.copy(), *basis)
 
     def become(self, other: "Assignment") -> None:
@@ -50,17 +48,11 @@ class Assignment(NamedTuple):
         for own, theirs in zip(self[3:], other[3:], strict=True):
             own[...] = theirs
 
-    def forget(self) -> None:
-        """Make the next solve start afresh."""
-        self.age[0] = _STALE
-
 
 @compiled
 def reassign(state: Assignment, low: Floats, high: Floats, enough: float) -> tuple[float, bool]:
     """As `tou_env.simplex.reoptimise`: a lower bound, and whether `state.values` is an optimum."""
     placements, sums = len(state.cost), len(state.basic)
-    if state.age[0] >= _STALE:
-        _restart(state)
     slopes = _slopes(state)
     way = _pin_to_cheaper_bounds(state, slopes, low, high)
     lengths = np.array([_dot(line, line) for line in state.inverse])
@@ -93,6 +85,25 @@ def reassign(state: Assignment, low: Floats, high: Floats, enough: float) -> tup
     return -np.inf, False
 
 
+@compiled
+def rebase(state: Assignment, wanted: Ints) -> None:
+    """Make the `wanted` variables basic. Going back to a basis so is far quicker than finding it again."""
+    _restart(state)
+    is_wanted = np.zeros(len(state.values), np.bool_)
+    for variable in wanted:
+        is_wanted[variable] = True
+    moves, lengths = np.empty(len(wanted)), np.empty(len(wanted))
+    for variable in wanted:
+        if variable < len(state.cost):
+            _solve_for(state, variable, moves)
+            best, largest = _NONE, _LEAST_PIVOT
+            for line in range(len(wanted)):
+                if abs(moves[line]) > largest and not is_wanted[state.basic[line]]:
+                    best, largest = line, abs(moves[line])
+            if best != _NONE:
+                _pivot(state, best, variable, moves, lengths)
+
+
 @in_place
 def line_of(state: Assignment, side: int) -> int:
     """The line in which a side constraint's sum is basic, or -1 if it is pinned."""
@@ -120,7 +131,6 @@ def _restart(state: Assignment) -> None:
     for line in range(len(state.basic)):
         state.inverse[line, line] = -1.0
         state.basic[line] = len(state.cost) + line
-    state.age[0] = 0
 
 
 @compiled
@@ -225,7 +235,6 @@ def _pivot(state: Assignment, line: int, variable: int, moves: Floats, lengths: 
             _add(state.inverse[other], -moves[other], solved)
             lengths[other] = _dot(state.inverse[other], state.inverse[other])
     state.basic[line] = variable
-    state.age[0] += 1
 
 
 @compiled

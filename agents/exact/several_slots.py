@@ -2,7 +2,7 @@
 
 The integer program has the jobs in each placement, and binaries "slot s fills before slot t". Written out, those
 binaries make its relaxation large and hardly tighter. So here they are only branched on, and only where the relaxed
-end state could not be reached.
+end state could not be reached. With long jobs, coarser questions about whole stretches of slots come first.
 """
 
 import heapq
@@ -16,25 +16,35 @@ from agents.exact.branching import Brancher, Branching
 from agents.exact.contest import Contest
 from agents.exact.placements import placements_of
 from agents.exact.plan import Plan
-from agents.exact.relaxation import SlotRelaxation, StretchRelaxation
+from agents.exact.relaxation import Bookmark, SlotRelaxation, StretchRelaxation
+from agents.search import EFFORT
 from tou_env import highs
 from tou_env.arrays import Ints
 from tou_env.compiled import working_clock
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
-_PATIENCE = 3000  # nodes, after which a thorough search for a good order pays
+_PATIENCE = 3000  # nodes, after which a more thorough search for a good order pays
+_DETOUR = 1.0  # typical job values above the least open bound, up to which a dive goes on where jobs are long
 
 
-def solve_several_slots(contest: Contest, seconds: float, search: Callable[[bool], Ints]) -> Plan:
-    """Branch and bound, best bound first. `search(thorough)` gives a reachable end state to start from."""
+def solve_several_slots(contest: Contest, seconds: float, search: Callable[[int], Ints], long_jobs: bool) -> Plan:
+    """Branch and bound, best bound first.
+
+    Args:
+        contest: The rows and slots.
+        seconds: When they are over, the best end state so far is returned, with a bound.
+        search: Gives a reachable end state for an effort of `anneal`.
+        long_jobs: Whether to ask about stretches.
+    """
     deadline = working_clock() + seconds
     if len(contest.row) * (len(contest.count) + len(contest.capacity)) > MOST_CELLS:
         return Plan(None, 0.0, False)
-    tree, nodes = _Tree(contest, search(False)), 0
+    quick, thorough = (EFFORT, 4 * EFFORT) if long_jobs else (EFFORT // 16, EFFORT)
+    tree, nodes = Tree(contest, search(quick), long_jobs), 0
     while tree.is_open and working_clock() < deadline:
         tree.expand()
         if (nodes := nodes + 1) == _PATIENCE:
-            tree.offer(search(True))
+            tree.offer(search(thorough))
     return tree.plan()
 
 
@@ -42,19 +52,20 @@ class _Node(NamedTuple):
     bound: float
     ticket: int  # among equal bounds the newest node comes first
     decisions: Ints  # (decisions, 4)
+    bookmark: Bookmark | None = None
 
 
-class _Tree:
+class Tree:
     """The open nodes, and the best end state so far. Money is counted in `unit`."""
 
-    def __init__(self, contest: Contest, start: Ints, by_stretches: bool = False) -> None:
+    def __init__(self, contest: Contest, start: Ints, long_jobs: bool) -> None:
         self.contest, self.places = contest, placements_of(contest)
         self.unit = highs.money_unit(contest.value)
         value = contest.value[self.places.row] / self.unit
         cost = value * (self.places.option >= 0)
-        self.by_stretches = by_stretches
-        self.relaxed = (StretchRelaxation if by_stretches else SlotRelaxation)(self.places, cost)
-        self.plunge = 1.0 if by_stretches else np.inf
+        self.long_jobs = long_jobs
+        self.relaxed = (StretchRelaxation if long_jobs else SlotRelaxation)(self.places, cost)
+        self.detour = _DETOUR if long_jobs else np.inf
         self.brancher = Brancher(self.places, value - cost)
         self.precision = highs.PRECISION * float(contest.count @ contest.value) / self.unit
         self.margin = _margin(highs.common_step(contest.value) / self.unit, self.precision)
@@ -76,16 +87,18 @@ class _Tree:
 
     @property
     def is_open(self) -> bool:
+        """Whether some node may still hold a better end state."""
         return self._open_bound <= self.enough
 
     def plan(self) -> Plan:
+        """The best end state so far, and the least bound of any node that is not closed."""
         bound = min(self.given_up, self._open_bound)
         return Plan(self.best, min(bound * self.unit, self.contest.welfare(self.best)), bound > self.enough)
 
     def expand(self) -> None:
-        """Solve one node. Its better child comes next, since the basis nearly fits that."""
+        """Solve one node. As a rule its better child comes next, since the basis nearly fits that."""
         node, self.next = self.next or heapq.heappop(self.heap), None
-        bound, solved = self.relaxed.solve(node.decisions, self.enough)
+        bound, solved = self.relaxed.solve(node.decisions, self.enough, node.bookmark)
         if not solved and bound <= self.enough:  # rounding errors; a new basis has none
             self.relaxed.forget()
             bound, solved = self.relaxed.solve(node.decisions, self.enough)
@@ -98,7 +111,7 @@ class _Tree:
             better, worse = sorted(self._children(node, branchings))
             if worse.bound <= self.enough:
                 heapq.heappush(self.heap, worse)
-            if better.bound <= min(self.enough, self._open_bound + self.plunge):
+            if better.bound <= min(self.enough, self._open_bound + self.detour):
                 self.next = better
             elif better.bound <= self.enough:
                 heapq.heappush(self.heap, better)
@@ -112,7 +125,7 @@ class _Tree:
 
     def _branchings(self, node: _Node) -> list[Branching]:
         jobs, order = self.relaxed.jobs, self.relaxed.order
-        stretches = self.brancher.propose_stretches(jobs, order, node.decisions) if self.by_stretches else []
+        stretches = self.brancher.propose_stretch(jobs, order, node.decisions) if self.long_jobs else []
         return stretches or self.brancher.propose(jobs, self.relaxed.load, order)
 
     def _children(self, node: _Node, branchings: list[Branching]) -> list[_Node]:
@@ -122,8 +135,8 @@ class _Tree:
             children = []
             for decision in branching:
                 decisions = np.concatenate([node.decisions, [decision]])
-                bound = max(node.bound, self.relaxed.probe(decisions, self.enough))
-                children.append(_Node(bound, next(self.tickets), decisions))
+                bound, bookmark = self.relaxed.probe(decisions, self.enough)
+                children.append(_Node(max(node.bound, bound), next(self.tickets), decisions, bookmark))
             first, second = (min(child.bound, self.enough) - node.bound for child in children)
             rated.append((self.brancher.rate(branching, (first, second)), children))
             if max(children).bound > self.enough:

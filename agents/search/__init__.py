@@ -16,7 +16,7 @@ EFFORT = 40_000_000  # runs of jobs played in all
 # A search takes steps in proportion to the square of the number of runs, which is about the number of moves.
 _LONG_STEPS, _LONG_COLD = 200, 0.01
 _SHORT_STEPS, _SHORT_COLD = 2, 0.05
-_LONG_JOB = 12  # slots; with longer jobs one long search gets stuck in the first deep hollow that it meets
+_LONG_JOB = 12  # slots
 _FEWEST_RESTARTS = 4
 
 
@@ -49,6 +49,11 @@ def anneal(episode: Episode, rng: np.random.Generator, effort: int = EFFORT) -> 
     return orders[int(np.argmin(welfare))]
 
 
+def has_long_jobs(episode: Episode) -> bool:
+    """Whether the market has options of many slots, as it has when slots are short. They call for other methods."""
+    return bool(episode.menu.cohorts["span"].max(initial=0) > _LONG_JOB)
+
+
 def _searches(episode: Episode, start: Ints, effort: int, stream: int) -> list[Ints]:
     """The best order of each kind of search that suits the episode and the effort."""
     if episode.menu.prices.repricer is not None:
@@ -56,7 +61,8 @@ def _searches(episode: Episode, start: Ints, effort: int, stream: int) -> list[I
     size = start.shape[1]
     steps, short = effort // size, _SHORT_STEPS * size**2
     restarts = min(steps // (2 * short), _LONG_STEPS // _SHORT_STEPS * effort // EFFORT)
-    if episode.menu.cohorts["span"].max() > _LONG_JOB and restarts >= _FEWEST_RESTARTS:
+    # With long jobs, one long search gets stuck in the first deep hollow that it meets.
+    if has_long_jobs(episode) and restarts >= _FEWEST_RESTARTS:
         return [_best_of_restarts(episode, start, restarts, stream)]
     found = [cool(episode, start, min(steps, _LONG_STEPS * size**2), _LONG_COLD, stream).runs]
     if effort > EFFORT and restarts:
