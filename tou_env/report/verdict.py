@@ -62,7 +62,7 @@ def _steering(test: StressTest) -> list[str]:
     prices = test.trial_of(best.deciding).episode.menu.prices
     if not isinstance(test, Backtest) or prices.assignment is None:
         return []
-    if not prices.moving and not test.prices[best.mechanism].any():
+    if not prices.moving and prices.blocks is None and not test.prices[best.mechanism].any():
         return [f"{best.mechanism} charges nothing here. It works only by the start that it offers each job first."]
     return [
         f"Beside its prices, {best.mechanism} chooses the start that each job is offered first, and admits only some "
@@ -127,7 +127,7 @@ def _time_of_loss(test: StressTest, result: Result) -> str:
     if result.loss <= _NOTHING:
         return ""
     by_time_of_day = np.maximum(wrapped(lost, units.slots_a_day or test.market.slots), 0)
-    if not by_time_of_day.any():
+    if len(by_time_of_day) == 1 or not by_time_of_day.any():
         return ""
     first, last = heaviest_run(by_time_of_day, circular=units.slots_a_day is not None)
     of = {"logged": "the real loss", "random": "that loss"}.get(result.adversary, "the worst loss")
