@@ -82,6 +82,7 @@ nav:
   - Your own prices:
       - Logs: logs.md
       - Log formats: log-formats.md
+      - Tariffs: tariffs.md
       - Backtests: backtest.md
       - Hardening: harden.md
       - Experiments: experiments.md

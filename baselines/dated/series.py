@@ -20,8 +20,8 @@ _PERIODS_A_DAY = np.array([24, 48, 96, 288])
 _STEADY = 4  # so many equal steps in a row are the series' resolution, and not missing rows
 
 ASK_FOR_ZONE = (
-    "give the market its zone, as with 'tou import --timezone Europe/Oslo', "
-    'or as "timezone" in the "source" of its file'
+    "give the site's zone, as in --timezone Europe/Oslo, to 'tou import' or 'tou backtest', "
+    'or write it as "timezone" in the "source" of the market file'
 )
 
 

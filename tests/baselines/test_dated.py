@@ -113,7 +113,7 @@ def test_a_day_that_cannot_be_priced_is_refused(file, text, day, message):
 
 
 def test_times_in_utc_ask_for_the_zone(file):
-    with pytest.raises(InputError, match=r"zone is not known.*tou import --timezone"):
+    with pytest.raises(InputError, match=r"zone is not known.*--timezone.*tou import"):
         tariff(market_in(None), file(IN_UTC(HOURS)), ORDINARY)
 
 

@@ -52,24 +52,21 @@ def run(tmp_path):
     return call
 
 
-def test_code_is_reused_until_a_file_behind_it_changes_or_its_copy_is_damaged(run, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_saved_code_is_never_stale_and_a_full_disk_or_a_damaged_file_costs_only_time(run, tmp_path):
     assert run()[:2] == (2, False)
     assert run() == (2, True, "")
-    (tmp_path / "kernels" / "constants.py").write_text("STEP = 5\n")
+
+    (tmp_path / "kernels" / "constants.py").write_text("STEP = 5\n")  # two imports away from the kernel
+    result, cached, warnings = run(NO_ROOM)
+    assert (result, cached) == (10, False)
+    assert warnings.count("compiled code cannot be saved") == 1 and "Traceback" not in warnings
+    assert {path.suffix for path in (tmp_path / "cache").rglob("*") if path.is_file()} <= {".nbc", ".nbi"}
     assert run()[:2] == (10, False)
+
     for saved in (tmp_path / "cache").rglob("*.nbc"):
         saved.write_bytes(saved.read_bytes()[:100])
     assert run()[:2] == (10, False)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
-def test_a_full_disk_gives_one_warning_and_neither_half_files_nor_stale_code(run, tmp_path):
-    run()
-    (tmp_path / "kernels" / "constants.py").write_text("STEP = 5\n")
-    result, _, warnings = run(NO_ROOM)
-    assert result == 10 and warnings.count("compiled code cannot be saved") == 1 and "Traceback" not in warnings
-    assert {path.suffix for path in (tmp_path / "cache").rglob("*") if path.is_file()} <= {".nbc", ".nbi"}
-    assert run()[0] == 10
 
 
 def test_our_modules_import_each_other_only_in_the_form_that_the_cache_follows():

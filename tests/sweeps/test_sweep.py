@@ -149,6 +149,14 @@ def test_dated_prices_are_played_again_when_their_file_pick_or_day_changes(tmp_p
     assert played == [1, 0, 1, 1, 1]
 
 
+def test_a_file_of_prices_is_checked_before_any_worker_starts(tmp_path):
+    (tmp_path / "prices.csv").write_text("price\n1\n2\n3\n")
+    options = {"prices": tmp_path / "prices.csv"}
+    with pytest.raises(InputError, match="has 3 prices for 2 slots"):
+        tou_env.sweep("toy", ["free", "tariff"], "random", mechanism_options=options, cells=tmp_path, workers=1)
+    assert not list(tmp_path.glob("*.json"))
+
+
 def test_changed_code_reuses_nothing(tou, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))

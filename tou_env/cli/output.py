@@ -33,7 +33,9 @@ class _Stdout(io.FileIO):
 @contextmanager
 def reserve_stdout() -> Iterator[None]:
     """Send what native solvers print to stderr, so that `--json` stays one object."""
-    if sys.stdout is not sys.__stdout__ or sys.stdout is None:
+    if sys.stdout is None:
+        raise InputError("standard output is closed; send it to a file or to /dev/null")
+    if sys.stdout is not sys.__stdout__:
         yield
         return
     sys.stdout.flush()

@@ -137,6 +137,9 @@ def run_sweep(
         logger.info("%d of %d cells are already in %s", len(results), len(distinct), folder)
 
     waiting = {key: _packed(plan) for key, plan in distinct.items() if key not in results}
+    # A file of prices is read here once, so that its unit, its warnings or its fault are seen before any worker starts.
+    for cell in {plan.names[0]: plan.cell for plan in planned if plan.cell.options.get("prices") is not None}.values():
+        cell.menu(study)
     if waiting and scheduler is not None:
         finishing = play_on_cluster(pack(study), waiting, scheduler)
     else:
