@@ -1,6 +1,7 @@
 """The catalogue of pricing policies. Each can be given wherever a mechanism is taken, and is known there by name."""
 
 from baselines.balanced import balanced
+from baselines.fitted_blocks import block_fitted
 from baselines.flat import flat
 from baselines.free import free
 from baselines.newsvendor import newsvendor
@@ -13,6 +14,7 @@ __all__ = [
     "Resolve",
     "balanced",
     "block",
+    "block_fitted",
     "block_own_length",
     "block_paper",
     "flat",

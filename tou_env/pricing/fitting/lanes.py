@@ -1,0 +1,110 @@
+"""Taking a lane of blocks out, and cutting the room that it leaves into new blocks.
+
+A *lane* is a row of blocks in which each begins where the last one ends, as on one charger. `capacities` are
+(longest, horizon), with [l - 1, t] for the block of l slots from t, and `spare` is each slot's capacity in no block.
+"""
+
+import numpy as np
+
+from tou_env.arrays import Floats, Ints, Marks, Table
+from tou_env.compiled import compiled
+
+_REACH = 20  # a lane has fewer blocks than this on either side of the first
+
+
+def remove_lane(capacities: Ints, spare: Ints, slot: int, rng: np.random.Generator) -> None:
+    """Move one unit of a random lane through `slot` from `capacities` to `spare`."""
+    layer, start = np.nonzero(capacities)
+    end = start + layer + 1
+
+    def remove_one(among: Marks) -> int | None:
+        choices = among.nonzero()[0]
+        if len(choices) == 0:
+            return None
+        block = int(choices[rng.integers(len(choices))])
+        capacities[layer[block], start[block]] -= 1
+        spare[start[block] : end[block]] += 1
+        return block
+
+    first = remove_one((start <= slot) & (slot < end))
+    for own_edge, neighbours_edge in ((start, end), (end, start)):  # to the left, and then to the right
+        block = first
+        for _ in range(rng.integers(_REACH)):
+            if block is not None:
+                block = remove_one(neighbours_edge == own_edge[block])
+
+
+@compiled
+def refill(capacities: Ints, spare: Ints, missed: Table, rank: Ints, bias: Floats) -> None:
+    """Turn all of `spare` into blocks for the `missed` arrivals. `bias` multiplies what each block is thought to gain.
+
+    Two blocks of one plan may both count on the same job. So only the plan's best block is made, the jobs that it
+    serves are struck off, and the rest is planned again.
+    """
+    while True:
+        gain = _gains(missed, _free_run(spare, len(capacities)), rank)
+        start, length = _best_of_plan(gain * bias)
+        if length == 0:
+            break
+        capacities[length - 1, start] += 1
+        spare[start : start + length] -= 1
+        missed = _still_missed(missed, start, length, rank[length - 1, start])
+    capacities[0] += spare  # what no missed job wants can still be sold slot by slot
+
+
+@compiled
+def _free_run(spare: Ints, longest: int) -> Ints:
+    """For each start, the longest block that fits into `spare`."""
+    run = np.zeros(len(spare) + 1, np.int64)
+    for slot in range(len(spare) - 1, -1, -1):
+        if spare[slot] > 0:
+            run[slot] = min(run[slot + 1] + 1, longest)
+    return run
+
+
+@compiled
+def _gains(missed: Table, free_run: Ints, rank: Ints) -> Floats:
+    """For each block that fits, the value of the first missed job that would buy it, summed over the days."""
+    gain, sold_on = np.zeros(rank.shape), np.full(rank.shape, -1)
+    for job in missed:
+        for start in range(job.start, job.last_start + 1):
+            for layer in range(job.length - 1, free_run[start]):
+                if rank[layer, start] > job.budget:
+                    break
+                if sold_on[layer, start] != job.day:
+                    sold_on[layer, start] = job.day
+                    gain[layer, start] += job.value
+    return gain
+
+
+@compiled
+def _best_of_plan(gain: Floats) -> tuple[int, int]:
+    """Plan the lane that gains most, and return the start and length of its best block. Length 0 means none."""
+    longest, horizon = gain.shape
+    gain_from, length_at = np.zeros(horizon + 1), np.zeros(horizon, np.int64)
+    for start in range(horizon - 1, -1, -1):
+        gain_from[start] = gain_from[start + 1]
+        for length in range(1, min(longest, horizon - start) + 1):
+            total = gain[length - 1, start] + gain_from[start + length]
+            if gain[length - 1, start] > 0 and total > gain_from[start]:
+                gain_from[start], length_at[start] = total, length
+
+    start, best, best_gain = 0, (0, 0), 0.0
+    while start < horizon:
+        length = length_at[start]
+        if length > 0 and gain[length - 1, start] > best_gain:
+            best, best_gain = (start, length), gain[length - 1, start]
+        start += max(length, 1)
+    return best
+
+
+@compiled
+def _still_missed(missed: Table, start: int, length: int, rank: int) -> Table:
+    """Those left when one more such block is for sale each day."""
+    left, sold_on = np.ones(len(missed), np.bool_), -1
+    for index in range(len(missed)):
+        job = missed[index]
+        fits = job.start <= start <= job.last_start and job.length <= length
+        if fits and rank <= job.budget and job.day != sold_on:
+            left[index], sold_on = False, job.day
+    return missed[left]
