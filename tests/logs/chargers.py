@@ -186,6 +186,9 @@ WRITERS = {
     "rates in English": with_rates("Created;Finished;Energy (kWh);gCO2eq/kWh;Price/kWh"),
     "rates in French": with_rates("Début;Fin;Consommation;CO₂ par kWh;Prix du kWh"),
     "rates in Dutch": with_rates("Starttijd;Eindtijd;Geladen energie / kWh;kWh/100 km;ct/kWh"),
+    "rates without a slash": _with(lambda c: {"grid_g_kwh": 210 + c.idle % 50, "eur_kwh": 0.3, "volume": c.kwh}),
+    "a duration that is the charging time": _with(lambda c: {"Duration": hms(c.seconds), "kWh": round(c.kwh * 2)}),
+    "a duration that is the stay": _with(lambda c: {"Duration": c.stay // 3600, "kWh": c.kwh}),
     "a running total": with_running_total,
     "a solar share": _with(lambda c: {"Solar kWh": round(c.kwh / 3, 2) * (c.idle % 7 > 2), "Energy (kWh)": c.kwh}),
     "whole kWh": _with(lambda c: {"Charging time": hms(c.seconds), "kWh": round(c.kwh)}),
@@ -208,6 +211,10 @@ WRITERS = {
     "fixed width": _each(lambda c: {"Bay": "P 1" * (c.idle % 7 > 1)} | plain(c, {"Energy (kWh)": c.kwh}), aligned),
     "a database's shell": _each(plain, framed),
     "no header": _each(lambda c: {"bay": c.idle % 7} | plain(c), lambda records: table(records, header=False)),
+    "no header, times apart": _each(
+        lambda c: dict(enumerate([c.arrival.date(), c.arrival.time(), c.departure.date(), c.departure.time(), c.kwh])),
+        lambda records: table(records, header=False),
+    ),
     "seconds from the start": _times(lambda time: int((time - FIRST).total_seconds())),
     "hours from the start": _each(
         lambda charge: {

@@ -174,6 +174,11 @@ def test_the_choice_of_cpus_over_gpus_is_kept_in_the_market(read):
     assert "A job's processors are its CPUs." in market.source["assumptions"]
 
 
+def test_percentages_of_a_processor(follow):
+    log = table([{"submit": job.submit, "run_time": job.run, "cpu": job.cpus * 100} for job in ENDED])
+    assert shapes(follow(log, r"one processor, give (--unit \d+)")) == ON_CPUS
+
+
 def test_a_zero_that_rounding_cannot_explain_is_no_job(read):
     log = "Start,End,Charging time,kWh\n"
     log += "".join(f"2024-03-04 08:00,2024-03-04 18:00,{end}\n" for end in ("1:00:00,{}", "0:05:00,0", "9:00:00,0"))

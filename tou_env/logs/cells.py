@@ -11,6 +11,8 @@ from tou_env.errors import InputError, shown
 from tou_env.logs.roles import MISSING, MOMENTS, Assignment
 from tou_env.logs.settings import ImportSettings
 from tou_env.logs.types import Ledger
+from tou_env.logs.units import ENERGY
+from tou_env.tables.durations import parse_durations
 from tou_env.tables.numerals import UnclearMark, could_be_thousands, decimal_mark, parse_numbers
 from tou_env.tables.types import place
 
@@ -88,8 +90,12 @@ class Cells:
         )
 
     def glance(self, name: str) -> Floats:
-        """The numbers in `some` rows of a column, as evidence about the others."""
-        return parse_numbers(self.table[name].iloc[self.some], decimal=self.decimal or ".")
+        """The numbers or lengths of time in `some` rows of a column, in any unit, as evidence about the others."""
+        sample = self.table[name].iloc[self.some]
+        spelt_out = parse_durations(sample)
+        if np.isfinite(spelt_out).any():
+            return spelt_out
+        return parse_numbers(sample, decimal=self.decimal or ".", units=ENERGY)
 
     @cached_property
     def decimal(self) -> str | None:

@@ -10,10 +10,11 @@ from tou_env.logs.cells import Cells
 from tou_env.logs.clock import Moments
 from tou_env.logs.energy import believable_power, read_energy, rounded_to_nothing
 from tou_env.logs.lengths import Evidence, read_length
+from tou_env.logs.names import is_plain_duration
 from tou_env.logs.states import ENDED, RUNNING, in_state
+from tou_env.logs.statistics import correlation, typical_ratio
 from tou_env.logs.timeline import Timeline
 from tou_env.logs.types import Log
-from tou_env.logs.units import typical_ratio
 from tou_env.logs.windows import complete_departure, logged_departure
 
 _ENERGY = ("energy", "meter-start", "meter-end")
@@ -27,6 +28,8 @@ def read_sessions(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
     departure = logged_departure(cells, timeline, arrival)
     _skip_open_sessions(cells, departure)
     energy = read_energy(cells, departure.since(arrival) if departure else None)
+    if departure and energy is not None:
+        _find_work_by_energy(cells, departure.since(arrival), energy)
 
     low, high = believable_power(cells)
     evidence = Evidence(energy=None if energy is None else energy[cells.some], power=(low, high))
@@ -58,6 +61,16 @@ def _skip_open_sessions(cells: Cells, departure: Moments | None) -> None:
     if not in_state(cells.text("state"), ENDED).any():  # then "Active" may be said of the station
         is_open &= departure is not None and np.isnan(departure.clock)
     cells.ledger.skip(is_open, "still running", cells.show("state"))
+
+
+def _find_work_by_energy(cells: Cells, stay: Floats, energy: Floats) -> None:
+    """A column called just "Duration" is the charging time if the energy follows it more closely than the stay."""
+    is_settled = "work" in cells or "work-end" in cells or {"stay", "work"} & cells.settings.chosen.keys()
+    if is_settled or "stay" not in cells or not is_plain_duration(cells.roles["stay"]):
+        return
+    with_duration = correlation(energy[cells.some], cells.glance(cells.roles["stay"]))
+    if with_duration > max(0.5, correlation(energy[cells.some], stay[cells.some]) + 0.02):
+        cells.roles["work"] = cells.roles.pop("stay")
 
 
 def _charging_time(cells: Cells, timeline: Timeline, arrival: Moments, evidence: Evidence) -> Floats | None:

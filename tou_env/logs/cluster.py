@@ -6,18 +6,18 @@ from shlex import quote
 import numpy as np
 
 from tou_env.arrays import Floats, Marks
-from tou_env.errors import InputError, shown
+from tou_env.errors import InputError
 from tou_env.logs.cells import Cells
 from tou_env.logs.clock import Moments
 from tou_env.logs.lengths import Evidence, read_length
 from tou_env.logs.loading import SACCT
-from tou_env.logs.names import rank, resource_in
-from tou_env.logs.resources import read_counts
+from tou_env.logs.names import rank
+from tou_env.logs.processors import read_processors, run_time_per_processor
 from tou_env.logs.roles import NO_TIME
 from tou_env.logs.states import ENDED, RUNNING, WAITING, in_state
+from tou_env.logs.statistics import typical_ratio
 from tou_env.logs.timeline import Timeline
 from tou_env.logs.types import Log
-from tou_env.logs.units import RESOURCES, typical_ratio
 from tou_env.logs.windows import complete_departure, logged_departure
 
 _REAL_TIMES = (2 * 86_400, 2**32 - 2 * 86_400)  # outside these, a Unix time stands for "not yet"
@@ -65,7 +65,7 @@ def read_jobs(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
     cells.skip_unread(np.isnan(work), "run time", *timed_by)
     ledger.skip(work <= 0, "no work", cells.show(*timed_by))
 
-    processors = _processors(cells)
+    processors = read_processors(cells)
     departure = complete_departure(cells, timeline, arrival, logged_departure(cells, timeline, arrival), Evidence())
     deadline = departure.on_clock_of(arrival) if departure else None
     return Log("cluster", ledger, arrival.clock, work, deadline, processors)
@@ -81,7 +81,7 @@ def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit
     ledger = cells.ledger
     if "work" in cells and rank("processor-time", cells.roles["work"]) is not None:  # the user chose it
         cells.roles["processor-time"] = cells.roles.pop("work")
-        return _from_processor_time(cells)
+        return run_time_per_processor(cells)
     if "work" in cells:
         within = None if span is None or includes_wait else span[cells.some]
         work = read_length(cells, "work", Evidence(within), usual_unit)
@@ -95,7 +95,7 @@ def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit
         )
         cells.drop("work")
     if "processor-time" in cells and (span is None or includes_wait or "processor-time" in cells.settings.chosen):
-        return _from_processor_time(cells)
+        return run_time_per_processor(cells)
     if span is None:
         raise InputError(
             "no column holds the run time; name it with --column work=NAME, or the time of all a job's processors "
@@ -105,45 +105,3 @@ def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit
         ledger.warn("no column holds the start, so any wait counts as run time; name it with --column work-start=NAME")
     ledger.assumptions.append("Work is the run time.")
     return span
-
-
-def _from_processor_time(cells: Cells) -> Floats:
-    """Processor time is summed over a job's processors, so it is divided by as many of the same kind."""
-    name = cells.roles["processor-time"]
-    resource = resource_in(name) or "cpus"
-    divisor = cells.assignment.counts.get(resource)
-    if "processors" in cells.settings.chosen and resource_in(cells.roles.get("processors", "")) in (None, resource):
-        divisor = cells.roles.get("processors")
-    if divisor is None:
-        raise InputError(
-            f"{shown(name)} is the time of all a job's {RESOURCES[resource]} together, and no column counts them; "
-            f"name one with --column processors=NAME, or export with  {SACCT}"
-        )
-    if re.search(r"used|total ?cpu|cput$", name.lower()):
-        cells.ledger.warn(f"{shown(name)} leaves out the time that processors stood idle, so jobs may be too short")
-    cells.ledger.assumptions.append(f"Work is the run time, taken as {name} / {divisor}.")
-    counts = read_counts(cells.table[divisor], resource)
-    total = read_length(cells, "processor-time", Evidence(), usual_unit=1)
-    return np.where(total == 0, 0, total / np.where(counts > 0, counts, np.nan))
-
-
-def _processors(cells: Cells) -> Floats:
-    ledger, counts, wanted = cells.ledger, cells.assignment.counts, cells.settings.resource
-    is_chosen = "processors" in cells.settings.chosen
-    if wanted and wanted not in counts and not is_chosen:
-        raise InputError(f"--read-as: no column counts {RESOURCES[wanted]}; name one with --column processors=NAME")
-    if "processors" not in cells:
-        ledger.warn("no column holds the processors, so each job has one; name it with --column processors=NAME")
-        return np.ones(len(ledger.used))
-
-    name = cells.roles["processors"]
-    resource = wanted or next((kind for kind in counts if counts[kind] == name), resource_in(name) or "cpus")
-    if resource != "cpus" or "gpus" in counts:
-        ledger.units["processors"] = RESOURCES[resource]
-        ledger.assumptions.append(f"A job's processors are its {RESOURCES[resource]}.")
-    if resource == "cpus" and "gpus" in counts and not wanted and not is_chosen:
-        ledger.warn("the log counts GPUs as well as CPUs, and CPUs are taken; for GPUs, give --read-as processors=gpus")
-    processors = np.ceil(np.round(read_counts(cells.text("processors"), resource), 6))
-    cells.skip_unread(np.isnan(processors), "processors", "processors")
-    ledger.skip(processors <= 0, "no processors", cells.show("processors"))
-    return processors

@@ -9,8 +9,9 @@ from tou_env.errors import InputError
 from tou_env.logs.cells import Cells
 from tou_env.logs.clock import Moments
 from tou_env.logs.settings import ImportSettings
+from tou_env.logs.statistics import typical
 from tou_env.logs.types import Ledger
-from tou_env.logs.units import time_unit_in, typical
+from tou_env.logs.units import time_unit_in
 from tou_env.tables.dates import DAY
 
 _MONDAY = 10_959 * DAY  # 3 January 2000

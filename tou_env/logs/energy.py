@@ -1,20 +1,18 @@
 """The energy of each session: which column holds it, in what unit, and how finely."""
 
 import numpy as np
-import pandas as pd
 
 from tou_env.arrays import Floats, Marks
 from tou_env.errors import InputError, shown
 from tou_env.logs.cells import Cells
-from tou_env.logs.units import ENERGY, ENERGY_NAMES, energy_unit_in, typical, typical_ratio
-from tou_env.tables.durations import parse_durations
+from tou_env.logs.statistics import FEWEST_ROWS, correlation, typical, typical_ratio
+from tou_env.logs.units import ENERGY, ENERGY_NAMES, energy_unit_in
 from tou_env.tables.header import words
 
 _KWH, _WH = ENERGY["kwh"], ENERGY["wh"]
 _MOST_KWH = 250  # with no unit stated, a typical session above this is in Wh
 _BELIEVABLE_HOURS = (0.02, 150)  # that a typical session's energy takes at --power
 _LEAST_KW = 0.25  # that a car draws while it charges
-_FEWEST_ROWS = 15  # from which a correlation or a trend means anything
 
 
 def read_energy(cells: Cells, stay: Floats | None) -> Floats | None:
@@ -113,7 +111,7 @@ def _judged_unit(cells: Cells, amounts: Floats, stay: Floats | None) -> float:
 
 def _is_running_total(amounts: Floats) -> bool:
     steps = np.diff(amounts[np.isfinite(amounts)])
-    return len(steps) >= _FEWEST_ROWS and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
+    return len(steps) >= FEWEST_ROWS and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
 
 
 def _prefer_the_column_that_agrees(cells: Cells) -> None:
@@ -121,7 +119,6 @@ def _prefer_the_column_that_agrees(cells: Cells) -> None:
     if not cells.assignment.other_energies:
         return
     first = cells.roles["energy"]
-    work = _work_in_any_unit(cells)
 
     def is_sound(name: str) -> bool:
         amounts = cells.glance(name)
@@ -130,8 +127,7 @@ def _prefer_the_column_that_agrees(cells: Cells) -> None:
         return has_size and not _is_running_total(amounts)
 
     def follows_work(name: str) -> float:
-        pairs = pd.DataFrame({"energy": cells.glance(name), "work": work}).dropna()
-        return pairs.rank().corr().iloc[0, 1] if len(pairs) >= _FEWEST_ROWS else np.nan
+        return correlation(cells.glance(name), cells.glance(cells.roles["work"])) if "work" in cells else np.nan
 
     for other in filter(is_sound, cells.assignment.other_energies):
         if not is_sound(first) or (follows_work(first) < 0.4 and follows_work(other) > 0.7):
@@ -141,10 +137,3 @@ def _prefer_the_column_that_agrees(cells: Cells) -> None:
                 "sessions; --column energy=NAME overrides"
             )
             return
-
-
-def _work_in_any_unit(cells: Cells) -> Floats | float:
-    if "work" not in cells:
-        return np.nan
-    spelt_out = parse_durations(cells.table[cells.roles["work"]].iloc[cells.some])
-    return spelt_out if np.isfinite(spelt_out).any() else cells.glance(cells.roles["work"])

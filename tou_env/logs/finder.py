@@ -140,6 +140,8 @@ class _Finder:
         elif not is_cluster:
             self.find_charging_roles()
             unnamed.check_nothing_is_missed(self.free(), self.roles, self.guessed)
+            lengths = [column.name for column in self.free() if column.is_duration]
+            self.guess({"stay": lengths[0]} if len(lengths) == 1 else {})
         arrival = self.roles.get("arrival")
         self.is_counted = bool(arrival and self.columns[arrival].is_count_of_time)
         return bool(run) or is_cluster
@@ -173,6 +175,9 @@ class _Finder:
         named = sorted(self.named(meaning), key=lambda column: rank(meaning, column.name) != dates_rank)
         if role == "arrival":
             named += [column for column in self.free() if is_plain_time(column.name)]
+        date = self.roles.get(role) or ""
+        if date.isdecimal():  # with no header, a time stands to the right of its date
+            named = [column for column in self.free() if column.name == str(int(date) + 1)]
         clocks = [column for column in named if column.time in ("clock", "moment")]
         hours = [c for c in named if c.is_numeric and re.search(r"time|hour|heure|zeit|tijd|hora", words(c.name))]
         for column in (clocks + hours)[:1]:
@@ -192,3 +197,6 @@ class _Finder:
             self._time_of_day("arrival", "arrival")
         if first is not last and first.time == last.time == "moment":
             self.guess({"departure": last.name})
+        elif first is not last and last.name.isdecimal() and "arrival-time" in self.roles:
+            self.guess({"departure": last.name})
+            self._time_of_day("departure", "departure")

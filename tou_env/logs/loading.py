@@ -105,7 +105,7 @@ def _no_arrival(loaded: Loaded) -> InputError:
     if not table.has_header:
         return InputError(
             "has no header, and no column of dates; add a header line, or name the columns by number, "
-            "as in --column arrival=NUMBER --column work=NUMBER"
+            "as in --column arrival=NUMBER --column work=NUMBER, and for a cluster --column processors=NUMBER"
         )
     if _is_market(table) or "jobs" in table.names:
         advice = "this looks like a market already, which the other commands take as it is"

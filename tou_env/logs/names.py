@@ -56,17 +56,23 @@ _SAYS = {
     ],
     "work-start": [rf"^(?=.*({_CHARGING})).*({_START})"],
     "work-end": [rf"^(?=.*({_CHARGING})).*(done|complet|full|{_END})"],
-    "submit": [r"submi|\bq?sub (time|date)", r"arriv|creat|\bctime", r"queued|enqueue|\b(q|queue) ?(time|date)"],
+    "submit": [
+        r"submi|\bq?sub (time|date)|eingereicht|soumis",
+        r"arriv|creat|\bctime",
+        r"queued|enqueue|\b(q|queue) ?(time|date)",
+    ],
     "run-start": [_START, r"schedul|launch|dispatch|\bstime|\brun( at)?$"],
     "run-end": [_END, r"complet|delet|\bdone|\bexit|\bobit|clean ?up"],
     "work": [
         rf"^(?=.*({_CHARGING})).*(time|dur|dauer|zeit|tijd|tid|temps|tiempo|tempo|hours|\bhrs?\b|\bh\b|\bmin|\bsec|时长)",
         rf"({_CHARGING})\w*(seconds|minutes|mins|hrs)$",
-        r"elapsed|run(ning)? ?(time|dur|sec|min|hours)|exec(ution)? ?time|^work\b|laufzeit|\bactive (time|dur)",
+        r"elapsed|run(ning)? ?(time|dur|sec|min|hours)|exec(ution)? ?time|^work\b|laufzeit|"
+        r"real ?time|\bactive (time|dur)",
         r"wall ?(clock|time|dur|sec|hours)",
     ],
     "stay": [
-        r"stay|dwell|sojourn|standzeit|(connect|plug|session|total|occup)(?!.*park).*(time|dur|hours|\bhrs?\b|min|length)",
+        r"stay|dwell|sojourn|standzeit|"
+        r"(connect|plug|session|total|occup)(?!.*park).*(time|dur|hours|\bhrs?\b|min|length)",
         r"park",
         r"durat|duree|dauer|duur|duracion|duracao|varighe|kesto|^(hours|minutes|length)\b|时长|длительн",
     ],
@@ -80,7 +86,7 @@ _SAYS = {
     "meter-end": [rf"^(?=.*({_METER})).*({_END}|final)", r"^(stop|end) (value|reading)"],
     "power": [r"^(?=.*(av(era)?ge?|mean)).*(power|\bkw\b)", r"power|\bkw\b|leistung|puissance|vermogen|potencia"],
     "payment": [r"\bfees?\b|paid|payment|revenue|dollars", r"cost|amount|price|montant|prix|\bcout|betrag|preis|kost"],
-    "cpus": [*_count_of("cpu|core|proc|processor|slot"), r"(number|num|nb) (of )?res"],
+    "cpus": [*_count_of("cpu|core|proc|processor|processeur|slot"), r"(number|num|nb) (of )?res|kerne$|prozessoren"],
     "gpus": _count_of("gpu|accelerator"),
     "nodes": _count_of("node|host"),
     "processor-time": [
@@ -118,12 +124,16 @@ _AMOUNTS = ("energy", "payment", "work", "stay", "cpus", "gpus", "nodes", "proce
 _PER = re.compile(
     r"(.*?)\b(?:per|pro|par|por|je) (?:\d+ ?)?([km]?wh|km|mi|miles?|h|hr|hour|min|minute|day|task|node)\b"
 )
+_UNIT_OF_A_RATE = re.compile(r"\b(eur|usd|gbp|chf|nok|sek|dkk|kr|ct|cents?|pence|[oø]re|k?g) [km]wh\b")  # eur_kwh
 _QUANTITY = r"(energ\w*|consum\w*|verbrauch|charged|delivered|dur\w*|\w*dauer|time|\w*zeit|stay) $"
 
 
 def is_rate(name: str) -> bool:
     """Whether a name is one thing per another, as CO₂/kWh is. "Energy / kWh" only gives a quantity its unit."""
-    found = _PER.match(words(name.replace("/", " per ")))
+    text = words(name.replace("/", " per "))
+    if _UNIT_OF_A_RATE.search(text):
+        return True
+    found = _PER.match(text)
     return found is not None and not re.search(_QUANTITY, found[1])
 
 
@@ -173,6 +183,11 @@ def is_plain_time(name: str) -> bool:
     return bool(re.fullmatch(plain, words(name)))
 
 
+def is_plain_duration(name: str) -> bool:
+    """Whether a name says that the column holds a length of time, and not of what."""
+    return name.isdecimal() or rank("stay", name) == len(_SAYS["stay"]) - 1
+
+
 def is_utc(name: str) -> bool:
     """Whether a column's name says that its times are UTC."""
     return bool(re.search(r"\butc|utc\b|\bgmt\b", words(name)))
@@ -186,5 +201,5 @@ def may_be_energy(name: str) -> bool:
 
 def resource_in(name: str) -> str | None:
     """Which of "gpus", "nodes" and "cpus" a name speaks of, if any."""
-    patterns = {"gpus": "gpu|accelerator", "cpus": "cpu|core|proc|slot", "nodes": "node|host"}
+    patterns = {"gpus": "gpu|accelerator", "cpus": "cpu|core|pro[cz]|slot|kerne$", "nodes": "node|host"}
     return next((resource for resource, pattern in patterns.items() if re.search(pattern, words(name))), None)

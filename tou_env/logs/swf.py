@@ -52,7 +52,7 @@ def read_swf(data: bytes, settings: ImportSettings) -> Log:
     ledger.columns["processors"] = "field 5, or else field 8"
     ledger.assumptions.append("Work is the run time.")
     processors = np.ceil(np.where(used > 0, used, requested))
-    ledger.skip(~(np.abs(table) < 1e11).all(axis=1), "unreadable line")
+    ledger.skip(~(np.abs(table).max(axis=1) < 1e11), "unreadable line")
     part = np.isin(status, (2, 3, 4))
     ledger.skip(part & np.isin(job, job[~part]) if part.any() else part, "part of a job that has its own line")
     ledger.skip(submit < 0, "no arrival", lambda row: f"submit time {submit[row]:g}")

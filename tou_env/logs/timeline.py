@@ -14,7 +14,8 @@ from tou_env.logs.names import is_utc
 from tou_env.logs.roles import MISSING, MOMENTS
 from tou_env.logs.sites import Sites
 from tou_env.logs.units import TIME_NAMES
-from tou_env.tables.dates import DAY, Times, parse_times, settle_order
+from tou_env.tables.date_order import settle_order
+from tou_env.tables.dates import DAY, Times, parse_times
 from tou_env.tables.swapped import find_swap, follows_better_swapped
 
 _SWAPPED = "ydm"
@@ -91,8 +92,7 @@ class Timeline:
         order = settle_order([self.cells.table[self.cells.roles[role]] for role in MOMENTS if role in self.cells])
         if order.doubt:
             self.ledger.warn(order.doubt)
-        if order.needed:
-            self.ledger.units["arrival"] = order.words
+        self.ledger.units["arrival"] = order.words
         return order.name
 
     def _sample(self, role: str) -> pd.Series:

@@ -2,9 +2,6 @@
 
 import re
 
-import numpy as np
-
-from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown, suggest
 from tou_env.tables.dates import DAY
 from tou_env.tables.durations import UNITS
@@ -50,15 +47,3 @@ def unit_given(role: str, text: str) -> float:
         names = (ENERGY_NAMES if is_energy else TIME_NAMES).values()
         raise InputError(f"--read-as: {shown(text)} is not a unit of the {role}; {suggest(text, names)}")
     return unit
-
-
-def typical(values: Floats) -> float:
-    """The median of the positive values, or 0 if there are none."""
-    positive = values[(values > 0) & np.isfinite(values)]
-    return float(np.quantile(positive, 0.5, method="lower")) if len(positive) else 0.0
-
-
-def typical_ratio(above: Floats, below: Floats) -> float:
-    """The median ratio over the rows where both are positive, or 0 if there are none."""
-    with np.errstate(all="ignore"):
-        return typical(np.where(below > 0, above / below, np.nan))

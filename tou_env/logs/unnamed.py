@@ -72,9 +72,9 @@ def check_nothing_is_missed(free: list[Column], roles: Roles, guessed: list[str]
     lengths = [column.name for column in free if column.is_duration]
     amounts = [column.name for column in free if _could_count(column) or _holds_fractions(column)]
     has_middle_time = any(column.time == "moment" for column in free)
-    if "energy" in roles and not (lengths and (has_middle_time or "departure" not in roles)):
-        return
-    if not lengths and not amounts:
+    # Two times and a column of fractions are a charging log, whatever else there is.
+    is_plain = "energy" in roles and not has_middle_time and ("departure" in roles or not lengths)
+    if is_plain or not (lengths or amounts):
         return
     amounts += [str(roles["energy"])] if "energy" in roles else []
     cluster = f"--column processors={_one_of(amounts)}"

@@ -1,12 +1,13 @@
 """A market typed as a plain table of jobs."""
 
 import logging
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from tou_env import fields, limits
+from tou_env.arrays import Floats
 from tou_env.errors import InputError, shown, suggest
 from tou_env.market.types import JOB_KEYS, Market
 from tou_env.tables import decimal_mark, has_header, place, read_table, require_numbers, words
@@ -14,7 +15,7 @@ from tou_env.tables import decimal_mark, has_header, place, read_table, require_
 _log = logging.getLogger(__name__)
 
 # Column → how a cell is checked, and its range.
-_CHECKS: dict[str, tuple[Any, int, float]] = {
+_CHECKS: dict[str, tuple[Callable[..., float], int, float]] = {
     "start": (fields.whole, 0, limits.SLOTS - 1),
     "deadline": (fields.whole, 0, limits.SLOTS - 1),
     "length": (fields.whole, 1, limits.SLOTS),
@@ -39,7 +40,7 @@ def read_job_table(source: bytes | pd.DataFrame, name: str, capacity: int | None
         raise InputError("has a header but no jobs; add a row for each")
     limits.within(len(table), limits.JOB_TYPES, "rows: job types", "merge some by count")
     decimal = decimal_mark(table[list(names.values())])
-    columns: dict[str, Any] = {"count": np.ones(len(table))}
+    columns: dict[str, Floats] = {"count": np.ones(len(table))}
     for key, column in names.items():
         columns[key] = _checked(table[column], key, decimal)
     start, deadline, length = columns["start"], columns["deadline"], columns["length"]
@@ -48,7 +49,16 @@ def read_job_table(source: bytes | pd.DataFrame, name: str, capacity: int | None
             f"{place(table, row)}: length {length[row]:.0f} does not fit from start {start[row]:.0f} "
             f"to deadline {deadline[row]:.0f}; shorten it or widen the window"
         )
-    return Market(name=name, capacity=np.full(int(deadline.max()) + 1, capacity), **columns)
+    return Market(
+        name=name,
+        capacity=np.full(int(deadline.max()) + 1, capacity),
+        start=start.astype(np.int64),
+        deadline=deadline.astype(np.int64),
+        length=length.astype(np.int64),
+        value=columns["value"],
+        probability=columns["probability"],
+        count=columns["count"].astype(np.int64),
+    )
 
 
 def _key(column: str) -> str:
@@ -85,7 +95,7 @@ def _find_columns(table: pd.DataFrame) -> dict[str, str]:
     return names
 
 
-def _checked(cells: pd.Series, key: str, decimal: str | None) -> np.ndarray:
+def _checked(cells: pd.Series, key: str, decimal: str | None) -> Floats:
     if key == "count":
         cells = cells.where(cells != "", "1")
     values = require_numbers(cells, decimal=decimal, units={"slot": 1, "slots": 1})

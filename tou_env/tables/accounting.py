@@ -8,9 +8,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from tou_env.tables.pairs import Record, split_pairs
+from tou_env.tables.pairs import Pairs, split_pairs
 
-Reader = Callable[[Iterable[str]], Iterator[tuple[int, Record]]]
+Reader = Callable[[Iterable[str]], Iterator[tuple[int, Pairs]]]
 
 _PBS = re.compile(r"\s*(\d\d?)/(\d\d?)/(\d{4}) (\d\d?):(\d\d):(\d\d)(?:\.\d+)?;([A-Za-z]);([^;]*);(.*)")
 _PBS_STATES = {"Q": "queued", "S": "running", "E": "ended"}
@@ -32,9 +32,9 @@ def find_reader(lines: list[str]) -> Reader | None:
     return None
 
 
-def _pbs(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
+def _pbs(lines: Iterable[str]) -> Iterator[tuple[int, Pairs]]:
     """PBS and Torque write a line for each event. A job is its last line, whose type says whether it has ended."""
-    open_jobs: dict[str, tuple[int, Record]] = {}
+    open_jobs: dict[str, tuple[int, Pairs]] = {}
     arrays = set()
     for number, line in enumerate(lines, 1):
         event = _PBS.match(line)
@@ -60,7 +60,7 @@ def _pbs(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
     yield from open_jobs.values()
 
 
-def _on_servers_clock(record: Record, event: re.Match[str]) -> Record:
+def _on_servers_clock(record: Pairs, event: re.Match[str]) -> Pairs:
     """A job's times are UTC, but its last line is stamped with the local time of its end, which gives the offset."""
     with suppress(KeyError, ValueError, OverflowError, OSError):
         month, day, year, hour, minute, second = map(int, event.groups()[:6])
@@ -73,7 +73,7 @@ def _on_servers_clock(record: Record, event: re.Match[str]) -> Record:
     return record
 
 
-def _grid_engine(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
+def _grid_engine(lines: Iterable[str]) -> Iterator[tuple[int, Pairs]]:
     for number, line in enumerate(lines, 1):
         if line.strip() and not line.startswith("#"):
             fields = line.split(":")
@@ -83,12 +83,12 @@ def _grid_engine(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
             yield number, record
 
 
-def _lsf(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
+def _lsf(lines: Iterable[str]) -> Iterator[tuple[int, Pairs]]:
     for number, line in enumerate(lines, 1):
         if line.startswith('"JOB_FINISH"'):
             yield number, _named(line.split(), _LSF_FIELDS)
 
 
-def _named(fields: list[str], places: dict[str, int]) -> Record:
+def _named(fields: list[str], places: dict[str, int]) -> Pairs:
     """The fields by name, or none of them if the line is cut short."""
     return {name: fields[at] for name, at in places.items()} if len(fields) > max(places.values()) else {}

@@ -1,22 +1,19 @@
 """Dates and times of day, in any common spelling. One column may mix several."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tou_env.arrays import Floats, Ints, Marks
-from tou_env.errors import InputError, shown
 from tou_env.tables.date_shapes import ClockShape, DateShape, moment_shape, width
 from tou_env.tables.shapes import Group, groups
-from tou_env.tables.types import IN_1904_SYSTEM, place
+from tou_env.tables.types import IN_1904_SYSTEM
 
 DAY = 86_400
 # A spreadsheet's serial number for 1 January 1970. It counts days from 30 December 1899, or from 1 January 1904.
 _SERIAL_1970, _SERIAL_1970_FROM_1904 = 25_569, 24_107
-_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ def parse_times(cells: pd.Series, order: str = "dmy", *, swapped: bool = False) 
                 day[rows] = _swap_day_and_month(day[rows])
         elif shape := moment_shape(group.shape):
             if shape.date:
-                day[rows], count = _days(group, shape.date, order, swapped)
+                day[rows], count = read_days(group, shape.date, order, swapped)
                 ancient += count
                 is_open |= shape.date.is_open
             if shape.clock:
@@ -68,7 +65,7 @@ def parse_times(cells: pd.Series, order: str = "dmy", *, swapped: bool = False) 
     return Times(day, second, offset, ancient, is_open)
 
 
-def _days(group: Group, date: DateShape, order: str, swapped: bool = False) -> tuple[Floats, int]:
+def read_days(group: Group, date: DateShape, order: str, swapped: bool = False) -> tuple[Floats, int]:
     """Days since 1970, and how many of the years were written as 0014."""
     long = [width(number) == 4 for number in date.numbers]
     if date.named_month:
@@ -130,69 +127,3 @@ def _from_number(group: Group, serial_1970: int) -> tuple[Floats, float] | None:
     if 1e4 <= size < 1e5:
         return np.rint((value - serial_1970) * DAY), np.nan
     return (np.floor(value / 1000 ** max(0, int(np.log10(size) - 8) // 3)), 0) if 1e8 <= size < 1e19 else None
-
-
-@dataclass(frozen=True)
-class DateOrder:
-    """The order of day, month and year that some columns use, and any doubt about it."""
-
-    name: str
-    doubt: str = ""
-    needed: bool = True  # whether any date leaves the order open
-
-    @property
-    def words(self) -> str:
-        """Such as "day first"."""
-        return _WORDS[self.name]
-
-
-def settle_order(columns: Sequence[pd.Series]) -> DateOrder:
-    """The one order under which the most dates in all these columns exist. A tie that matters is refused."""
-    readings: dict[str, list[Floats]] = {"dmy": [], "mdy": [], "ymd": []}
-    examples: list[tuple[pd.Series, Ints]] = []
-    dotted = True
-    for cells in columns:
-        for group in groups(cells):
-            if (shape := moment_shape(group.shape)) and shape.date and shape.date.is_open:
-                dotted &= shape.date.dotted
-                examples.append((cells, group.rows))
-                for order, parts in readings.items():
-                    parts.append(_days(group, shape.date, order)[0])
-    if not examples:
-        return DateOrder("dmy", needed=False)
-    days = {order: np.concatenate(parts) for order, parts in readings.items()}
-    fit = {order: int(np.isfinite(days[order]).sum()) for order in days}
-    best = max(fit, key=fit.__getitem__)
-
-    def example(where: Marks) -> str:
-        position = int(np.argmax(where))
-        for cells, rows in examples:
-            if position < len(rows):
-                return (
-                    f"{place(cells, rows[position])}, column {shown(cells.name)}: {shown(cells.iloc[rows[position]])}"
-                )
-            position -= len(rows)
-        raise AssertionError
-
-    for rival in days:
-        differ = np.isfinite(days[rival]) & (days[rival] != days[best])
-        if fit[rival] < fit[best] or not differ.any():
-            continue
-        if rival == "ymd" and _span(days[rival]) >= _span(days[best]):
-            continue  # any day of a month could be a year, but then a month's log would cover decades
-        both = f"{example(differ)} could be {_WORDS[best]} or {_WORDS[rival]}, and every date fits both"
-        if dotted and rival == "mdy":
-            return DateOrder(best, f"{both}; dates with dots are read day first unless you give --date-order mdy")
-        raise InputError(f"{both}; give --date-order {best} or --date-order {rival}")
-    other = {"dmy": "mdy", "mdy": "dmy"}.get(best)
-    if other and (strays := np.isfinite(days[other]) & np.isnan(days[best])).any():
-        return DateOrder(
-            best,
-            f"{example(strays)} is {_WORDS[other]}, but most dates are {_WORDS[best]} and all are read so; "
-            "mend the column, or give --date-order",
-        )
-    return DateOrder(best)
-
-
-def _span(days: Floats) -> float:
-    return float(np.nanmax(days) - np.nanmin(days))

@@ -10,7 +10,8 @@ from tou_env.errors import InputError
 from tou_env.files import text_stream
 from tou_env.tables.accounting import find_reader
 from tou_env.tables.aligned import aligned_batches, is_aligned
-from tou_env.tables.header import gather, is_data
+from tou_env.tables.body import gather
+from tou_env.tables.header import is_data
 from tou_env.tables.pairs import holds_pairs, pair_records
 from tou_env.tables.records import table_of_records
 from tou_env.tables.types import BATCH, Batches, Request, TextTable, check_lines

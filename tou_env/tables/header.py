@@ -1,27 +1,22 @@
-"""Finding the header among titles, notes and units, and gathering the rows below it."""
+"""Finding the header among titles, notes and units."""
 
 import re
 import unicodedata
-from array import array
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate, chain, zip_longest
-from operator import itemgetter
+from itertools import accumulate, zip_longest
 from statistics import median
 
-from tou_env.errors import InputError
-from tou_env.tables.types import Batches, Request, TextTable, check_size, frame
+from tou_env.tables.types import Request
 
-_SEARCHED = 200  # rows
-_SHARED = 100_000  # in a column with fewer distinct cells than this, equal cells share their memory
-_NARROW = 6  # but sharing costs time, and this few columns take little memory
+SEARCHED = 200  # rows
 _UNIT = re.compile(
     r"[\W_]*|[(\[].*[)\]]|([km]?wh?|h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|slots?|utc|usd|eur|gbp|\W)(/\w+)?"
     r"|[dmyhs]{1,4}([-/.: ][dmyhs]{2,4})+",
     re.IGNORECASE,
 )
-_REMARK = re.compile(r"```|//|#(?![A-Z/0]+[!?]?$)")  # but #N/A and #DIV/0! are cells
+REMARK = re.compile(r"```|//|#(?![A-Z/0]+[!?]?$)")  # but #N/A and #DIV/0! are cells
 _DATA = re.compile(r"\W{0,2}\d")
 
 
@@ -48,45 +43,72 @@ class Header:
 
 
 def find_header(rows: list[list[str]], request: Request) -> Header:
-    """The header among a table's first rows."""
+    """The header among a table's first rows: the fullest row of words above the data."""
     rows = [[cell.strip() for cell in row] for row in rows]
-    filled = {index: sum(map(bool, row)) for index, row in enumerate(rows) if any(row)}
-    filled = dict(list(filled.items())[:_SEARCHED])
-    plain = [index for index in filled if not _REMARK.match(rows[index][0]) or filled[index] > 2]
-    if not plain:
+    table_rows = _rows_of_the_table(rows)
+    if not table_rows:
         return Header([], len(rows))
-    usual = median(filled[index] for index in plain[len(plain) // 2 :])
-    wide = [index for index in plain if filled[index] > usual / 2 and not rows[index][0].endswith(":")] or plain
-    first = next((index for index in wide if is_data(rows[index])), len(rows))
-    above = [index for index in wide if index < first and not is_units(rows[index])]
+    first_data = next((index for index in table_rows if is_data(rows[index])), len(rows))
+    candidates = [index for index in table_rows if index < first_data and not is_units(rows[index])]
     if request.expect is not None:
-        known = {i: _known(rows[i], request.expect) for i in wide if i == first or not is_data(rows[i])}
-        most = max(known.values(), default=0)
-        best = [index for index in known if known[index] == most]
-        if most > 1 or (most == 1 and best[0] in above):
-            above = [index for index in best if index in above] or best[:1]
-    if request.header is False or not (above or request.header):
-        return Header([""] * max(len(rows[index]) for index in wide), wide[0])
-    top = max(above or wide[:1], key=lambda index: (filled[index], index if first < len(rows) else -index))
+        looked_at = [index for index in table_rows if index == first_data or not is_data(rows[index])]
+        candidates = _most_expected({index: _known(rows[index], request.expect) for index in looked_at}, candidates)
+    if request.header is False or not (candidates or request.header):
+        return Header([""] * max(len(rows[index]) for index in table_rows), table_rows[0])
+
+    # Of equally full rows, the header is the one nearest to the data, or the first if all rows are words.
+    towards_data = 1 if first_data < len(rows) else -1
+    top = max(candidates or table_rows[:1], key=lambda index: (_filled(rows[index]), towards_data * index))
     names, body = rows[top], top + 1
-    if top and len(set(filter(None, names))) < filled[top]:  # "Start,,End," above "Date,Time,Date,Time"
-        groups = list(accumulate(rows[top - 1] + [""] * len(names), _or_left))
-        times = Counter(filter(None, names))
-        names = [f"{group} {name}" if times[name] > 1 else name for group, name in zip(groups, names, strict=False)]
-    if body in filled and is_units(rows[body]):
-        units = (unit.strip("()[]") if unit.strip("-:") else "" for unit in rows[body])
-        names = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
-        body += 1
+    if top:
+        names = _with_groups(names, above=rows[top - 1])
+    if body < len(rows) and any(rows[body]) and is_units(rows[body]):
+        names, body = _with_units(names, below=rows[body]), body + 1
     return Header([" ".join(name.split()) for name in names], body)
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _rows_of_the_table(rows: list[list[str]]) -> list[int]:
+    """Where the rows stand that are no remarks, and not much emptier than most, as titles and notes are."""
+    searched = [index for index, row in enumerate(rows) if any(row)][:SEARCHED]
+    plain = [index for index in searched if not REMARK.match(rows[index][0]) or _filled(rows[index]) > 2]
+    if not plain:
+        return []
+    usual = median(_filled(rows[index]) for index in plain[len(plain) // 2 :])
+    return [index for index in plain if _filled(rows[index]) > usual / 2 and not rows[index][0].endswith(":")] or plain
+
+
+def _most_expected(known: dict[int, int], candidates: list[int]) -> list[int]:
+    """The candidates with the most names that the caller knows. Two such names make a header of any row."""
+    most = max(known.values(), default=0)
+    best = [index for index in known if known[index] == most]
+    if most > 1 or (most == 1 and best[0] in candidates):
+        return [index for index in best if index in candidates] or best[:1]
+    return candidates
+
+
+def _with_groups(names: list[str], above: list[str]) -> list[str]:
+    """Names that repeat are told apart by the row above: "Start,,End," over "Date,Time,Date,Time"."""
+    groups = accumulate(above + [""] * len(names), _or_left)
+    times = Counter(filter(None, names))
+    return [f"{group} {name}" if times[name] > 1 else name for group, name in zip(groups, names, strict=False)]
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _with_units(names: list[str], below: list[str]) -> list[str]:
+    units = (unit.strip("()[]") if unit.strip("-:") else "" for unit in below)
+    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
 
 
 def _known(row: list[str], expect: Callable[[str], object]) -> int:
     """How much a row looks like the header. A name may begin with a digit, but few do."""
     return sum(-1 if _DATA.match(cell) else bool(expect(cell)) for cell in row if cell)
-
-
-def _or_left(left: str, cell: str) -> str:
-    return cell or left
 
 
 def is_units(row: list[str]) -> bool:
@@ -106,52 +128,3 @@ def distinct(names: list[str]) -> list[str]:
         seen[name] += 1
         result.append(name)
     return result
-
-
-def gather(batches: Batches, request: Request, noun: str) -> TextTable:
-    """The table below the header, without empty rows and remarks."""
-    head_lines: list[int] = []
-    head: list[list[str]] = []
-    for lines, rows in batches:
-        for line, row in zip(lines, rows, strict=True):
-            if "".join(row).strip():
-                check_size(0, len(row))
-                head_lines.append(line)
-                head.append(row)
-        if len(head) >= _SEARCHED:
-            break
-    header = find_header(head, request)
-    if not header.names:
-        raise InputError("holds no table; check that the export worked")
-    names, width = distinct(header.names), len(header.names)
-    kept = [index for index, name in enumerate(names) if request.keep is None or request.keep(name)]
-    columns: list[list[str]] = [[] for _ in kept]
-    distinct_cells: list[dict[str, str]] = [{} for _ in kept]
-    numbers, overlong = array("q"), []
-    for lines, rows in chain([(head_lines[header.body :], head[header.body :])], batches):
-        if (widths := set(map(len, rows))) != {width} or not _all_plain(rows):
-            check_size(0, max(widths, default=0))
-            pairs = [(line, row) for line, row in zip(lines, rows, strict=True) if not _is_blank_or_remark(row)]
-            overlong += [line for line, row in pairs if "".join(row[width:]).strip()]
-            lines, rows = [line for line, _ in pairs], [row + [""] * (width - len(row)) for _, row in pairs]
-        numbers.extend(lines)
-        check_size(len(numbers), len(kept))
-        for index, column, seen in zip(kept, columns, distinct_cells, strict=True):
-            cells = list(map(str.strip, map(itemgetter(index), rows)))
-            column.extend(map(seen.setdefault, cells, cells) if len(kept) > _NARROW and len(seen) < _SHARED else cells)
-    loaded = {names[i]: column for i, column in zip(kept, columns, strict=True) if header.names[i] or any(column)}
-    if not any(header.names) and request.keep is None:
-        names = distinct([""] * len(loaded))
-        loaded = dict(zip(names, loaded.values(), strict=True))
-    return TextTable(frame(loaded, numbers, noun), names, overlong)
-
-
-def _all_plain(rows: list[list[str]]) -> bool:
-    """A quick way to tell that no row is empty or a remark."""
-    return len(rows[0]) > 1 and min(map(str.strip, map(itemgetter(0), rows))) >= "$"  # "" and "#" sort below
-
-
-def _is_blank_or_remark(row: list[str]) -> bool:
-    if row and _REMARK.match(row[0]):  # "#1 Main St" may begin a row of data
-        return not any(row[1:]) or (row[0].startswith("# ") and not is_data(row[1:]))
-    return not "".join(row).strip()

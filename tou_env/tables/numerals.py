@@ -75,9 +75,9 @@ def decimal_mark(table: pd.DataFrame) -> str | None:
 
 def could_be_thousands(cells: pd.Series) -> bool:
     """Whether there are points, and every one could set off thousands, as in 44.740."""
-    numbers = cells[cells.str.contains(r"\d")]
-    is_grouped = numbers.str.fullmatch(r"-?(0|[1-9]\d{0,2}(\.\d{3})?)")
-    return bool(is_grouped.all() and numbers.str.contains(".", regex=False).any())
+    written = cells[cells.str.contains(r"\d")]
+    is_grouped = written.str.fullmatch(r"-?(0|[1-9]\d{0,2}(\.\d{3})?)")
+    return bool(is_grouped.all() and written.str.contains(".", regex=False).any())
 
 
 class UnclearMark(InputError):

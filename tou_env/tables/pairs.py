@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-Record = dict[str, str]
+Pairs = dict[str, str]
 
 _NAME = r"[A-Za-z_][\w./:-]{0,80}"
 _NEXT_PAIR = re.compile(rf"(?:^|[\s;|]|, )({_NAME})=")  # but a bare comma joins the parts of cpu=4,mem=8G
@@ -23,9 +23,9 @@ def holds_pairs(lines: list[str]) -> bool:
     return begins_with_name >= 0.8 * len(pairs) and 3 <= len(set(names)) <= 0.75 * len(names)
 
 
-def pair_records(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
+def pair_records(lines: Iterable[str]) -> Iterator[tuple[int, Pairs]]:
     """Each record, with the line that it begins on. One ends at a rule, or where a name comes round again."""
-    record: Record = {}
+    record: Pairs = {}
     first_line, spaced = 0, False
     for number, line in enumerate(lines, 1):
         is_break = bool(_BREAK.match(line))
@@ -41,13 +41,13 @@ def pair_records(lines: Iterable[str]) -> Iterator[tuple[int, Record]]:
         yield first_line, record
 
 
-def split_pairs(text: str) -> Record:
+def split_pairs(text: str) -> Pairs:
     """The `name=value` pairs on a line. A value runs up to the next name, so it may hold spaces."""
     _, *parts = _NEXT_PAIR.split(text)
     return {name: _bare(value) for name, value in zip(parts[::2], parts[1::2], strict=True)}
 
 
-def _pairs(line: str, spaced: bool) -> Record:
+def _pairs(line: str, spaced: bool) -> Pairs:
     """`spaced` allows a name and its value with only spaces between, which is safe where rules part the records."""
     if _FIRST_PAIR.match(line):
         return split_pairs(line)

@@ -13,7 +13,8 @@ from tou_env import limits
 from tou_env.errors import InputError
 from tou_env.files import PathLike, read_bytes, text_stream
 from tou_env.tables.delimited import read_delimited
-from tou_env.tables.records import read_frame, read_records
+from tou_env.tables.documents import read_json_table
+from tou_env.tables.records import read_frame
 from tou_env.tables.types import Request, TextTable
 
 _FOREIGN = {
@@ -66,7 +67,7 @@ def parse_table(content: bytes | pd.DataFrame, request: Request) -> TextTable:
     if re.match(r"<(!doctype|html|\?xml)", head, re.IGNORECASE):
         raise InputError("is a web page or XML; save the table as CSV, xlsx or JSON")
     if re.match(r'((//|```).*\s*+)*+(\{\s*["}]|\[\s*([-\d"\[\]{]|$))', head):
-        return read_records(content, request)
+        return read_json_table(content, request)
     return read_delimited(content, request)
 
 

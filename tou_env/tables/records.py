@@ -1,175 +1,80 @@
-"""Tables that come as JSON, JSON Lines or a DataFrame."""
+"""Tables that come as records of names and values, or as a DataFrame."""
 
-import json
-import logging
-import re
 from array import array
-from collections.abc import Iterable, Iterator
-from itertools import chain, zip_longest
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from tou_env import limits
-from tou_env.errors import InputError, shown
-from tou_env.files import check_nesting, decode, json_fault, parse_json, text_stream
-from tou_env.tables.header import distinct, gather
+from tou_env.errors import shown
+from tou_env.tables.header import distinct
 from tou_env.tables.types import Request, TextTable, as_text, check_size, frame
 
-_log = logging.getLogger(__name__)
-_ALIKE = 0.6  # the share of their keys that two lists of the same kind of record have in common
-_DECODER = json.JSONDecoder()
-_GAP = re.compile(r"[\s,]*")
-_LIST = re.compile(r'\s*\[(?=\s*\{)|\s*\{(?:\s*"_meta"\s*:\s*\{[^{}]*\}\s*,)?\s*"_items"\s*:\s*\[')  # or ACN-Data's
+Record = Mapping[str, object]
 
 
-def read_records(data: bytes, request: Request) -> TextTable:
-    """The records of a JSON or JSON Lines file. Nested keys are joined by dots."""
-    stream = text_stream(data, request.encoding)
-    lines = ((number, text) for number, line in enumerate(stream, 1) if (text := line.strip()))
-    first = [pair for _, pair in zip(range(2), lines, strict=False)]
-    if len(first) == 2 and all(text[0] == "{" and text[-1] == "}" for _, text in first):
-        return table_of_records(
-            ((number, _one(text, 0, number)[0]) for number, text in chain(first, lines)), request, "line"
-        )
-    del first
-    text = decode(data, request.encoding)
-    if opening := _LIST.match(text):
-        return table_of_records(enumerate(_one_by_one(text, opening.end()), 1), request, "record")
-    limits.within(len(text), limits.JSON_BYTES, "file size in bytes", "save the records as JSON Lines or CSV")
-    rows = _rows(parse_json(text))
-    if rows and all(isinstance(row, dict) for row in rows):
-        return table_of_records(enumerate(rows, 1), request, "record")
-    cells = [[as_text(cell) for cell in (row if isinstance(row, list) else [row])] for row in rows]
-    return gather(iter([(range(1, len(cells) + 1), cells)]), request, "record")
+def table_of_records(records: Iterable[tuple[int, Record]], request: Request, noun: str) -> TextTable:
+    """The table of these numbered records. Nested keys are joined by dots. `noun` says what the numbers count."""
+    columns = _Columns(request)
+    places = array("q")
+    for row, (number, record) in enumerate(records):
+        places.append(number)
+        columns.add(row, record)
+        if row % 10_000 == 0:
+            check_size(row, 0)
+    check_size(len(places), len(columns.kept))
+    for cells in columns.kept.values():
+        cells += [""] * (len(places) - len(cells))
+    return TextTable(frame(columns.kept, places, noun), list(columns.names), has_inner=columns.has_inner)
 
 
-def _one(text: str, at: int, line: int | None = None) -> tuple[dict[str, Any], int]:
-    """The object at `at`, and where it ends. With `line`, the text is that one line and must hold nothing else."""
-    try:
-        record, end = _DECODER.raw_decode(text, at)
-        if not isinstance(record, dict):
-            raise json.JSONDecodeError("Expecting an object", text, at)
-        if line and text[end:].strip(", "):
-            raise json.JSONDecodeError("Extra data", text, end)
-    except (ValueError, RecursionError) as error:
-        raise json_fault(error, line) from None
-    return record, end
+class _Columns:
+    """The cells of the records so far. A column is shorter than the others while the last records lack its key."""
 
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.names: dict[str, None] = {}  # in order, kept or not
+        self.kept: dict[str, list[str]] = {}
+        self.has_inner = False
 
-def _one_by_one(text: str, at: int) -> Iterator[dict[str, Any]]:
-    """The objects of a list, without holding them all at once."""
-    while (at := _GAP.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        if text[at] == "]":
-            if re.match(r"\][\s}]*(\[|\{)", text[at : at + 100]):
-                raise InputError("holds several JSON documents; join their records into one list")
-            return
-        record, at = _one(text, at)
-        yield record
-    _log.warning("warning: the JSON ends before its list is closed, so the download may be incomplete")
-
-
-def _rows(node: Any) -> list[Any]:
-    """The rows of a document, in any of the layouts that pandas and data portals write."""
-    if not isinstance(node, dict):
-        return node if isinstance(node, list) else []
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        return [node["columns"], *node["data"]]
-    if _is_keyed(node):
-        return list(node.values())
-    nested = [_rows(child) for child in node.values() if _holds_records(child) or _is_keyed(child)]
-    if nested:
-        return _joined(nested)
-    children = list(node.values())
-    if children and all(isinstance(child, list) for child in children):
-        return [dict(zip(node, row, strict=True)) for row in zip_longest(*children)]
-    if children and all(isinstance(child, dict) for child in children):
-        if not all(map(str.isdigit, children[0])):
-            return children
-        check_size(len(children[0]), len(children))
-        labels = dict.fromkeys(chain.from_iterable(children))
-        return [{name: column.get(label) for name, column in node.items()} for label in labels]
-    return [node]
-
-
-def _is_keyed(node: Any) -> bool:
-    """Whether an object holds records under their ids, as {"71.head": {...}, "72.head": {...}} does."""
-    if not isinstance(node, dict) or len(node) < 2:
-        return False
-    has_ids = all(re.search(r"\d", key) and isinstance(child, dict) for key, child in node.items())
-    first = next(iter(node.values()))
-    return has_ids and len(first) > 2 and not all(map(str.isdigit, first))
-
-
-def _joined(lists: list[list[Any]]) -> list[Any]:
-    """The largest list of records, together with those like it: a document may have one for each site or month."""
-    keys = [set(rows[0]) if rows and isinstance(rows[0], dict) else set() for rows in lists]
-    largest = max(range(len(lists)), key=lambda index: len(lists[index]) * max(1, len(keys[index])))
-    alike = [len(own & keys[largest]) > _ALIKE * len(own | keys[largest]) for own in keys]
-    return [row for index, rows in enumerate(lists) if index == largest or alike[index] for row in rows]
-
-
-def _inner(records: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The records within each record, as a charger's sessions or a page's results, under the outer one's number."""
-    for number, record in records:
-        if _holds_records(record):
-            check_nesting(record)
-            yield from ((number, row) for row in _rows(record) if isinstance(row, dict))
-
-
-def _list_as_text(items: list[Any]) -> str:
-    """A list in one cell. Counts by type, such as [{"type": "cpu", "count": 4}], become cpu=4."""
-    if len(items) <= 1 and all(isinstance(item, str) for item in items):
-        return as_text("".join(items))
-    if all(isinstance(item, dict) and "type" in item and "count" in item for item in items):
-        kinds = ("/".join(str(item[key]) for key in ("type", "name") if item.get(key)) for item in items)
-        return ",".join(f"{kind}={item['count']}" for kind, item in zip(kinds, items, strict=True))
-    return shown(items)
-
-
-def _holds_records(node: Any) -> bool:
-    if isinstance(node, dict):
-        return any(map(_holds_records, node.values()))
-    return isinstance(node, list) and bool(node) and isinstance(node[0], dict)
-
-
-def table_of_records(records: Iterable[tuple[int, dict[str, Any]]], request: Request, noun: str) -> TextTable:
-    """The table of these numbered records. `noun` says what the numbers count."""
-    columns: dict[str, list[str] | None] = {}  # None for one that is not kept
-    numbers = array("q")
-    lists: set[str] = set()  # the columns that hold further records
-
-    def add(record: dict[str, Any], prefix: str, depth: int) -> None:
+    def add(self, row: int, record: Record, prefix: str = "", depth: int = 1) -> None:
         limits.within(depth, limits.NESTING, "nesting", "flatten the records")
         for key, value in record.items():
             name = prefix + key
             if type(value) is dict:
-                add(value, f"{name}.", depth + 1)
+                self.add(row, value, f"{name}.", depth + 1)
                 continue
-            if type(value) is list and value and type(value[0]) is dict:
-                lists.add(name)
-                if request.inner == "columns" and type(value[-1]) is dict:
-                    add(value[-1], f"{name}.", depth + 1)
-            if name not in columns:
-                columns[name] = [] if request.keep is None or request.keep(name) else None
-                check_size(0, len(columns))
-            if (column := columns[name]) is not None and len(column) <= row:
-                if len(column) < row:
-                    check_size(row, sum(other is not None for other in columns.values()))
-                    column += [""] * (row - len(column))
-                column.append(_list_as_text(value) if type(value) is list else as_text(value))
+            if type(value) is list and value and type(value[-1]) is dict:
+                self.has_inner = True
+                if self.request.inner == "columns":
+                    self.add(row, value[-1], f"{name}.", depth + 1)
+            if name not in self.names:
+                self._open(name)
+            cells = self.kept.get(name)
+            if cells is None or len(cells) > row:  # a key that comes twice counts once
+                continue
+            if len(cells) < row:
+                check_size(row, len(self.kept))
+                cells += [""] * (row - len(cells))
+            cells.append(_list_as_text(value) if type(value) is list else as_text(value))
 
-    for row, (number, record) in enumerate(_inner(records) if request.inner == "rows" else records):
-        numbers.append(number)
-        add(record, "", 1)
-        if row % 10_000 == 0:
-            check_size(row, 0)
-    kept = {name: column for name, column in columns.items() if column is not None}
-    check_size(len(numbers), len(kept))
-    for column in kept.values():
-        column += [""] * (len(numbers) - len(column))
-    return TextTable(frame(kept, numbers, noun), list(columns), has_inner=bool(lists))
+    def _open(self, name: str) -> None:
+        self.names[name] = None
+        check_size(0, len(self.names))
+        if self.request.keep is None or self.request.keep(name):
+            self.kept[name] = []
+
+
+def _list_as_text(items: list[object]) -> str:
+    """A list in one cell. Counts by type, such as [{"type": "cpu", "count": 4}], become cpu=4."""
+    if len(items) <= 1 and all(isinstance(item, str) for item in items):
+        return as_text("".join(map(str, items)))
+    counts = [item for item in items if isinstance(item, dict) and "type" in item and "count" in item]
+    if len(counts) < len(items):
+        return shown(items)
+    kinds = ("/".join(str(item[key]) for key in ("type", "name") if item.get(key)) for item in counts)
+    return ",".join(f"{kind}={item['count']}" for kind, item in zip(kinds, counts, strict=True))
 
 
 def read_frame(source: pd.DataFrame, request: Request) -> TextTable:
