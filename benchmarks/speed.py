@@ -1,18 +1,14 @@
 """Print the tables of docs/performance.md as Markdown. Run it on a machine that is doing nothing else.
 
-    python -m benchmarks.speed [steps] [training] [scaling] [start] [--quick]
+    python -m benchmarks.speed [steps] [profile] [optimum] [orders] [training] [scaling] [start] [--quick]
 
-Every figure is a ratio within one run. The two sides take turns, and each counts with its best turn.
+Every figure is a ratio within one run. The sides take turns, and each counts with the CPU time of its best turn.
 """
 
-import cProfile
-import pstats
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -20,25 +16,16 @@ import gymnasium as gym
 import numpy as np
 
 from agents.rules import random
-from benchmarks import scaling
+from benchmarks import optimum, scaling
 from benchmarks.output import Run, print_table, run_parts
+from benchmarks.turns import Work, best_rates
 from tests.plain import Seller, welfare_of, wishes
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.play import play
 from tou_env.menu.make import make_menu
 
-Work = Callable[[], float]  # does something, and says how many times
-
 ENVS = 256
-
-
-def _rates(run: Run, *works: Work, turns: int = 5) -> list[float]:
-    best = np.zeros(len(works))
-    for _ in range(run.draws(turns)):
-        for index, work in enumerate(works):
-            began = time.perf_counter()
-            best[index] = max(best[index], work() / (time.perf_counter() - began))
-    return best.tolist()
+_HEADER = ["here", "the other", "ratio"]
 
 
 def _single(name: str, steps: int, **keywords: str) -> Work:
@@ -57,12 +44,12 @@ def _single(name: str, steps: int, **keywords: str) -> Work:
     return work
 
 
-def _vector(name: str, steps: int, **keywords: object) -> Work:
-    envs = gym.make_vec(name, ENVS, **keywords)
-    actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(100, ENVS))
+def _vector(envs: gym.vector.VectorEnv, steps: int) -> Work:
+    """Each turn goes on where the last ended, so that resets are spread as in a long run."""
+    actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(101, ENVS))
+    envs.reset(seed=0)
 
     def work() -> int:
-        envs.reset(seed=0)
         for batch in islice(cycle(actions), steps):
             envs.step(batch)
         return steps * ENVS
@@ -70,88 +57,122 @@ def _vector(name: str, steps: int, **keywords: object) -> Work:
     return work
 
 
-def _whole_orders(episodes: int) -> tuple[Work, Work, Work]:
+def _poles() -> gym.vector.VectorEnv:
+    return gym.make_vec("CartPole-v1", ENVS, vectorization_mode="vector_entry_point")
+
+
+def _row(what: str, ours: float, theirs: float) -> list[str]:
+    return [what, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.3g}"]
+
+
+def steps(run: Run) -> None:
+    """Single and vector environments, beside CartPole."""
+    singles = {
+        "`day`": {},
+        "`day-mixed`": {"market": "day-mixed"},
+        "`ev-garage`": {"market": "ev-garage"},
+        '`day`, `reward="shaped"`': {"reward": "shaped"},
+        '`day-mixed`, `reference="demand"`': {"market": "day-mixed", "reference": "demand"},
+    }
+    works = [_single("TimeOfUse-v0", run.draws(10_000), **keywords) for keywords in singles.values()]
+    cartpole, *rates = best_rates(run, _single("CartPole-v1", run.draws(5000)), *works)
+    lines = [_row(what, rate, cartpole) for what, rate in zip(singles, rates, strict=True)]
+    print_table("One environment", ["steps a second", "here", "`CartPole-v1`", "ratio"], lines)
+
+    vectors = {
+        "`day`": {},
+        "`day`, `copy=False`": {"copy": False},
+        '`day`, `copy=False`, `reference="demand"`': {"copy": False, "reference": "demand"},
+    }
+    works = [_vector(gym.make_vec("TimeOfUse-v0", ENVS, **keywords), run.draws(700)) for keywords in vectors.values()]
+    poles, *rates = best_rates(run, _vector(_poles(), run.draws(700)), *works)
+    lines = [_row(what, rate, poles) for what, rate in zip(vectors, rates, strict=True)]
+    print_table(f"{ENVS} environments", ["steps a second", "here", "CartPole's vector environment", "ratio"], lines)
+
+
+def profile(run: Run) -> None:
+    """Where a vector step's time goes, found by leaving out one part after another."""
+    count = run.draws(700)
+    ways = [{}, {"copy": False}, {"copy": False, "reference": "demand"}]
+    vectors = [gym.make_vec("TimeOfUse-v0", ENVS, **keywords) for keywords in ways]
+    works = [_vector(envs, count) for envs in (_poles(), *vectors)]
+    batch = gym.make_vec("TimeOfUse-v0", ENVS, reference="demand").batch
+    actions = np.random.default_rng(0).integers(batch.layout.rows, size=(101, ENVS))
+
+    def kernels_alone() -> int:
+        for rows in islice(cycle(actions), count):
+            ended = batch.places["done"].copy()
+            batch.step(rows)
+            batch.reset(ended)
+        return count * ENVS
+
+    batch.reset(np.ones(ENVS, bool))
+    poles, whole, no_copy, no_optimum, kernels = (ENVS * 1e6 / rate for rate in best_rates(run, *works, kernels_alone))
+    parts = {
+        f"copying the observations, {batch.observations.nbytes / 1e6:.1f} MB": whole - no_copy,
+        "the optimum of each new episode": no_copy - no_optimum,
+        "the batch's steps, draws and resets": kernels,
+        "checks and `info`": no_optimum - kernels,
+        "in all": whole,
+        "CartPole's whole step": poles,
+    }
+    print_table("A vector step", ["part", "µs"], [[what, f"{taken:.0f}"] for what, taken in parts.items()])
+
+
+def orders(run: Run) -> None:
     """The kernel; the tests' plain version; and its selling alone, with its lists of options made beforehand."""
     menu = make_menu("day")
-    drawn = [draw_episode(menu, 0, number) for number in range(episodes)]
-    orders = [random(episode, np.random.default_rng(0)) for episode in drawn]
-    seller = Seller.of(menu)
-    plain_orders = [
-        [options[row] for row in order.rows]
-        for order, options in zip(orders, (wishes(seller, episode) for episode in drawn), strict=True)
-    ]
-    room, arrivals = dict(seller.room), sum(map(len, plain_orders))
+    episodes = [draw_episode(menu, 0, number) for number in range(run.draws(50))]
+    played = [(episode, random(episode, np.random.default_rng(0))) for episode in episodes]
+    seller, listed = Seller.of(menu), []
+    for episode, order in played:
+        options = wishes(seller, episode)
+        listed.append([options[row] for row in order.rows])
+    room, arrivals = dict(seller.room), sum(map(len, listed))
 
     def compiled() -> int:
-        for episode, order in zip(drawn, orders, strict=True):
+        for episode, order in played:
             play(episode, order)
         return arrivals
 
     def plain() -> int:
-        for episode, order in zip(drawn, orders, strict=True):
+        for episode, order in played:
             welfare_of(episode, order.rows.tolist())
         return arrivals
 
     def selling() -> int:
-        for order in plain_orders:
+        for order in listed:
             seller.room = dict(room)
             for options in order:
                 seller.sell(options)
         return arrivals
 
-    return compiled, plain, selling
-
-
-def _row(what: str, ours: float, theirs: float, target: object) -> list[object]:
-    return [what, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.3g}", target]
-
-
-_HEADER = ["a second, on `day`", "here", "the other", "ratio", "target"]
-
-
-def steps(run: Run) -> None:
-    single, vector, ours = run.draws(100_000), run.draws(2000), {"reference": "demand"}
-    one, cartpole = _rates(run, _single("TimeOfUse-v0", single, **ours), _single("CartPole-v1", single))
-    many, in_place, poles = _rates(
-        run,
-        _vector("TimeOfUse-v0", vector, **ours),
-        _vector("TimeOfUse-v0", vector, **ours, copy=False),
-        _vector("CartPole-v1", vector, vectorization_mode="vector_entry_point"),
-    )
-    compiled, plain, selling = _rates(run, *_whole_orders(run.draws(200)), turns=15)
-    rows = [
-        _row("steps through `gym.make`, over `CartPole-v1`", one, cartpole, 0.8),
-        _row(f"steps of {ENVS} environments, over that CartPole", many, cartpole, 6),
-        _row(f"the same, over {ENVS} of CartPole's own vector environment", many, poles, ""),
-        _row("the same with `copy=False`", in_place, poles, ""),
-        _row("arrivals in whole orders, over the plain Python version", compiled, plain, 50),
-        _row("the same, with the plain version's options listed beforehand", compiled, selling, ""),
-    ]
-    print_table("Steps", _HEADER, rows)
-    work, profile = _vector("TimeOfUse-v0", vector, **ours), cProfile.Profile()
-    profile.runcall(work)
-    spent = pstats.Stats(profile).get_stats_profile()
-    for what, names in (("compiled code", ("step_places", "reset_places")), ("copying arrays", ("'copy'",))):
-        seconds = sum(line.tottime for name, line in spent.func_profiles.items() if any(n in name for n in names))
-        print(f"Of a vector step, {what} takes {seconds / (spent.total_tt or 1):.0%}")
+    ours, *theirs = best_rates(run, compiled, plain, selling)
+    names = ("beside the tests' plain Python seller", "beside that seller with its options listed beforehand")
+    lines = [_row(name, ours, rate) for name, rate in zip(names, theirs, strict=True)]
+    print_table("Whole orders", ["arrivals a second, on `day`", *_HEADER], lines)
 
 
 def training(run: Run) -> None:
+    """The agent of examples/maskable_ppo.py, beside PPO with its default settings."""
+    import torch
+    from sb3_contrib import MaskablePPO
     from stable_baselines3 import PPO
 
-    from agents.training.settings import Settings
-    from agents.training.train import train
+    from agents.training import RowPolicy, TimeOfUseVecEnv
 
-    ours, theirs = [], []
-    for turn in range(run.draws(3)):
-        with tempfile.TemporaryDirectory() as folder:
-            ours.append(train(Settings("day", folder, steps=run.draws(40_960), seed=turn))["steps_per_second"])
-        model = PPO("MlpPolicy", "CartPole-v1", seed=turn, device="cpu")
-        theirs += _rates(run, lambda model=model: model.learn(run.draws(8192)).num_timesteps, turns=1)
-    print_table("Training", _HEADER, [_row("frames in `tou train`, over PPO on CartPole", max(ours), max(theirs), 3)])
+    torch.set_num_threads(1)
+    envs = TimeOfUseVecEnv(64, reward="shaped", burst=5)
+    ours = MaskablePPO(RowPolicy, envs, n_steps=8, batch_size=128, n_epochs=1, seed=0, device="cpu")
+    theirs = PPO("MlpPolicy", "CartPole-v1", seed=0, device="cpu")
+    works = [lambda model=model: model.learn(run.draws(2048)).num_timesteps for model in (ours, theirs)]
+    line = _row("`RowPolicy` on `day`, beside PPO on CartPole", *best_rates(run, *works, turns=3))
+    print_table("Training", ["frames a second", *_HEADER], [line])
 
 
 def start(run: Run) -> None:
+    """The wall-clock time before anything happens."""
+
     def seconds(*command: str) -> float:
         began = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
@@ -162,18 +183,14 @@ def start(run: Run) -> None:
     added = statistics.median(float(subprocess.check_output([sys.executable, "-c", timed])) for _ in turns)
     gymnasium = statistics.median(seconds(sys.executable, "-c", "import gymnasium") for _ in turns)
     answer = statistics.median(seconds(tou, "--help") for _ in turns)
-    rows = [
-        [what, f"{taken:.3f} s", f"{taken / gymnasium:.2f}", target]
-        for what, taken, target in (
-            ("`import tou_env` after gymnasium", added, "0.1 s"),
-            ("`tou --help`", answer, "0.5 s"),
-        )
-    ]
-    print_table("Start", ["", "median", "over Python with gymnasium", "target"], rows)
+    taken = {"`import tou_env` after gymnasium": added, "`tou --help`": answer}
+    lines = [[what, f"{median:.3f} s", f"{median / gymnasium:.2f}"] for what, median in taken.items()]
+    print_table("Start", ["", "median", "over Python with gymnasium"], lines)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    run_parts({"steps": steps, "training": training, "scaling": scaling.measure, "start": start}, __doc__, arguments)
+    parts = {"steps": steps, "profile": profile, "optimum": optimum.measure, "orders": orders, "training": training}
+    run_parts(parts | {"scaling": scaling.measure, "start": start}, __doc__, arguments)
 
 
 if __name__ == "__main__":

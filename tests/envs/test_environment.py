@@ -202,6 +202,19 @@ def test_every_feature_is_current_at_every_step(mechanism):
         assert np.allclose(tables.resources["queue"], [jobs / (jobs + 10) for jobs in queue.values()])
 
 
+@pytest.mark.parametrize("reward", ["loss", "shaped"])
+def test_negative_prices_are_charged_and_stay_inside_the_observation_space(reward):
+    prices = np.random.default_rng(0).uniform(-6, 6, 24).round(2).tolist()
+    env = gym.make("TimeOfUse-v0", market="day-mixed", mechanism=prices, reward=reward)
+    first, _ = env.reset(seed=0)
+    steps, episode = finish(env), env.unwrapped.episode
+    assert all(observation in env.observation_space for observation in (first, *(step[0] for step in steps)))
+    last, rows = steps[-1][4], [step[4]["row"] for step in steps]
+    assert (last["welfare"], last["revenue"]) == pytest.approx(welfare_of(episode, rows))
+    shown = observation_tables(first).slots["price"] * 2 * episode.market.value.max()
+    assert shown == pytest.approx(np.maximum(prices, 0), abs=1e-5)
+
+
 def test_a_burst_stops_when_a_resource_fills():
     market = market_of([600_000, 10**6], (0, 1, 1, 3.0, 1.0, 10**6))
     env = gym.make("TimeOfUse-v0", market=market, mechanism=[1, 2], burst=500_000)

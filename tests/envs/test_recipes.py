@@ -42,6 +42,15 @@ def test_make_vec_truncates(name):
     assert envs.step(envs.action_space.sample())[3].all() and envs.autoreset_mode is AutoresetMode.NEXT_STEP
 
 
+@pytest.mark.parametrize("name", IDS)
+def test_a_final_info_has_all_the_keys_of_a_first(name):
+    mode = {"autoreset_mode": AutoresetMode.SAME_STEP}
+    native = gym.spec(name).vector_entry_point is not None
+    envs = gym.make_vec(name, 2, max_episode_steps=1, **(mode if native else {"vector_kwargs": mode}))
+    _, first = envs.reset(seed=0)
+    assert envs.step(envs.action_space.sample())[4]["final_info"].keys() == first.keys()
+
+
 @pytest.mark.parametrize("name", MARKET_IDS)
 @pytest.mark.parametrize("form", ["Market", "path"])
 def test_a_spec_comes_back_from_json(tmp_path, name, form):
@@ -157,7 +166,8 @@ def test_the_row_policy_obeys_its_masks_on_a_market_of_any_size(market):
 
     envs = TimeOfUseVecEnv(2, "day", lead=0, strict=True, reward="shaped")
     model = MaskablePPO(RowPolicy, envs, n_steps=8, batch_size=16, n_epochs=1, seed=0, device="cpu").learn(32)
-    observation, info = gym.make("TimeOfUse-v0", market=market, mechanism="free").reset(seed=0)
+    prices = np.resize([-1.0, 0.0], load_market(market).slots)
+    observation, info = gym.make("TimeOfUse-v0", market=market, mechanism=prices).reset(seed=0)
     for only in np.eye(len(info["action_mask"]), dtype=np.int8)[[0, 1, -1]]:
         for deterministic in (True, False):
             assert model.predict(observation, action_masks=only, deterministic=deterministic)[0] == only.argmax()

@@ -6,6 +6,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from tou_env import InputError, observation_tables
+from tou_env.episode.optimum import offline_optimum
 
 
 def assert_same_info(ours, theirs):
@@ -59,6 +60,15 @@ def test_each_place_may_have_its_own_market_and_mechanism():
             if done:
                 break
         assert done
+
+
+def test_each_place_has_the_optimum_of_its_own_draw():
+    envs = gym.make_vec("TimeOfUse-v0", 4, market=["toy", "day", "day-mixed"])
+    for seed in range(3):
+        envs.reset(seed=seed)
+        episodes = [envs.batch.episode(place) for place in range(4)]
+        optima = [offline_optimum(episode.market, episode.job_counts).value for episode in episodes]
+        assert envs.batch.places["optimum"].tolist() == optima
 
 
 def test_without_autoreset_the_caller_resets_what_has_ended():

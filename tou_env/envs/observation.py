@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tou_env.errors import InputError
 
@@ -48,7 +48,7 @@ class Layout:
         """The length of the flat observation."""
         return MARKET_WIDTH + self.rows * ROW_WIDTH + self.slots + self.resources * RESOURCE_WIDTH
 
-    def space(self) -> spaces.Box[Any]:
+    def space(self) -> "spaces.Box[Any]":  # older releases of Gymnasium take no type argument here
         """Every feature of every market lies from 0 to 1."""
         return spaces.Box(0.0, 1.0, (self.size,), np.float32)
 
@@ -60,10 +60,20 @@ class Layout:
         return Tables(market[..., 0], *others)
 
 
-def observation_tables(observation: Any) -> Tables:
+def observation_tables(observation: ArrayLike) -> Tables:
     """An observation, or a batch of them, as the tables `market`, `rows`, `slots` and `resources`.
 
-    Each is a structured array: `tables.rows["waiting"]` is a column, and `pandas.DataFrame(tables.rows)` works.
+    Args:
+        observation: (..., size) as `TimeOfUse-v0` gave it, on any market.
+
+    Returns:
+        Structured arrays: `tables.rows["waiting"]` is a column, and `pandas.DataFrame(tables.rows)` works.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> observation, info = gym.make("tou_env:TimeOfUse-v0", market="toy", mechanism=[2, 5]).reset(seed=0)
+        >>> observation_tables(observation).slots["price"].round(2)  # over twice the largest value, 10
+        array([0.1 , 0.25], dtype=float32)
     """
     flat = np.ascontiguousarray(observation, dtype=np.float32)
     if flat.size >= MARKET_WIDTH and min(flat.flat[0], flat.flat[1]) > 0:
