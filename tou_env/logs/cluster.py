@@ -11,7 +11,7 @@ from tou_env.logs.cells import Cells
 from tou_env.logs.clock import Moments
 from tou_env.logs.lengths import Evidence, read_length
 from tou_env.logs.loading import SACCT
-from tou_env.logs.names import rank
+from tou_env.logs.names import misfit
 from tou_env.logs.processors import read_processors, run_time_per_processor
 from tou_env.logs.roles import NO_TIME
 from tou_env.logs.states import ENDED, RUNNING, WAITING, in_state
@@ -59,7 +59,7 @@ def read_jobs(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
 
     # With no start, the time from the arrival to the end may include a wait in the queue.
     span = end.since(start or arrival) if end else None
-    includes_wait = start is None and rank("submit", cells.roles["arrival"]) == 0
+    includes_wait = start is None and misfit("submit", cells.roles["arrival"]) == 0
     work = _run_time(cells, span, includes_wait, timeline.counted_unit or 1)
     timed_by = ("work",) if "work" in cells else ("work-start", "work-end", "processor-time")
     cells.skip_unread(np.isnan(work), "run time", *timed_by)
@@ -79,7 +79,7 @@ def _has_not_come(cells: Cells, role: str, moments: Moments) -> Marks:
 def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit: float) -> Floats:
     """From the best source: its own column, the start and the end, or processor time."""
     ledger = cells.ledger
-    if "work" in cells and rank("processor-time", cells.roles["work"]) is not None:  # the user chose it
+    if "work" in cells and misfit("processor-time", cells.roles["work"]) is not None:  # the user chose it
         cells.roles["processor-time"] = cells.roles.pop("work")
         return run_time_per_processor(cells)
     if "work" in cells:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from tou_env.logs import unnamed
 from tou_env.logs.column import Column
-from tou_env.logs.names import is_any_time, is_plain_time, is_utc, rank
+from tou_env.logs.names import is_any_time, is_plain_time, is_utc, misfit
 from tou_env.logs.resources import counts_resource
 from tou_env.logs.roles import Assignment, squashed
 from tou_env.logs.states import holds_states
@@ -69,9 +69,9 @@ class _Finder:
 
     def named(self, meaning: str, among: list[Column] | None = None) -> list[Column]:
         """The free columns whose names suit a meaning, best first. The order of the columns breaks no tie."""
-        suited = [column for column in among or self.free() if rank(meaning, column.name) is not None]
+        suited = [column for column in among or self.free() if misfit(meaning, column.name) is not None]
         return sorted(
-            suited, key=lambda c: (rank(meaning, c.name), is_utc(c.name), len(squashed(c.name)), squashed(c.name))
+            suited, key=lambda c: (misfit(meaning, c.name), is_utc(c.name), len(squashed(c.name)), squashed(c.name))
         )
 
     def take(self, role: str, fits: Callable[[Column], bool], meaning: str | None = None) -> None:
@@ -87,7 +87,7 @@ class _Finder:
     def find_counts(self) -> dict[str, str]:
         """The best column for each resource. One list such as cpu=4,gres/gpu=1 may serve for several."""
         counts = {}
-        is_queued = any(rank("submit", name) == 0 or rank("job", name) is not None for name in self.columns)
+        is_queued = any(misfit("submit", name) == 0 or misfit("job", name) is not None for name in self.columns)
         has_energy = bool(self.named("energy")) and not is_queued
         for resource in RESOURCES:
             for column in self.named(resource, list(self.columns.values())):
@@ -100,7 +100,7 @@ class _Finder:
     def is_cluster(self) -> bool:
         if self.roles.get("processors") or self.roles.get("processor-time"):
             return True
-        is_queued = self.roles.get("job") or any(rank("submit", name) == 0 for name in self.columns)
+        is_queued = self.roles.get("job") or any(misfit("submit", name) == 0 for name in self.columns)
         return bool(is_queued) and not self.roles.get("energy") and not self.named("energy")
 
     def find_cluster_roles(self) -> None:
@@ -171,8 +171,8 @@ class _Finder:
     def _time_of_day(self, role: str, meaning: str) -> None:
         if f"{role}-time" in self.roles:
             return
-        dates_rank = rank(meaning, self.roles.get(role) or "")
-        named = sorted(self.named(meaning), key=lambda column: rank(meaning, column.name) != dates_rank)
+        dates_misfit = misfit(meaning, self.roles.get(role) or "")
+        named = sorted(self.named(meaning), key=lambda column: misfit(meaning, column.name) != dates_misfit)
         if role == "arrival":
             named += [column for column in self.free() if is_plain_time(column.name)]
         date = self.roles.get(role) or ""

@@ -138,8 +138,8 @@ def is_rate(name: str) -> bool:
 
 
 @lru_cache(1 << 16)
-def rank(meaning: str, name: str) -> int | None:
-    """How well a name suits a meaning: 0 is best, and None is not at all."""
+def misfit(meaning: str, name: str) -> int | None:
+    """How badly a name suits a meaning: 0 is best, and None is not at all."""
     text = words(name)
     if meaning in _DENIES and re.search(_DENIES[meaning], text):
         return None
@@ -169,7 +169,7 @@ def _is_known(text: str) -> bool:
 def is_wanted(name: str, payment: bool) -> bool:
     """Whether a column is worth loading."""
     meanings = [meaning for meaning in _SAYS if payment or meaning != "payment"]
-    return any(rank(meaning, name) is not None for meaning in meanings) or is_any_time(name)
+    return any(misfit(meaning, name) is not None for meaning in meanings) or is_any_time(name)
 
 
 def is_any_time(name: str) -> bool:
@@ -185,7 +185,7 @@ def is_plain_time(name: str) -> bool:
 
 def is_plain_duration(name: str) -> bool:
     """Whether a name says that the column holds a length of time, and not of what."""
-    return name.isdecimal() or rank("stay", name) == len(_SAYS["stay"]) - 1
+    return name.isdecimal() or misfit("stay", name) == len(_SAYS["stay"]) - 1
 
 
 def is_utc(name: str) -> bool:

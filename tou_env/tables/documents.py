@@ -11,7 +11,7 @@ from tou_env import limits
 from tou_env.errors import InputError
 from tou_env.files import check_nesting, decode, json_fault, parse_json, text_stream
 from tou_env.tables.body import gather
-from tou_env.tables.records import Record, table_of_records
+from tou_env.tables.records import Fields, table_of_records
 from tou_env.tables.types import Request, TextTable, as_text, check_size
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ def read_json_table(data: bytes, request: Request) -> TextTable:
     return gather(iter([(range(1, len(cells) + 1), cells)]), request, "record")
 
 
-def _one(text: str, at: int, line: int | None = None) -> tuple[Record, int]:
+def _one(text: str, at: int, line: int | None = None) -> tuple[Fields, int]:
     """The object at `at`, and where it ends. With `line`, the text is that one line and must hold nothing else."""
     try:
         record, end = _DECODER.raw_decode(text, at)
@@ -53,7 +53,7 @@ def _one(text: str, at: int, line: int | None = None) -> tuple[Record, int]:
     return record, end
 
 
-def _one_by_one(text: str, at: int) -> Iterator[Record]:
+def _one_by_one(text: str, at: int) -> Iterator[Fields]:
     """The objects of a list, without holding them all at once."""
     while (at := _GAP.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         if text[at] == "]":
@@ -105,7 +105,7 @@ def _joined(lists: list[list[Any]]) -> list[Any]:
     return [row for index, rows in enumerate(lists) if index == largest or alike[index] for row in rows]
 
 
-def _inner(records: Iterable[tuple[int, Record]]) -> Iterator[tuple[int, Record]]:
+def _inner(records: Iterable[tuple[int, Fields]]) -> Iterator[tuple[int, Fields]]:
     """The records within each record, as a charger's sessions or a page's results, under the outer one's number."""
     for number, record in records:
         if _holds_records(record):
@@ -119,5 +119,5 @@ def _holds_records(node: Any) -> bool:
     return isinstance(node, list) and bool(node) and isinstance(node[0], dict)
 
 
-def _table(records: Iterable[tuple[int, Record]], request: Request, noun: str) -> TextTable:
+def _table(records: Iterable[tuple[int, Fields]], request: Request, noun: str) -> TextTable:
     return table_of_records(_inner(records) if request.inner == "rows" else records, request, noun)

@@ -11,10 +11,10 @@ from tou_env.errors import shown
 from tou_env.tables.header import distinct
 from tou_env.tables.types import Request, TextTable, as_text, check_size, frame
 
-Record = Mapping[str, object]
+Fields = Mapping[str, object]
 
 
-def table_of_records(records: Iterable[tuple[int, Record]], request: Request, noun: str) -> TextTable:
+def table_of_records(records: Iterable[tuple[int, Fields]], request: Request, noun: str) -> TextTable:
     """The table of these numbered records. Nested keys are joined by dots. `noun` says what the numbers count."""
     columns = _Columns(request)
     places = array("q")
@@ -38,7 +38,7 @@ class _Columns:
         self.kept: dict[str, list[str]] = {}
         self.has_inner = False
 
-    def add(self, row: int, record: Record, prefix: str = "", depth: int = 1) -> None:
+    def add(self, row: int, record: Fields, prefix: str = "", depth: int = 1) -> None:
         limits.within(depth, limits.NESTING, "nesting", "flatten the records")
         for key, value in record.items():
             name = prefix + key
