@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 
+import cma
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
@@ -33,13 +34,13 @@ _FIRST_UNSEEN = 5000  # the search was tuned on the built-in markets and on gene
 
 
 def unseen_markets() -> Iterator[tou_env.Market]:
-    """Twenty markets of 12 slots and 40 job types: half of unit lengths, and half of lengths up to 2 or 3."""
+    """Twenty markets of 10 slots and 30 job types: half of unit lengths, and half of lengths up to 2 or 3."""
     for number in range(20):
         rng = np.random.default_rng(_FIRST_UNSEEN + number)
         yield tou_env.generate_market(
             _FIRST_UNSEEN + number,
-            slots=12,
-            job_types=40,
+            slots=10,
+            job_types=30,
             capacity=int(rng.integers(3, 11)),
             load=round(rng.uniform(1.1, 2.0), 1),
             max_length=(1, 2, 1, 3)[number % 4],
@@ -51,8 +52,8 @@ def _task(market: tou_env.Market, seed: int) -> Task:
     return Task(market, None, seed, 1.0, 60.0, np.random.default_rng([seed, 2]), lambda done, total: None)
 
 
-def _harden(market: tou_env.Market | str, run: Run) -> Hardened:
-    return tou_env.harden(market, episodes=2, effort=0.02) if run.quick else tou_env.harden(market)
+def _harden(market: tou_env.Market | str, run: Run, effort: float = 1.0) -> Hardened:
+    return tou_env.harden(market, episodes=2, effort=0.02) if run.quick else tou_env.harden(market, effort=effort)
 
 
 def _named(mechanism: str, epsilon: float | None) -> str:
@@ -68,9 +69,9 @@ def unseen(run: Run) -> None:
     """Hardened prices against the catalogue's best, which is chosen anew by a race against `exact`."""
     rows, shares, exact = [], [], default_judge(exact=True)
     for market in list(unseen_markets())[: 1 if run.quick else None]:
-        hardened, task = _harden(market, run), _task(market, _FRESH_SEED)
+        hardened, task = _harden(market, run, effort=0.5), _task(market, _FRESH_SEED)
         candidates = shortlist(task)
-        heats = [run.draws(episodes) for episodes in (15, 25, 60)]
+        heats = [run.draws(episodes) for episodes in (15, 25, 40)]
         best = candidates[race(task, [rival.menu for rival in candidates], against(task, exact), heats)[0].menu]
         # If `harden` took another policy for the best, both play, and the one with the lower loss counts.
         rivals = {_named(best.mechanism, best.epsilon): best.menu.prices}
@@ -126,7 +127,7 @@ def real_days(run: Run) -> None:
     if not (log := os.environ.get("TOU_JPL_LOG")):
         print("Set TOU_JPL_LOG to the path of JPL's charging log.")
         return
-    settings = {"capacity": 10, "slot": 60, "days": "weekdays"}
+    settings = {"capacity": 10, "slot": 120, "days": "weekdays"}
     forecast = tou_env.backtest(log, "free", "logged", **settings).market
     hardened = _harden(forecast, run)
     print(hardened.to_dict(), flush=True)
@@ -150,10 +151,16 @@ def real_days(run: Run) -> None:
     print_table(f"{test.days} real days", ["order", best, "hardened", "gain"], rows)
 
 
+def optimiser_markets() -> list[tou_env.Market]:
+    """Three small markets, and three of the size of `day`."""
+    small = [tou_env.generate_market(seed, slots=12, capacity=5, job_types=40) for seed in (3, 4, 5)]
+    return small + [tou_env.generate_market(seed) for seed in (6, 7, 8)]
+
+
 def optimisers(run: Run) -> None:
-    """The search for reserves beside SciPy's and, if it is installed, `cma`, each with as many evaluations."""
+    """The search for reserves beside SciPy's and `cma`, each with as many evaluations."""
     effort, rows = 0.05 if run.quick else 0.6, []
-    for market in [tou_env.generate_market(seed, slots=12, capacity=5, job_types=40) for seed in run.points((3, 4, 5))]:
+    for market in optimiser_markets()[: 1 if run.quick else None]:
         task = _task(market, 0)
         test = draw_crowds(market, run.draws(4000), np.random.default_rng(_FRESH_SEED))
 
@@ -165,8 +172,8 @@ def optimisers(run: Run) -> None:
         found = {"ours": search_reserves(market, welfare, 0.05, effort, task.rng, task.progress)}
         found |= _library_searches(welfare, start, evaluations=24 * round(40 * effort))
         base, *means = (QUICK.welfare(task.menu(expected_lp(market, r)), test).mean() for r in (start, *found.values()))
-        rows.append([market.name, *(f"{mean / base - 1:.2%}" for mean in means)])
-    print_table("Welfare gained over epsilon 0.05, on new draws", ["market", *found], rows)
+        rows.append([market.name, market.slots, *(f"{mean / base - 1:.2%}" for mean in means)])
+    print_table("Welfare gained over epsilon 0.05, on new draws", ["market", "slots", *found], rows)
 
 
 def _library_searches(welfare: Callable[[Floats, int], float], start: Floats, evaluations: int) -> dict[str, Floats]:
@@ -179,10 +186,6 @@ def _library_searches(welfare: Callable[[Floats, int], float], start: Floats, ev
     bounds = [(-0.2, 0.3)] * len(start)
     evolved = differential_evolution(cost, bounds, maxiter=generations, popsize=2, tol=0, polish=False, x0=start, rng=0)
     found["differential evolution"] = evolved.x
-    try:
-        import cma
-    except ImportError:
-        return found
     strategy = cma.CMAEvolutionStrategy(start, 0.09, {"popsize": 24, "seed": 1, "verbose": -9})
     for generation in range(evaluations // 24):
         tried = strategy.ask()

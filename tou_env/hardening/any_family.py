@@ -14,7 +14,7 @@ from tou_env.hardening.draws import draw_crowds
 from tou_env.hardening.judge import Judge, default_judge, judge_stages
 from tou_env.hardening.plan import Ground, Plan
 from tou_env.hardening.race import Measure, Placing, against, race
-from tou_env.hardening.reserves import search_reserves
+from tou_env.hardening.reserves import fit_reserves
 from tou_env.hardening.stand_in import QUICK
 from tou_env.hardening.task import Task
 from tou_env.hardening.types import Hardened
@@ -96,7 +96,7 @@ def _with_reserves(task: Task, start: Prices, epsilon: float) -> Prices:
 
     logger.info("searching for a reserve for each slot")
     effort = _RESERVES_EFFORT * task.effort
-    reserves = search_reserves(task.market, welfare, epsilon, effort, task.rng, task.progress)
+    reserves = fit_reserves(task.market, welfare, epsilon, effort, task.rng, task.progress)
     menus = [task.menu(start), task.menu(expected_lp(task.market, reserves))]
     return menus[race(task, menus, QUICK.welfare, [10 * task.look])[0].menu].prices
 

@@ -6,6 +6,7 @@ small change of who buys where, even when it makes prices jump.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -21,6 +22,7 @@ from tou_env.pricing.types import Prices
 _GENERATIONS = 40
 _DIRECTIONS = 12  # tried in each generation
 _LOWEST, _HIGHEST = -0.5, 0.9  # a negative reserve overbooks, which pays where a slot's jobs are worth about the same
+_FIRST_STEP = 0.09  # of CMA-ES, at capacities up to 10
 _FIRST_RATE = 1.5
 _SLOWING = 0.8  # the share of the rate that is gone by the end
 
@@ -37,6 +39,37 @@ def reserved(market: Market, like: Prices, reserves: Floats) -> Prices:
     return replace(prices, blocks=as_blocks(capacities))
 
 
+def fit_reserves(
+    market: Market,
+    welfare: Callable[[Floats, int], float],
+    epsilon: float,
+    effort: float,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Floats:
+    """Climb from `epsilon` in every slot with CMA-ES. It takes the arguments of `search_reserves`, and does better."""
+    import cma  # slow to import
+
+    options = {
+        "popsize": 2 * _DIRECTIONS,
+        "randn": lambda *shape: rng.standard_normal(shape),
+        "seed": np.nan,  # leave numpy's global generator alone
+        "verbose": -9,
+    }
+    first_step = _FIRST_STEP * min(1.0, np.sqrt(10 / max(market.capacity.mean(), 1)))
+    strategy = cma.CMAEvolutionStrategy(np.full(max(market.slots, 2), epsilon), first_step, options)  # it needs two
+    generations = round(effort * _GENERATIONS)
+
+    def cost(stream: int, tried: Floats) -> float:
+        return -welfare(_bounded(tried[: market.slots]), stream)
+
+    for generation in range(generations):
+        population = strategy.ask()
+        strategy.tell(population, list(side_by_side(partial(cost, next_stream(rng)), population)))
+        progress(generation + 1, generations)
+    return _bounded(strategy.mean[: market.slots]).round(4)
+
+
 def search_reserves(
     market: Market,
     welfare: Callable[[Floats, int], float],
@@ -49,6 +82,7 @@ def search_reserves(
 
     Each generation picks random directions, measures how much better it is to go along each than against it, and
     takes one step along their weighted sum. Every measurement has new draws, so there is no sample to overfit.
+    Hardening within one mechanism uses this search, so that a seed gives the prices that it always gave.
 
     Args:
         market: Its capacities say how long a step should be.

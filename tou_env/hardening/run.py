@@ -1,7 +1,5 @@
 """`harden`, the way in."""
 
-from typing import Any
-
 import numpy as np
 
 from tou_env import fields
@@ -13,13 +11,13 @@ from tou_env.hardening.task import Task
 from tou_env.hardening.types import Hardened
 from tou_env.hardening.work import Progress
 from tou_env.market.load import MarketLike, load_market
-from tou_env.results.adversary import load_adversary
+from tou_env.results.adversary import AdversaryLike, load_adversary
 
 
 def harden(
     market: MarketLike = "day",
     mechanism: str | None = None,
-    adversary: Any = None,
+    adversary: AdversaryLike | None = None,
     *,
     episodes: int | None = None,
     seed: int = 0,
