@@ -1,6 +1,6 @@
-"""Print the tables of docs/policies.md and docs/experiments.md as Markdown.
+"""Print the tables of docs/policies.md as Markdown.
 
-python -m benchmarks.policies [ranking] [hardening] [--quick]
+python -m benchmarks.policies [ranking] [--quick]
 
 The ranking needs the `train` extra.
 """
@@ -8,12 +8,12 @@ The ranking needs the `train` extra.
 import numpy as np
 
 from benchmarks.output import Run, print_table, run_parts
-from tou_env import harden, stress
+from tou_env import stress
 from tou_env.results.ranking import ranking_cells
-from tou_env.results.table import interval
 
 MARKETS = ("day", "day-mixed", "ev-garage")
-FIXED = ["lp-posted", "block", "block-paper", "block-own-length", "free", "flat", "tariff", "balanced", "newsvendor"]
+BLOCKS = ["block", "block-paper", "block-own-length", "block-fitted"]
+FIXED = ["lp-posted", *BLOCKS, "free", "flat", "tariff", "balanced", "newsvendor"]
 RULES = ["random", "chronological", "low-value-first", "flexible-first"]
 EPISODES, TIME_LIMIT = 20, 10.0
 
@@ -35,23 +35,8 @@ def ranking(run: Run) -> None:
         print_table(f"### {market}", *ranking_cells(results))
 
 
-def hardening(run: Run) -> None:
-    rows = []
-    for market in MARKETS[: 1 if run.quick else None]:
-        hardened = harden(market, episodes=run.draws(100), effort=0.05 if run.quick else 1)
-        first, *later = hardened.stages
-        stages = [
-            f"{stage.name}: {interval(stage.gain_low, stage.gain_high, 'z.2%')}, {'kept' if stage.kept else 'not kept'}"
-            for stage in later
-        ]
-        losses = [f"{first.result.loss:.1%}", f"{hardened.loss:.1%}", f"{1 - hardened.loss / first.result.loss:.0%}"]
-        rows.append([f"`{market}`", f"`{hardened.mechanism}`", hardened.epsilon, *losses, "; ".join(stages)])
-    header = ["market", "mechanism", "best ε", "its loss", "hardened", "less by", "each stage's gain (95% interval)"]
-    print_table("Hardening", header, rows)
-
-
 def main(arguments: list[str] | None = None) -> None:
-    run_parts({"ranking": ranking, "hardening": hardening}, __doc__, arguments)
+    run_parts({"ranking": ranking}, __doc__, arguments)
 
 
 if __name__ == "__main__":

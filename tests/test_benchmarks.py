@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import adversaries, policies, speed
+from benchmarks import adversaries, speed
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,6 @@ from benchmarks import adversaries, policies, speed
     [
         (adversaries, "proofs", "| `day` | 1,000 | `lp-posted` | 2/2 |"),
         (adversaries, "curves", "| imitation alone |"),
-        (policies, "hardening", "| `day` | `lp-posted` |"),
         (speed, "steps", "| arrivals in whole orders"),
         (speed, "start", "| `tou --help` |"),
     ],
