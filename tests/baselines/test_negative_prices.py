@@ -44,6 +44,22 @@ def test_the_environment_sells_as_plain_python_does_and_stays_in_its_space(seed)
     assert (info["welfare"], info["revenue"]) == pytest.approx(welfare_of(episode, rows if len(episode.rows) else []))
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_prices_that_may_move_but_stand_still_sell_as_fixed_ones_do(seed):
+    market = random_market(seed, longest=1, count=5)
+    prices = -0.1 * np.random.default_rng(seed).permutation(market.slots)  # no ties, which the two break differently
+
+    class Still:
+        def prices(self, room, arrived):
+            return prices
+
+    def fixed(market):
+        return prices
+
+    moving, still = tou_env.stress(market, [Still, fixed], "low-value-first", episodes=3).results
+    assert (moving.welfare, moving.revenue) == pytest.approx((still.welfare, still.revenue))
+
+
 def test_a_job_is_paid_to_take_the_cheapest_slot_and_records_and_files_keep_that(tou, tmp_path):
     market_of([1, 1], (0, 1, 1, 5.0, 1.0)).save(tmp_path / "market.json")
     saved = tou(

@@ -132,7 +132,7 @@ def test_a_crash_names_the_culprit_and_the_line():
     def broken(*arguments):
         return 1 / 0
 
-    with pytest.raises(InputError, match=r"mechanism 'broken' failed at .*test_own_code.py, line \d+: ZeroDivision"):
+    with pytest.raises(InputError, match=r"mechanism 'broken' failed at .*test_plugins.py, line \d+: ZeroDivision"):
         tou_env.stress("toy", broken, RULES)
     with pytest.raises(InputError, match="adversary 'broken' failed at"):
         tou_env.stress("toy", "free", broken)

@@ -13,6 +13,8 @@ from tou_env.errors import InputError, shown
 if TYPE_CHECKING:
     from tou_env.sweeps.grid import Sweep
 
+_NO_LIMIT = ("none", "unlimited")
+
 
 def _several(meaning: str) -> OptionInfo:
     return Option(metavar="A,B,...", help=f"{meaning} May repeat.")
@@ -34,7 +36,7 @@ def _numbers(given: list[str] | None, flag: str) -> list[float] | None:
 
 
 def _leads(given: list[str] | None) -> list[float | None] | None:
-    return [None if part.lower() == "none" else _number(part, "--lead") for part in _parts(given)] or None
+    return [None if part.lower() in _NO_LIMIT else _number(part, "--lead") for part in _parts(given)] or None
 
 
 def sweep(

@@ -34,7 +34,7 @@ class Setting:
     def text(self, axis: str) -> str:
         """One of its values, for people."""
         value = getattr(self, axis)
-        return "none" if value is None else f"{value:,.10g}"
+        return "unlimited" if value is None else f"{value:,.10g}"
 
     def words(self, axes: Sequence[str]) -> str:
         """Some of its values with their names."""
