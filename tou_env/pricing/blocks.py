@@ -2,7 +2,6 @@
 
 import heapq
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import pdtrc
@@ -38,21 +37,29 @@ def block_demand(market: Market, prices: Prices) -> BlockDemand:
     job, entry = cohorts.job[enters], cohorts.entry[enters]
     entering = episode.expected[job] * cohorts.share[enters]
 
-    other, start = window_starts(episode.start, episode.last_start)
-    affordable = ranks.rank[episode.length[other] - 1, start] <= ranks.budget[other]
-    other, start = other[affordable], start[affordable]
-    jobs_of = len(episode.start)
-    forwarded = _FORWARDED * np.bincount(job, entering, jobs_of)[other] / np.bincount(other)[other]
+    # A job whose entry is full may go on to any start that it can afford.
+    mover, start = window_starts(episode.start, episode.last_start)
+    affordable = ranks.rank[episode.length[mover] - 1, start] <= ranks.budget[mover]
+    mover, start = mover[affordable], start[affordable]
+    entering_of_type = np.bincount(job, entering, len(episode.start))
+    forwarded = _FORWARDED * entering_of_type[mover] / np.bincount(mover)[mover]
 
-    def total(job: Ints, start: Ints, amount: Floats) -> Any:
-        return np.bincount((episode.length[job] - 1) * shape[1] + start, amount, shape[0] * shape[1]).reshape(shape)
+    def by_block(job: Ints, start: Ints, amount: Floats) -> Floats:
+        block = (episode.length[job] - 1) * episode.horizon + start
+        return np.bincount(block, amount, episode.longest * episode.horizon).astype(float).reshape(shape)
 
-    jobs = total(job, entry, entering)
-    interest = jobs + total(other, start, forwarded)
-    worth = total(job, entry, entering * episode.value[job]) + total(other, start, forwarded * episode.value[other])
-    padded = np.concatenate([episode.capacity, np.zeros(shape[0], np.int64)])
-    under = np.lib.stride_tricks.sliding_window_view(padded, shape[1])[: shape[0]]
-    return BlockDemand(jobs, interest, worth / np.maximum(interest, 1e-300), np.minimum.accumulate(under))
+    jobs = by_block(job, entry, entering)
+    interest = jobs + by_block(mover, start, forwarded)
+    worth = by_block(job, entry, entering * episode.value[job])
+    worth += by_block(mover, start, forwarded * episode.value[mover])
+    return BlockDemand(jobs, interest, worth / np.maximum(interest, 1e-300), _least_capacity(episode))
+
+
+def _least_capacity(episode: Market) -> Ints:
+    """(longest, horizon) the least capacity under each block."""
+    padded = np.concatenate([episode.capacity, np.zeros(episode.longest, np.int64)])
+    of_last_slot = np.lib.stride_tricks.sliding_window_view(padded, episode.horizon)[: episode.longest]
+    return np.minimum.accumulate(of_last_slot)
 
 
 def paper_capacities(demand: BlockDemand, epsilon: float) -> Ints:
@@ -70,15 +77,17 @@ def hand_out(capacities: Ints, demand: BlockDemand, slot_capacity: Ints) -> Ints
     spare = slot_capacity - slot_use(as_blocks(capacities), len(slot_capacity))
 
     def bid(layer: int, start: int) -> tuple[float, int, int]:
-        needed = pdtrc(capacities[layer, start], demand.interest[layer, start])
-        return -float(needed * demand.value[layer, start]) / (layer + 1), layer, start
+        """The expected gain per slot of one more unit, negated since a heap gives its least item first."""
+        chance_needed = pdtrc(capacities[layer, start], demand.interest[layer, start])  # Poisson's upper tail
+        return -float(chance_needed * demand.value[layer, start]) / (layer + 1), layer, start
 
     bids = [bid(layer, start) for layer, start in np.argwhere(demand.interest > 0).tolist()]
     heapq.heapify(bids)
     while bids:
         _, layer, start = heapq.heappop(bids)
         under = spare[start : start + layer + 1]
-        if (room := int(under.min())) > 0:
+        room = int(under.min())
+        if room > 0:
             units = 1 + room // 64  # strides keep the time from growing with capacity
             capacities[layer, start] += units
             under -= units

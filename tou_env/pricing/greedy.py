@@ -1,91 +1,141 @@
-"""The packing program for unit-length jobs, solved as a flow. Amounts are whole or fractional, as they are given."""
+"""The packing program for unit-length jobs, solved as a flow. Amounts are whole or fractional, as they are given.
 
-from typing import Any
+Unit-length jobs that fit together form a matroid, so taking them by falling value is optimal. A job gets in if a chain
+of moves makes room: it takes a slot from a served job, which takes another slot of its own window, and so on until one
+has room. A slot's dual is the value of the first job that could not make room in it.
+"""
+
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from tou_env.arrays import Floats, Ints
-from tou_env.compiled import compiled
+from tou_env.compiled import compiled, in_place
 from tou_env.pricing.packing import Packing
 
+Amounts = TypeVar("Amounts", Ints, Floats)
 
-def greedy_flow(packing: Packing, demand: Any, capacity: Any) -> tuple[Any, Any, Floats]:
-    """The jobs served of each type, those at each placement, and the slots' duals.
+_NONE = -1
+_FOR_EVER = 1 << 62  # later than any search
 
-    Unit-length jobs that fit together form a matroid, so taking them by falling value is optimal. A slot's dual is the
-    value of the first job that could not make room in it.
-    """
-    slot = packing.start % packing.slots
-    by_slot = np.argsort(slot, kind="stable")
-    served, flow, closed_by = _augment(
-        np.argsort(-packing.types["value"], kind="stable"),
-        demand,
-        packing.window_of_type,
-        np.searchsorted(packing.window, np.arange(packing.window[-1] + 2)),
-        packing.window,
-        slot,
-        by_slot,
-        np.searchsorted(slot[by_slot], np.arange(packing.slots + 1)),
-        capacity.copy(),
-    )
-    return served, flow, np.append(packing.types["value"], 0.0)[closed_by]
+
+class FlowGraph(NamedTuple):
+    """What the search needs of a packing. It serves any number of demands and capacities."""
+
+    by_value: Ints  # (types,) the most valuable first
+    window_of_type: Ints  # (types,)
+    window_edges: Ints  # (windows + 1,) into the placements
+    window: Ints  # (placements,)
+    slot: Ints  # (placements,)
+    by_slot: Ints  # (placements,) sorted by slot
+    slot_edges: Ints  # (slots + 1,) into `by_slot`
+
+    @classmethod
+    def of(cls, packing: Packing) -> "FlowGraph":
+        """The graph of a packing whose jobs all have length 1."""
+        slot = packing.start % packing.slots
+        by_slot = np.argsort(slot, kind="stable")
+        slot_edges = np.searchsorted(slot[by_slot], np.arange(packing.slots + 1))
+        by_value = np.argsort(-packing.types["value"], kind="stable")
+        return cls(by_value, packing.window_of_type, packing.window_edges, packing.window, slot, by_slot, slot_edges)
+
+    def solve(self, demand: Amounts, capacity: Amounts) -> tuple[Amounts, Amounts, Ints]:
+        """The jobs served of each type, those at each placement, and the first type that each slot refused, or -1."""
+        return _augment(self.by_value, demand, *self[1:], capacity.copy())
+
+
+def greedy_flow(packing: Packing, demand: Amounts, capacity: Amounts) -> tuple[Amounts, Amounts, Floats]:
+    """The jobs served of each type, those at each placement, and the slots' duals."""
+    served, flow, refused = FlowGraph.of(packing).solve(demand, capacity)
+    return served, flow, np.append(packing.types["value"], 0.0)[refused]
+
+
+class _Search(NamedTuple):
+    """A breadth-first search over slots. Each array is (slots,)."""
+
+    queue: Ints  # the slots reached, in order
+    visit: Ints  # the number of the last search that reached the slot
+    into: Ints  # the placement by which jobs would move into the slot
+    out_of: Ints  # the placement that they would leave, or _NONE for the new jobs
 
 
 @compiled
 def _augment(
     by_value: Ints,
-    demand: Any,
+    demand: Amounts,
     window_of_type: Ints,
     window_edges: Ints,
     window: Ints,
     slot: Ints,
     by_slot: Ints,
     slot_edges: Ints,
-    room: Any,
-) -> tuple[Any, Any, Ints]:
-    """Add each type along shortest augmenting paths, which move served jobs to other slots of their windows."""
-    left, flow, closed_by = demand.copy(), np.zeros(len(slot), demand.dtype), np.full(len(room), -1)
-    queue, visit = np.zeros(len(room), np.int64), np.zeros(len(room), np.int64)
-    into, out_of = np.zeros(len(room), np.int64), np.zeros(len(room), np.int64)
-    search, for_ever = 0, 1 << 62
+    room: Amounts,
+) -> tuple[Amounts, Amounts, Ints]:
+    """Add each type along shortest chains of moves. numba takes arrays from Python faster than a tuple of them."""
+    graph = FlowGraph(by_value, window_of_type, window_edges, window, slot, by_slot, slot_edges)
+    left, flow, refused = demand.copy(), np.zeros(len(slot), demand.dtype), np.full(len(room), _NONE)
+    scratch = np.zeros((4, len(room)), np.int64)
+    search, number = _Search(scratch[0], scratch[1], scratch[2], scratch[3]), 0
     for type_ in by_value:
         while left[type_] > 0:
-            search += 1
-            size, done, end = 0, 0, -1
-            leaving, position, stop = -1, 0, 0  # -1 stands for the new jobs themselves
-            while end < 0:
-                mover = window_of_type[type_] if leaving < 0 else window[leaving]
-                for placement in range(window_edges[mover], window_edges[mover + 1]):
-                    target = slot[placement]
-                    if visit[target] < search:
-                        visit[target], into[target], out_of[target] = search, placement, leaving
-                        queue[size] = target
-                        size += 1
-                        if room[target] > 0:
-                            end = target
-                            break
-                leaving = -1
-                while end < 0 and leaving < 0 and (position < stop or done < size):
-                    if position == stop:
-                        position, stop = slot_edges[queue[done]], slot_edges[queue[done] + 1]
-                        done += 1
-                    leaving = by_slot[position] if flow[by_slot[position]] > 0 else -1
-                    position += 1
-                if leaving < 0:
-                    break
-            if end < 0:
-                for index in range(size):  # these slots are full of jobs that have nowhere else to go
-                    visit[queue[index]], closed_by[queue[index]] = for_ever, type_
+            number += 1
+            end, reached = _find_room(graph, search, number, window_of_type[type_], flow, room)
+            if end == _NONE:
+                for full in search.queue[:reached]:  # their jobs have nowhere else to go, so no search need come back
+                    search.visit[full], refused[full] = _FOR_EVER, type_
                 break
-            amount, at = min(left[type_], room[end]), end
-            while out_of[at] >= 0:
-                amount, at = min(amount, flow[out_of[at]]), slot[out_of[at]]
-            at = end
-            flow[into[at]] += amount
-            while out_of[at] >= 0:
-                flow[out_of[at]] -= amount
-                at = slot[out_of[at]]
-                flow[into[at]] += amount
-            room[end] -= amount
-            left[type_] -= amount
-    return demand - left, flow, closed_by
+            moved = _move_along(search, slot, end, min(left[type_], room[end]), flow)
+            room[end] -= moved
+            left[type_] -= moved
+    return demand - left, flow, refused
+
+
+@in_place
+def _find_room(
+    graph: FlowGraph, search: _Search, number: int, window: int, flow: Amounts, room: Amounts
+) -> tuple[int, int]:
+    """The nearest slot with room that a new job of `window` can reach, or _NONE, and how many slots were reached."""
+    end, reached = _reach_window(graph, search, number, window, _NONE, room, 0)
+    done = 0
+    while end == _NONE and done < reached:
+        full = search.queue[done]
+        done += 1
+        for position in range(graph.slot_edges[full], graph.slot_edges[full + 1]):
+            leaving = graph.by_slot[position]
+            if flow[leaving] > 0:
+                end, reached = _reach_window(graph, search, number, graph.window[leaving], leaving, room, reached)
+                if end != _NONE:
+                    break
+    return end, reached
+
+
+@in_place
+def _reach_window(
+    graph: FlowGraph, search: _Search, number: int, window: int, leaving: int, room: Amounts, reached: int
+) -> tuple[int, int]:
+    """Queue the window's slots that are new to this search, up to the first with room. Returns as `_find_room`."""
+    for placement in range(graph.window_edges[window], graph.window_edges[window + 1]):
+        slot = graph.slot[placement]
+        if search.visit[slot] < number:
+            search.visit[slot], search.into[slot], search.out_of[slot] = number, placement, leaving
+            search.queue[reached] = slot
+            reached += 1
+            if room[slot] > 0:
+                return slot, reached
+    return _NONE, reached
+
+
+@in_place
+def _move_along(search: _Search, slot: Ints, end: int, most: float, flow: Amounts) -> float:
+    """Move as many jobs as the chain that leads to `end` allows, and return how many."""
+    moved, at = most, end
+    while search.out_of[at] != _NONE:
+        moved = min(moved, flow[search.out_of[at]])
+        at = slot[search.out_of[at]]
+    at = end
+    flow[search.into[at]] += moved
+    while search.out_of[at] != _NONE:
+        flow[search.out_of[at]] -= moved
+        at = slot[search.out_of[at]]
+        flow[search.into[at]] += moved
+    return moved

@@ -14,18 +14,60 @@ def lp_posted(market: Market, epsilon: float = 0.05) -> Prices:
 
     With unit-length jobs and large capacity it keeps 1 − 2ε of the optimum in any order. For longer jobs the paper
     proves nothing.
+
+    Args:
+        market: The forecast.
+        epsilon: The share of each slot that the expected LP leaves free.
+
+    Returns:
+        The price of each slot, the LP's value, and the chance that each job type enters at each start.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> lp_posted(load_market("toy"), epsilon=0.4).per_slot.tolist()
+        [2.0, 2.0]
     """
     return expected_lp(market, epsilon)
 
 
 def block_paper(market: Market, epsilon: float = 0.05) -> Prices:
-    """The same prices, with capacity set aside for each start and length as in Section 5, rounded down."""
+    """The same prices, with capacity set aside for each start and length as in Section 5, rounded down.
+
+    Args:
+        market: The forecast.
+        epsilon: The share of each slot that the expected LP leaves free.
+
+    Returns:
+        The price of each slot, and a capacity for each start and length.
+
+    Example:
+        >>> from tou_env import Market
+        >>> job = {"start": 0, "deadline": 1, "length": 2, "value": 5.0, "probability": 0.5, "count": 5}
+        >>> market = Market.from_dict({"format": 1, "capacity": [4, 4], "jobs": [job]})
+        >>> block_paper(market).blocks.tolist()  # start, length, capacity
+        [(0, 1, 0), (0, 2, 2), (1, 1, 0)]
+    """
     prices = expected_lp(market, epsilon)
     return replace(prices, blocks=as_blocks(paper_capacities(block_demand(market, prices), epsilon)))
 
 
 def block(market: Market, epsilon: float = 0.05) -> Prices:
-    """`block-paper`, with the capacity that it leaves unused handed to the blocks that gain most."""
+    """`block-paper`, with the capacity that it leaves unused handed to the blocks that gain most.
+
+    Args:
+        market: The forecast.
+        epsilon: The share of each slot that the expected LP leaves free.
+
+    Returns:
+        The price of each slot, and a capacity for each start and length.
+
+    Example:
+        >>> from tou_env import Market
+        >>> job = {"start": 0, "deadline": 1, "length": 2, "value": 5.0, "probability": 0.5, "count": 5}
+        >>> market = Market.from_dict({"format": 1, "capacity": [4, 4], "jobs": [job]})
+        >>> block(market).blocks.tolist()  # start, length, capacity
+        [(0, 1, 0), (0, 2, 4), (1, 1, 0)]
+    """
     prices = expected_lp(market, epsilon)
     demand = block_demand(market, prices)
     capacities = hand_out(paper_capacities(demand, epsilon), demand, market.unrolled.capacity)
@@ -33,7 +75,20 @@ def block(market: Market, epsilon: float = 0.05) -> Prices:
 
 
 def block_own_length(market: Market, epsilon: float = 0.05) -> Prices:
-    """`block`, where a job in a longer block pays for its own length and is stopped after it."""
+    """`block`, where a job in a longer block pays for its own length and is stopped after it.
+
+    Args:
+        market: The forecast.
+        epsilon: The share of each slot that the expected LP leaves free.
+
+    Returns:
+        The prices and blocks of `block`, with `own_length` set.
+
+    Example:
+        >>> from tou_env import load_market
+        >>> block_own_length(load_market("day-mixed")).own_length
+        True
+    """
     return replace(block(market, epsilon), own_length=True)
 
 
