@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.learned.folder import AnyNetwork
 from agents.learned.planner.network import PlannerNetwork
-from agents.learned.planner.plan import planned_orders
+from agents.learned.planner.plan import planned_order
 from agents.learned.stepper.greedy import greedy_orders
 from tou_env.episode.types import Episode, Order
 
@@ -14,5 +14,5 @@ from tou_env.episode.types import Episode, Order
 def orders_of(network: AnyNetwork, episodes: Sequence[Episode], rng: np.random.Generator) -> list[Order]:
     """The network's order for each episode."""
     if isinstance(network, PlannerNetwork):
-        return planned_orders(network, episodes, rng)
+        return [planned_order(network, episode, rng) for episode in episodes]
     return greedy_orders(network, episodes)

@@ -19,10 +19,11 @@ from tou_env.episode.types import Episode
 from tou_env.errors import InputError
 
 _OPTIONS_PER_UPDATE = 3_000  # by default a batch holds about so many, so an update takes as long on any usual market
-_LIFE = 6  # rounds that an episode is played for
+_LIFE = 4  # rounds that an episode is played for
+_SAMPLES = 32  # orders of each episode in a round
 _RATE, _RATE_FROM_WEIGHTS, _WARM_UP = 3e-3, 5e-4, 20
 # The penalty on squared scores. Without it the planner soon samples one order only, and stops finding better ones.
-_RESTRAINT = 1.5e-2
+_RESTRAINT = 7e-3
 _PATIENCE = 2_000  # draws in a row in which the order does not matter
 
 
@@ -42,7 +43,7 @@ def learn_to_plan(
 
     while run.steps < total:
         scores = run.network(attempts)
-        gradient = torch.from_numpy(try_scores(attempts, scores)).float()
+        gradient = torch.from_numpy(try_scores(attempts, scores, _SAMPLES)).float()
         loss = (_RESTRAINT * scores.square().sum() - scores @ gradient) / len(attempts)
         optimizer.zero_grad()
         loss.backward()

@@ -11,7 +11,7 @@ from tou_env.files import PathLike
 MIX = "mix"
 PLAN, PPO = "plan", "ppo"
 SHAPES = {PLAN: (32, 2), PPO: (16, 2)}  # each method's width and rounds for a new network
-UPDATES, STEPS, ENVS = 5_000, 200_000, 64
+UPDATES, STEPS, ENVS = 2_000, 200_000, 64
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from agents.learned.planner.sampling import sample_orders
 from tou_env.arrays import Floats, Ints
 from tou_env.episode.draw import next_stream
 
-SAMPLES = 32  # orders in a round
-GREED = 1.0
 _FIRST_SAMPLES = 8  # random orders, which give the first round something to look at
 
 
@@ -38,12 +36,12 @@ class Attempt:
         self.runs: Ints = np.zeros((0, 2), np.int64)
         self.try_scores(np.zeros(len(board.options)), _FIRST_SAMPLES)
 
-    def try_scores(self, scores: Floats, count: int | None = None) -> Floats:
-        """Sample orders from `scores`, (options,), and note what came of them. Returns the policy gradient."""
+    def try_scores(self, scores: Floats, count: int) -> Floats:
+        """Sample `count` orders from `scores`, (options,), and note what they did. Returns the policy gradient."""
         board = self.board
-        samples = sample_orders(board, scores, count or SAMPLES, next_stream(self._rng))
+        samples = sample_orders(board, scores, count, next_stream(self._rng))
         around = credit.local_welfare(board, samples, self._place, self._nearness) / self._unit
-        weights = credit.advantages(around, 0.02, GREED)
+        weights = credit.advantages(around)
         gradient = inputs.note_round(board, samples, self._place, weights, self.options, self.resources)
         self.ties = inputs.weigh_uses(board, self.options, self.resources)
 
@@ -52,7 +50,6 @@ class Attempt:
             self.welfare, self.runs = samples.welfare[best], samples.runs[best, : samples.steps[best]]
             self._around_best = around[:, best]
             inputs.note_best(board, samples, best, self.options, self.resources)
-        self.mean = samples.welfare.mean()
         self.options["score"] = scores / 4
         self.options["gap"] = np.arcsinh(around.mean(1) - self._around_best)[self._option_place]
         self.options["spread"] = np.arcsinh(around.std(1))[self._option_place]

@@ -10,14 +10,16 @@ from agents.learned.planner.sampling import Samples
 from tou_env.arrays import Floats, Ints
 from tou_env.compiled import compiled
 
-REACH = 1.5  # the width of "around", in mean windows
+_REACH = 1.5  # the width of "around", in mean windows
 _MOST_PLACES = 256  # a longer market is judged in stretches of several slots
+_GREED = 2.5  # an order counts e to this power times more for each standard deviation that it is ahead
+_LEAST_SPREAD = 0.02  # in mean values, so that orders with equal welfare count equally
 
 
 def neighbourhoods(board: Board) -> tuple[Ints, Floats]:
     """Each row's place in time, (rows,), and how much the welfare at one place counts at another, (places, places)."""
     start, deadline = board.rows["start"], board.rows["deadline"]
-    width = REACH * np.mean(deadline - start + 1)
+    width = _REACH * np.mean(deadline - start + 1)
     stretch = max(width / 3, (deadline.max() - start.min()) / _MOST_PLACES)
     places, place = np.unique((start + deadline) / 2 // stretch, return_inverse=True)
     distance = np.subtract.outer(places, places) * stretch / width
@@ -36,10 +38,10 @@ def local_welfare(board: Board, samples: Samples, place: Ints, nearness: Floats)
 
 
 @compiled
-def advantages(welfare: Floats, least_spread: float, greed: float) -> Floats:
+def advantages(welfare: Floats) -> Floats:
     """(places, samples) weights that sum to 0 at each place, and favour the orders with the least `welfare` there."""
     weights = np.empty_like(welfare)
     for place, own in enumerate(welfare):
-        liking = np.exp(greed * (own.min() - own) / (own.std() + least_spread))
+        liking = np.exp(_GREED * (own.min() - own) / (own.std() + _LEAST_SPREAD))
         weights[place] = liking / liking.sum() - 1 / len(own)
     return weights

@@ -13,29 +13,27 @@ from agents.learned.threads import one_thread
 from tou_env.arrays import Floats
 from tou_env.episode.types import Episode, Order
 
-ROUNDS = 48
+# One attempt settles on one plan, such as which slots fill first. Several short ones find more than one long one.
+ATTEMPTS, ROUNDS, SAMPLES = 8, 6, 48
 
 
-def planned_orders(
-    network: PlannerNetwork, episodes: Sequence[Episode], rng: np.random.Generator, rounds: int = ROUNDS
-) -> list[Order]:
-    """For each episode, the order with the least welfare among those that the planner samples in `rounds` rounds."""
-    boards = [make_board(episode) for episode in episodes]
-    attempts = {number: Attempt(board, rng) for number, board in enumerate(boards) if len(board.rows)}
+def planned_order(network: PlannerNetwork, episode: Episode, rng: np.random.Generator) -> Order:
+    """The order with the least welfare among those that the planner samples."""
+    board = make_board(episode)
+    if not len(board.rows):
+        return Order.by_priority(episode, np.zeros(len(episode.rows)))
+    attempts = [Attempt(board, rng) for _ in range(ATTEMPTS)]
     with one_thread(), torch.inference_mode():
-        for _ in range(rounds if attempts else 0):
-            try_scores(list(attempts.values()), network(list(attempts.values())))
-    orders = []
-    for number, (episode, board) in enumerate(zip(episodes, boards, strict=True)):
-        rows, counts = attempts[number].runs.T if number in attempts else np.zeros((2, 0), np.int64)
-        orders.append(Order.completed(episode, board.episode_row[rows], counts))
-    return orders
+        for _ in range(ROUNDS):
+            try_scores(attempts, network(attempts), SAMPLES)
+    rows, counts = min(attempts, key=lambda attempt: attempt.welfare).runs.T
+    return Order.completed(episode, board.episode_row[rows], counts)
 
 
-def try_scores(attempts: Sequence[Attempt], scores: Tensor) -> Floats:
-    """Let each attempt sample from its part of the network's `scores`. Returns the policy gradient, of their shape."""
+def try_scores(attempts: Sequence[Attempt], scores: Tensor, samples: int) -> Floats:
+    """Let each attempt sample orders from its part of `scores`. Returns the policy gradient, of the same shape."""
     numbers, first, gradients = scores.detach().numpy().astype(np.float64), 0, []
     for attempt in attempts:
-        gradients.append(attempt.try_scores(numbers[first : first + len(attempt.options)]))
+        gradients.append(attempt.try_scores(numbers[first : first + len(attempt.options)], samples))
         first += len(attempt.options)
     return np.concatenate(gradients)

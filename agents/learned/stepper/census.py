@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tou_env.arrays import Floats, Ints, Table
+from tou_env.arrays import Ints, Table
 from tou_env.compiled import compiled
 
 MOST_OPTIONS = 12  # of one row; later ones come into view as these fill
@@ -27,63 +27,90 @@ class Census(NamedTuple):
 
 
 @compiled
-def take_census(market: Table, seen_rows: Table, seen_resources: Table, found: Ints, prices: Floats) -> Census:
-    """`found` and `prices` are what `open_options` gives."""
+def take_census(market: Table, seen_rows: Table, seen_resources: Table, found: Table) -> Census:
+    """The census of a batch of `observation_tables`. `found` is what `open_options` gives."""
     row_at, rows = _waiting_rows(market, seen_rows)
-    owner, options = np.empty(len(found), np.int64), np.zeros(len(found), OPTION)
-    uses = np.empty((2, found[:, 3].sum()), np.int64)
-    number = np.full(seen_resources.size, -1)
-    resource_at, resources = np.empty(len(number), np.int64), np.zeros(len(number), RESOURCE)
-    last_user = np.full(len(number), -1)
-    row = kept = used = known = 0
-    for index in range(len(found)):
-        place, first, span = found[index, 0], found[index, 2], found[index, 3]
-        while row_at[row] < place * seen_rows.shape[1] + found[index, 1]:
-            row += 1
-        position, jobs = rows[row].choices, rows[row].jobs
-        rows[row].choices += 1
-        if position >= MOST_OPTIONS:
-            continue
-        owner[kept], option = row, options[kept]
-        option.position, option.span, option.price = position, span, prices[index]
-        for line in range(first, first + span):
-            at = place * seen_resources.shape[1] + line
-            if number[at] < 0:
-                number[at], resource_at[known] = known, at
-                resources[known].size, resources[known].blocks = rows[row].size, market[place].blocks
-                resources[known].room = np.rint(seen_resources[place, line].room / market[place].one_job)
-                known += 1
-            resource = resources[number[at]]
-            resource.queue += jobs * (position == 0)
-            resource.forwarded += jobs * (position > 0) / (1 + position)
-            resource.reach += jobs * (last_user[at] != row)
-            last_user[at], uses[0, used], uses[1, used] = row, kept, number[at]
-            used += 1
-        kept += 1
-    census = Census(
-        row_at, rows, owner[:kept], options[:kept], resource_at[:known], resources[:known], uses[:, :used].copy()
-    )
+    kept, owner, options = _first_options(found, row_at, rows, seen_rows.shape[1])
+    resource_at, uses = _resources_used(kept, seen_resources.shape)
+    resources = np.zeros(len(resource_at), RESOURCE)
+    for resource, at in zip(resources, resource_at):  # noqa: B905  (numba has no `strict`)
+        place, line = divmod(at, seen_resources.shape[1])
+        resource.size, resource.blocks = 1 / market[place].one_job, market[place].blocks
+        resource.room = np.rint(seen_resources[place, line].room / market[place].one_job)
+    census = Census(row_at, rows, owner, options, resource_at, resources, uses)
+    _count_demand(census)
     _find_bottlenecks(census)
     return census
 
 
 @compiled
 def _waiting_rows(market: Table, seen: Table) -> tuple[Ints, Table]:
+    """`Census.row_at` and `Census.rows`, with the observation's shares turned back into jobs and slots."""
     row_at, rows = np.empty(seen.size, np.int64), np.zeros(seen.size, ROW)
     count = 0
     for place in range(len(seen)):
-        first, money, jobs = count, 0.0, 0.0
-        for line in range(seen.shape[1]):
-            shown = seen[place, line]
+        first, total_worth, total_jobs = count, 0.0, 0.0
+        for line, shown in enumerate(seen[place]):
             if shown.waiting > 0:
-                row, row_at[count] = rows[count], place * seen.shape[1] + line
+                row_at[count] = place * seen.shape[1] + line
+                row = rows[count]
                 row.size, row.moving, row.value = 1 / market[place].one_job, market[place].moving, shown.value
                 row.jobs = max(1, np.rint(row.size * shown.waiting / max(1 - shown.waiting, 1e-7)))
                 row.length = np.rint(shown.length / market[place].one_slot)
-                money, jobs, count = money + row.jobs * row.value / row.length, jobs + row.jobs, count + 1
+                total_worth += row.jobs * row.value / row.length
+                total_jobs += row.jobs
+                count += 1
         for row in rows[first:count]:
-            row.worth = min(row.value / row.length / (money / jobs + 1e-9), 8)
+            row.worth = min(row.value / row.length / (total_worth / total_jobs + 1e-9), 8)
     return row_at[:count], rows[:count]
+
+
+@compiled
+def _first_options(found: Table, row_at: Ints, rows: Table, rows_per_place: int) -> tuple[Table, Ints, Table]:
+    """Each row's first MOST_OPTIONS of `found`, with `Census.owner` and `Census.options`. It counts all `choices`."""
+    kept, owner, options = np.empty_like(found), np.empty(len(found), np.int64), np.zeros(len(found), OPTION)
+    row = count = 0
+    for option in found:
+        while row_at[row] < option.place * rows_per_place + option.row:
+            row += 1
+        position = rows[row].choices
+        rows[row].choices += 1
+        if position < MOST_OPTIONS:
+            kept[count], owner[count] = option, row
+            options[count].position, options[count].span, options[count].price = position, option.span, option.price
+            count += 1
+    return kept[:count], owner[:count], options[:count]
+
+
+@compiled
+def _resources_used(options: Table, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """`Census.resource_at` and `Census.uses`. Resources are numbered in the order in which options first use them."""
+    places, per_place = shape
+    number, resource_at = np.full(places * per_place, -1), np.empty(places * per_place, np.int64)
+    uses = np.empty((2, options["span"].sum()), np.int64)
+    known = use = 0
+    for index, option in enumerate(options):
+        first = option.place * per_place + option.resource
+        for at in range(first, first + option.span):
+            if number[at] < 0:
+                number[at], resource_at[known] = known, at
+                known += 1
+            uses[0, use], uses[1, use] = index, number[at]
+            use += 1
+    return resource_at[:known], uses
+
+
+@compiled
+def _count_demand(census: Census) -> None:
+    last_asker = np.full(len(census.resources), -1)  # so that a row counts once, however many of its options overlap
+    for use in range(census.uses.shape[1]):
+        option, number = census.uses[0, use], census.uses[1, use]
+        row, resource = census.owner[option], census.resources[number]
+        jobs, position = census.rows[row].jobs, census.options[option].position
+        resource.queue += jobs * (position == 0)
+        resource.forwarded += jobs * (position > 0) / (1 + position)
+        resource.reach += jobs * (last_asker[number] != row)
+        last_asker[number] = row
 
 
 @compiled

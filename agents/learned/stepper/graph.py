@@ -48,8 +48,8 @@ def _columns(*columns: Any) -> Tensor:
 def build_graph(observations: Any) -> Graph:
     """Every input is a ratio or a count of jobs, so nothing depends on the number of slots or on the currency."""
     market, seen_rows, slots, seen_resources = observation_tables(observations)
-    found, prices = open_options(market, seen_rows, slots, seen_resources)
-    census = take_census(market, seen_rows, seen_resources, found, prices)
+    found = open_options(market, seen_rows, slots, seen_resources)
+    census = take_census(market, seen_rows, seen_resources, found)
     rows, options, resources = map(_by_column, (census.rows, census.options, census.resources))
     owner, (option, resource), position = census.owner, census.uses, options["position"]
     jobs, room, spread = rows["jobs"][owner], resources["room"], np.sqrt(resources["size"])

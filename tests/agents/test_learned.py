@@ -25,9 +25,9 @@ def test_the_observation_tells_which_options_each_row_has_left(mechanism):
         options = wishes(seller, episode)
         env.action_space.seed(seed)
         while options and not done:
-            found, _ = open_options(*observation_tables(observation[None]))
+            found = open_options(*observation_tables(observation[None]))[["row", "resource", "span"]].tolist()
             read = [
-                (row, resources["start"][first], resources["length"][first] * span) for _, row, first, span in found
+                (row, resources["start"][first], resources["length"][first] * span) for row, first, span in found
             ]
             waiting = np.flatnonzero(info["action_mask"])
             assert read == [(r, *o[:2]) for r in waiting for o in options[r] if all(seller.room[n] for n in o[3])]
@@ -64,7 +64,7 @@ def test_scores_depend_on_neither_padding_nor_neighbours_nor_currency():
 
 
 def test_the_shipped_weights_are_small_and_strong_on_an_unseen_market():
-    assert sum(file.stat().st_size for file in SHIPPED.iterdir()) < 2_000_000
+    assert sum(file.stat().st_size for file in SHIPPED.rglob("*.*")) < 2_000_000
     test = stress(generate_market(77), "lp-posted", ["learned", "random", "exact"], episodes=4)
     assert 0.8 < test.results[0].share <= 1
 
@@ -95,7 +95,7 @@ def spoil_weights(path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (edit_config(format=2), "adversary.json: format 2 is newer"),
+        (edit_config(format=3), "adversary.json: format 3 is newer"),
         (edit_config(widht=8), "unknown key 'widht'; did you mean 'width'"),
         (edit_config(width=10**9), "width must be at most"),
         (edit_config(rounds=1.5), "rounds must be a whole number"),
