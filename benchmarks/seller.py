@@ -1,4 +1,4 @@
-"""Train the example's seller with three seeds and in three ways, and test it on episodes that it never saw.
+"""Train the example's seller with three seeds, and test it on episodes that it never saw.
 
     python -m benchmarks.seller [--quick]
 
@@ -20,8 +20,6 @@ from tou_env.results.intervals import ratio_of_means
 
 SEEDS = (0, 100, 200)  # far apart, since each run's 16 environments take the seeds after its own
 EPISODES = 100
-# Name → bands, and whether the copies of the environment meet the same draws.
-SELLERS = {"the example's": (4, True), "without the same draws": (4, False), "without bands": (None, True)}
 
 
 def _against_flat(seller: MechanismLike, episodes: int) -> list[str]:
@@ -38,13 +36,12 @@ def measure(run: Run) -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "seller.json"
-        for name, (bands, same_draws) in SELLERS.items():
-            for seed in SEEDS[:1] if run.quick else SEEDS:
-                began = time.process_time()
-                train_seller(path, run.draws(STEPS), seed, bands, same_draws)
-                seconds = time.process_time() - began
-                rows.append([name, seed, f"{seconds:.0f} s", *_against_flat(path, run.draws(EPISODES))])
-    header = ["seller", "seed", "training", "loss", "points better than `flat` (95% interval)"]
+        for seed in run.points(SEEDS):
+            began = time.process_time()
+            train_seller(path, run.draws(STEPS), seed)
+            seconds = time.process_time() - began
+            rows.append([seed, f"{seconds:.0f} s", *_against_flat(path, run.draws(EPISODES))])
+    header = ["seed", "training", "loss", "points better than `flat` (95% interval)"]
     print_table("Against `low-value-first`", header, rows)
 
 

@@ -1,6 +1,6 @@
 """Train a seller, then an adversary against it, and table it beside other policies.
 
-Usage: python train_seller.py [SELLER_STEPS [ADVERSARY_STEPS]]. It writes into runs/seller.
+Usage: python train_seller.py [SELLER_STEPS [ADVERSARY_UPDATES]]. It writes into runs/seller.
 """
 
 import shutil
@@ -17,27 +17,15 @@ import tou_env
 
 STEPS = 4000
 SIDE_BY_SIDE = 16
-UNSEEN = 1000  # the seed of the test episodes
+UNSEEN = 1000  # the seed of the test episodes; training takes its own seed and the 15 after it
 
 
-class SameDraws(gym.Wrapper):
-    """Gives all copies the same jobs. Their rewards then differ by their prices alone, and not by their luck."""
-
-    def __init__(self, env, seed):
-        super().__init__(env)
-        self.shared_seed = seed
-
-    def reset(self, *, seed=None, options=None):
-        return self.env.reset(seed=None if seed is None else self.shared_seed, options=options)
+def make_env():
+    """The seller posts a price for each hour once, so an episode is one step."""
+    return gym.make("TimeOfUseSeller-v0", market="day", adversary="low-value-first")
 
 
-def train_seller(path, steps=STEPS, seed=0, bands=4, same_draws=True):
-    """By default the seller posts four prices, each for six hours of the day."""
-
-    def make_env():
-        env = gym.make("TimeOfUseSeller-v0", market="day", adversary="low-value-first", bands=bands)
-        return SameDraws(env, seed) if same_draws else env
-
+def train_seller(path, steps=STEPS, seed=0):
     model = PPO(
         "MlpPolicy",
         make_vec_env(make_env, SIDE_BY_SIDE),
@@ -54,17 +42,17 @@ def train_seller(path, steps=STEPS, seed=0, bands=4, same_draws=True):
     tou_env.save_seller(path, model.learn(steps), make_env())
 
 
-def train_adversary(folder, seller, steps):
+def train_adversary(folder, seller, updates):
     shutil.rmtree(folder, ignore_errors=True)
     tou = Path(sysconfig.get_path("scripts"), "tou")
-    subprocess.run([tou, "train", "day", "--mechanism", seller, "--steps", str(steps), "--out", folder], check=True)
+    subprocess.run([tou, "train", "day", "--mechanism", seller, "--updates", str(updates), "--out", folder], check=True)
 
 
 if __name__ == "__main__":
     seller, adversary = "runs/seller/seller.json", "runs/seller/adversary"
     Path(seller).parent.mkdir(parents=True, exist_ok=True)
     train_seller(seller, int(sys.argv[1]) if len(sys.argv) > 1 else STEPS)
-    train_adversary(adversary, seller, int(sys.argv[2]) if len(sys.argv) > 2 else 20_000)
+    train_adversary(adversary, seller, int(sys.argv[2]) if len(sys.argv) > 2 else 1000)
 
     mechanisms = [seller, "flat", "newsvendor", "surge", "resolve", "lp-posted"]
     adversaries = ["random", "low-value-first", adversary, "exact"]  # `exact` leaves out the prices that move

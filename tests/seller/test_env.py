@@ -122,14 +122,6 @@ def test_the_bounds_run_from_free_to_closed(every):
         assert (info["served"] > 0, info["revenue"]) == (sells, 0)
 
 
-@pytest.mark.parametrize(("bands", "prices"), [(2, [1, 1, 1, 3, 3]), ([1, 0, 0, 1, 0], [3, 1, 1, 3, 1])])
-def test_the_slots_of_a_band_share_a_price(bands, prices):
-    env = make(market_of([1] * 5, (0, 4, 1, 1.0, 1.0), (0, 4, 1, 3.0, 1.0)), bands=bands)
-    env.reset(seed=0)
-    assert env.action_space.shape == (2,)
-    assert env.step(env.unwrapped.action_for([1, 3]))[-1]["prices"] == pytest.approx(prices)
-
-
 def test_one_slot_can_be_closed_to_a_long_job():
     env = make(market_of([1, 1], (0, 1, 2, 8.0, 1.0)))
     env.reset(seed=0)
@@ -187,10 +179,6 @@ def test_text_shows_the_sale_and_nobody_who_waits():
         ({"adversary": "exact", "every": 5}, "'exact' needs fixed prices"),
         ({"adversary": "exakt"}, "did you mean 'exact'"),
         ({"every": 0}, "every must be at least 1"),
-        ({"bands": 0}, "bands must be at least 1"),
-        ({"bands": 99}, "bands must be at most"),
-        ({"bands": [0]}, "bands has 1 numbers"),
-        ({"bands": [1] * SMALL.slots}, "no slot to band 0"),
         ({"lead": -1}, "lead must be at least 0"),
     ],
 )

@@ -57,9 +57,8 @@ def under_stress(path, episodes, **keywords):
     [
         (PPO, {}),
         (PPO, {"every": 1, "lead": 1}),
-        (PPO, {"bands": [1, 0, 1]}),
         (A2C, {"every": 3}),
-        (SAC, {"every": 2, "bands": 2}),
+        (SAC, {"every": 2}),
         (TD3, {"every": 2}),
     ],
 )
@@ -183,8 +182,8 @@ def test_it_plays_in_a_backtest_and_notes_the_last_day_that_it_saw(tmp_path):
     log = tmp_path / "log.csv"
     log.write_text(LOG)
     forecast = import_log(log, capacity=2, until="2025-03-05").market
-    env = gym.make("tou_env:TimeOfUseSeller-v0", market=forecast, bands=2, every=3)
-    network = torch.nn.Sequential(torch.nn.Linear(121, 2))
+    env = gym.make("tou_env:TimeOfUseSeller-v0", market=forecast, every=3)
+    network = torch.nn.Sequential(torch.nn.Linear(121, 24))
     torch.nn.init.zeros_(network[0].weight)
     torch.nn.init.constant_(network[0].bias, -1)  # so it sells for nothing
     save_seller(tmp_path / "seller.json", network, env)

@@ -1,6 +1,6 @@
 """TimeOfUseSeller-v0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,6 @@ from tou_env.pricing.moving import Repricer
 from tou_env.pricing.trained.view import Observation, SellerView, observation_size
 from tou_env.pricing.types import Prices
 from tou_env.results.adversary import AdversaryLike, load_adversary
-from tou_env.seller.bands import band_of_each_slot
 from tou_env.seller.sale import Sale
 from tou_env.specs import JsonSpec
 from tou_env.viewing.scene import FATE, Scene
@@ -38,9 +37,9 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
     """A seller posts prices, an adversary orders the jobs, and the reward is the welfare.
 
     ## Action space
-    A float32 `Box` from −1 to 1 with one price for each slot, or for each of `bands`. It is on the scale of the
-    forecast's values: −1 is free, 0 is near the median value of a slot of work, and 1 is more than any job can pay.
-    `prices_for` and `action_for` convert. A number past a bound counts as that bound.
+    A float32 `Box` from −1 to 1 with one price for each slot, on the scale of the forecast's values: −1 is free, 0 is
+    near the median value of a slot of work, and 1 is more than any job can pay. `prices_for` and `action_for` convert.
+    A number past a bound counts as that bound.
 
     ## Observation space
     A flat float32 `Box` from 0 to 1. It holds five runs of one number for each slot (`capacity`, `demand`, `lp_price`,
@@ -60,9 +59,6 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         adversary: Anything that `stress` takes: a name, `module:name`, a trained folder or a function.
         lead: The slots by which a job may arrive ahead of its window. None sets no limit.
         every: The arrivals between two postings. With None, prices are posted once and an episode is one step.
-        bands: Slots that share a price: a number of equal runs of slots, or for each slot the number of its band.
-            Jobs spread over equally cheap slots, but all crowd into one that is a little cheaper, so a few bands
-            are much easier to learn than a price for each slot.
         time_limit: The seconds that `exact` gets for an episode.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
 
@@ -86,7 +82,6 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         lead: int | None = None,
         *,
         every: int | None = None,
-        bands: int | Sequence[int] | None = None,
         time_limit: float = TIME_LIMIT,
         render_mode: str | None = None,
     ) -> None:
@@ -96,7 +91,6 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         self._time_limit = fields.positive(time_limit, "the time limit")
         self._market = load_market(market)
         self._adversary = load_adversary(adversary)
-        self.band = band_of_each_slot(bands, self._market.slots)  # (slots,) an index into the action
         self._view = SellerView.of(self._market)
         self._posted = np.zeros(self._market.slots)
         # Every option of every job is on this menu, so a market that is too large fails here and not in mid-training.
@@ -111,7 +105,7 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         self._seed = self._number = 0
         self._sale: Sale | None = None
         self._running = False
-        self.action_space = spaces.Box(-1.0, 1.0, (int(self.band.max()) + 1,), np.float32)
+        self.action_space = spaces.Box(-1.0, 1.0, (self._market.slots,), np.float32)
         self.observation_space = spaces.Box(0.0, 1.0, (observation_size(self._market.slots),), np.float32)
 
     @property
@@ -131,23 +125,23 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """The prices that an action posts.
 
         Args:
-            action: (bands,) numbers from −1 to 1.
+            action: (slots,) numbers from −1 to 1.
 
         Returns:
-            (bands,) prices, in the unit of the market's values.
+            (slots,) prices, in the unit of the market's values.
         """
-        return self._view.scale.prices(self._per_band(action, "action", low=-1e300))
+        return self._view.scale.prices(self._per_slot(action, "action", low=-1e300))
 
     def action_for(self, prices: ArrayLike) -> Action:
         """The action that posts these prices, to single precision.
 
         Args:
-            prices: (bands,) prices from 0 up. All those that no job can pay give the action 1.
+            prices: (slots,) prices from 0 up. All those that no job can pay give the action 1.
 
         Returns:
-            (bands,) numbers from −1 to 1.
+            (slots,) numbers from −1 to 1.
         """
-        return self._view.scale.action(self._per_band(prices, "prices", low=0)).astype(np.float32)
+        return self._view.scale.action(self._per_slot(prices, "prices", low=0)).astype(np.float32)
 
     def reset(self, *, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[Observation, Info]:
         """Move on to the next episode. Its jobs are drawn when the first prices are posted."""
@@ -166,7 +160,7 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """Post prices, and sell at them until the next posting."""
         if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
-        self._posted = self.prices_for(action)[self.band]
+        self._posted = self.prices_for(action)
         if self._sale is None:
             self._sale = self._open_sale()
         before = self._sale.welfare
@@ -182,13 +176,12 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """Close the window, if there is one."""
         self._viewer.close()
 
-    def _per_band(self, numbers: ArrayLike, what: str, low: float) -> Floats:
+    def _per_slot(self, numbers: ArrayLike, what: str, low: float) -> Floats:
         checked = fields.numbers(
             numbers if isinstance(numbers, list | tuple) else np.asarray(numbers), what + "[{}]", low
         )
-        (bands,) = self.action_space.shape
-        if len(checked) != bands:
-            raise InputError(f"{what} has {len(checked)} numbers, but needs {bands}: one for each slot or band")
+        if len(checked) != self._market.slots:
+            raise InputError(f"{what} has {len(checked)} numbers, but the market has {self._market.slots} slots")
         return checked
 
     def _opening(self, posted: Floats) -> Prices:

@@ -7,7 +7,6 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from tou_env.arrays import Ints
 from tou_env.errors import InputError, inside, shown
 from tou_env.files import PathLike, write_json
 from tou_env.pricing.trained.file import seller_to_dict
@@ -61,7 +60,7 @@ def save_seller(path: PathLike, model: Model, env: gymnasium.Env[Any, Any]) -> N
         if hasattr(model, "predict"):
             _check_agreement(TrainedSeller(layers, seller_env.every), model)
             layers = _with_scaling(layers, model.get_vec_normalize_env())
-    write_json(path, seller_to_dict(TrainedSeller(_for_each_slot(layers, seller_env.band), seller_env.every), source))
+    write_json(path, seller_to_dict(TrainedSeller(layers, seller_env.every), source))
 
 
 def _actor(model: Model) -> list[Module]:
@@ -125,10 +124,3 @@ def _with_scaling(layers: list[Layer], normaliser: Model) -> list[Layer]:
     spread = np.sqrt(normaliser.obs_rms.var + normaliser.epsilon) * normaliser.clip_obs
     scaling = Layer(np.diag(1 / spread), -normaliser.obs_rms.mean / spread, "clip")
     return [scaling, replace(layers[0], weights=layers[0].weights * normaliser.clip_obs), *layers[1:]]
-
-
-def _for_each_slot(layers: list[Layer], band: Ints) -> list[Layer]:
-    """The layers, before one that copies each band's price to its slots."""
-    if np.array_equal(band, np.arange(len(band))):
-        return layers
-    return [*layers, Layer(np.eye(band.max() + 1)[band], np.zeros(len(band)))]
