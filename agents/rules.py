@@ -47,8 +47,8 @@ def flexible_first(episode: Episode, rng: np.random.Generator) -> Order:
 
 def _shuffled_jobs(episode: Episode, rng: np.random.Generator) -> Ints:
     """(jobs,) each job's row, in random order."""
-    numbers = np.arange(len(episode.rows), dtype=np.min_scalar_type(len(episode.rows)))  # to shuffle within the cache
-    return rng.permutation(np.repeat(numbers, episode.rows["count"])).astype(np.int64)
+    rows = np.arange(len(episode.rows), dtype=np.min_scalar_type(len(episode.rows)))  # to shuffle within the cache
+    return rng.permutation(np.repeat(rows, episode.rows["count"])).astype(np.int64)
 
 
 def _one_by_one(rows: Ints) -> Order:

@@ -1,10 +1,10 @@
 """A linear or integer program, handed to HiGHS as arrays."""
 
 import os
-from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tou_env.arrays import Floats
@@ -19,8 +19,14 @@ if hasattr(os, "register_at_fork"):
 
 
 def minimise(
-    cost: Floats, upper: Floats, matrix: Any, row_lower: Floats, row_upper: Floats, *, integer: Any = None
-) -> Any:
+    cost: Floats,
+    upper: Floats,
+    matrix: Floats | sparse.sparray,
+    row_lower: Floats,
+    row_upper: Floats,
+    *,
+    integer: ArrayLike | None = None,
+) -> highspy.Highs:
     """A silent solver, not yet run, for variables from 0 to `upper`. `integer` marks the whole ones."""
     columns = sparse.csc_array(matrix)
     program = highspy.HighsLp()
@@ -40,12 +46,12 @@ def minimise(
     return solver
 
 
-def is_optimal(solver: Any) -> bool:
+def is_optimal(solver: highspy.Highs) -> bool:
     """Whether the last run went all the way."""
     return solver.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 
 
-def solution(solver: Any) -> Floats | None:
+def solution(solver: highspy.Highs) -> Floats | None:
     """The best feasible point that the last run found, if any."""
     found = solver.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return np.array(solver.getSolution().col_value) if found else None

@@ -1,14 +1,13 @@
 """The worst end state when each option is one resource: unit-length jobs, and all block mechanisms."""
 
-from typing import Any
-
+import highspy
 import numpy as np
 from scipy import sparse
 
 from agents.exact.contest import Contest
 from agents.exact.plan import Plan
 from tou_env import highs
-from tou_env.arrays import Ints, ragged
+from tou_env.arrays import Floats, Ints, ragged
 
 # On programs this small, HiGHS's heuristics and restarts cost more than the branching that they save.
 _OFF = (
@@ -36,7 +35,7 @@ def solve_one_resource(contest: Contest, seconds: float) -> Plan:
     return Plan(_without_cycles(contest, solver, np.rint(best[len(contest.row) :])), max(bound, 0.0), proven)
 
 
-def _program(contest: Contest, unit: float) -> Any:
+def _program(contest: Contest, unit: float) -> highspy.Highs:
     """Variables: the jobs in each option, then whether each resource ends full."""
     row, count, capacity = contest.row, contest.count, contest.capacity
     options, resources = len(row), len(capacity)
@@ -65,7 +64,7 @@ def _program(contest: Contest, unit: float) -> Any:
     )
 
 
-def _without_cycles(contest: Contest, solver: Any, full: Any) -> Ints:
+def _without_cycles(contest: Contest, solver: highspy.Highs, full: Floats) -> Ints:
     """Among flows that serve the same jobs, the one nearest the top of all lists.
 
     In it no ring of jobs each prefers the next one's resource, since trading along the ring would move all of them

@@ -14,14 +14,15 @@ from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
 from tou_env.simplex import Basis, Program, reoptimise
 
+_Small = NDArray[np.int32]
 _SPARE = 24  # constraints kept for stretches; any beyond them are left out, which only weakens the bound
 
 
 class Bookmark(NamedTuple):
     """Where the simplex stood at a node, so that it can go back there."""
 
-    basic: NDArray[np.int32]  # (sums,) in few bytes, since every open node holds one
-    held: NDArray[np.int32]  # (spare constraints, 3)
+    basic: _Small  # (sums,) in few bytes, since every open node holds one
+    held: _Small  # (spare constraints, 3)
 
 
 class Relaxation(ABC):
@@ -128,7 +129,7 @@ def _solve(
     places: Placements,
     decisions: Ints,
     state: Assignment,
-    held: Ints,
+    held: _Small,
     order: Marks,
     low: Floats,
     high: Floats,
@@ -149,7 +150,7 @@ def _solve(
 
 @in_place
 def _spare_for(
-    places: Placements, state: Assignment, held: Ints, least: Floats, first: int, end: int, phase: int
+    places: Placements, state: Assignment, held: _Small, least: Floats, first: int, end: int, phase: int
 ) -> int:
     """The spare constraint that counts the jobs which can overlap a stretch in time, or -1 if none is free."""
     for spare in range(len(held)):
@@ -166,7 +167,7 @@ def _spare_for(
 
 
 @compiled
-def _go_back(places: Placements, state: Assignment, held: Ints, basic: Ints, then_held: Ints) -> None:
+def _go_back(places: Placements, state: Assignment, held: _Small, basic: _Small, then_held: _Small) -> None:
     for spare in range(len(held)):
         first, end, phase = then_held[spare, 0], then_held[spare, 1], then_held[spare, 2]
         if held[spare, 0] != first or held[spare, 1] != end or held[spare, 2] != phase:

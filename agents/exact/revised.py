@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
@@ -86,7 +87,7 @@ def reassign(state: Assignment, low: Floats, high: Floats, enough: float) -> tup
 
 
 @compiled
-def rebase(state: Assignment, wanted: Ints) -> None:
+def rebase(state: Assignment, wanted: NDArray[np.int32]) -> None:
     """Make the `wanted` variables basic. Going back to a basis so is far quicker than finding it again."""
     _restart(state)
     is_wanted = np.zeros(len(state.values), np.bool_)

@@ -34,7 +34,7 @@ class _Overlap(NamedTuple):
 
 @compiled
 def filled_stretches(decisions: Ints, order: Marks, slots: int) -> Ints:
-    """(stretches, 3): those in which some slot is decided to fill, cut to its candidates. The finest come first."""
+    """(stretches, 3): those in which some slot is decided to fill, cut to its candidates. The latest come first."""
     found, size = np.empty((len(decisions), 3), np.int64), 0
     for kind, wide_first, wide_end, phase in decisions[::-1]:
         if kind != SOME_FULL:
@@ -67,18 +67,20 @@ def best_stretch(
     """
     slots = len(places.capacity)
     filled = filled_stretches(decisions, order, slots)
-    used = np.flatnonzero(jobs > FEASIBLE)
-    due = np.array([due_phase(places, index, order) for index in used])
+    used: Ints = np.flatnonzero(jobs > FEASIBLE)
+    due = np.array([due_phase(places, int(index), order) for index in used])
     marks = np.zeros((slots + 1, slots + 1))  # the needs of the jobs that must have come so far
     overlap = _Overlap(np.zeros(slots + 1), np.zeros(slots + 1))  # the jobs that may have come so far
     best, best_score = NO_STRETCH, 0.0
     for phase in range(places.phases):
-        for index in used:
+        for position in range(len(used)):
+            index = used[position]
             if places.first_phase[places.row[index]] == phase and places.option[index] >= 0:
                 _count_jobs(overlap, places.first[index], places.end[index], jobs[index])
         unmet = False
-        for position, index in enumerate(used):
+        for position in range(len(used)):
             if due[position] == phase:
+                index = used[position]
                 _mark_needs(marks, places, index, jobs[index] * stake[index])
                 unmet |= _has_unmet_need(places, index, overlap)
         if unmet:
@@ -146,7 +148,9 @@ def _best_of_phase(
     stays_open, fills = order[slots + phase, :slots], order[:slots, slots + phase]
     filled = filled[filled[:, 2] <= phase]
     best = (0.0, 0, 0)
-    for first in np.flatnonzero(~stays_open):
+    for first in range(slots):
+        if stays_open[first]:
+            continue
         least_capacity = capacity[first]
         for end in range(first + 1, slots + 1):
             if fills[end - 1] or _holds_any(first, end, filled):

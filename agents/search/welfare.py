@@ -64,7 +64,7 @@ def _sell(shelf: Shelf, first: int, end: int, jobs: int) -> int:
     for resource in range(np.uint32(first), np.uint32(end)):
         shelf.room[resource] -= jobs
         if shelf.room[resource] == 0:
-            _mark_full(shelf, np.int64(resource))
+            _mark_full(shelf, np.int64(resource))  # type: ignore[arg-type]
     return jobs
 
 

@@ -26,7 +26,22 @@ def next_stream(rng: np.random.Generator) -> int:
 
 
 def draw_episode(menu: Menu, seed: int, number: int = 0) -> Episode:
-    """The episode that an environment plays `number` resets after `reset(seed=seed)`."""
+    """Draw which jobs turn up, and each one's first choice.
+
+    Args:
+        menu: The market at its prices. The jobs drawn do not depend on the prices.
+        seed: As an environment's `reset(seed=seed)` takes it.
+        number: Which episode of that seed: the one that an environment plays so many resets later.
+
+    Returns:
+        The episode.
+
+    Example:
+        >>> from tou_env.menu.make import make_menu
+        >>> free, priced = (draw_episode(make_menu("day", mechanism), seed=0) for mechanism in ("free", "lp-posted"))
+        >>> free.job_counts.tolist() == priced.job_counts.tolist()
+        True
+    """
     drawn = np.empty((2, len(menu.cohorts)), np.int64)
     size = draw(menu.jobs, menu.cohorts, stream_of(seed), number, drawn[0], drawn[1])
     return Episode(menu, drawn[0, :size].copy(), drawn[1, :size].copy())

@@ -31,7 +31,23 @@ def as_order(episode: Episode, order: Order | Sequence[int] | Ints) -> Order:
 
 
 def play(episode: Episode, order: Order) -> Outcome:
-    """What comes of the order. It is not checked here: `as_order` does that."""
+    """Let the jobs arrive, each taking its first option that has room.
+
+    Args:
+        episode: The jobs drawn.
+        order: Their order of arrival. It is not checked here: `as_order` does that.
+
+    Returns:
+        Who was served where, with the `welfare` and the `revenue`.
+
+    Example:
+        >>> from tou_env.episode.draw import draw_episode
+        >>> from tou_env.menu.make import make_menu
+        >>> jobs = [{"start": 0, "deadline": 0, "length": 1, "value": value, "probability": 1} for value in (2, 9)]
+        >>> episode = draw_episode(make_menu({"format": 1, "capacity": [1], "jobs": jobs}, "free"), seed=0)
+        >>> play(episode, Order.by_priority(episode, -episode.rows["value"])).welfare
+        2.0
+    """
     menu, placed = episode.menu, np.zeros(len(episode.options), np.int64)
     if menu.prices.repricer is None:
         revenue = _play(

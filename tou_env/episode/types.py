@@ -18,6 +18,9 @@ from tou_env.menu.types import Menu
 class Episode:
     """The jobs that turned up, each with its first choice. An adversary gets one, and orders its `rows`.
 
+    A *cohort* is a job type with one first choice. Its jobs are all alike, so an episode holds only their number. The
+    *rows* are the cohorts drawn that can afford some option.
+
     Attributes:
         menu: The market at its prices, with each cohort's options.
         cohorts: (cohorts drawn,) ascending indices into `menu.cohorts`, with those who stay out.
@@ -67,9 +70,17 @@ class Episode:
 
     @cached_property
     def rows(self) -> Table:
-        """The cohorts to be ordered, with the columns job, start, deadline, length, value, entry and count.
+        """(rows,) the cohorts to be ordered, which are the environment's rows: a read-only structured array.
 
-        They are the environment's rows. `first_option` and `end_option` index `options`.
+        | column | meaning |
+        |---|---|
+        | `job` | the job type's index in `market` |
+        | `start`, `deadline` | the first and the last slot that the job may use |
+        | `length` | the slots that it needs, one after another |
+        | `value` | what serving one job is worth |
+        | `entry` | the start that it tries first |
+        | `count` | how many such jobs turned up |
+        | `first_option`, `end_option` | its part of `options`, in the order in which it tries them |
         """
         rows = self.drawn[self.has_options]
         sizes = rows["end_option"] - rows["first_option"]
@@ -84,7 +95,7 @@ class Episode:
 
     @cached_property
     def options(self) -> Table:
-        """The rows' options, laid end to end."""
+        """(options,) the rows' options, laid end to end: each with its `price` and its first `resource`."""
         row, offset = ragged(self.rows["end_option"] - self.rows["first_option"])
         return frozen(self.menu.options[self.drawn["first_option"][self.has_options][row] + offset])
 
@@ -111,8 +122,9 @@ class Order:
         welfare_bound: No order gives less welfare. Only an adversary that can prove it sets this.
 
     Example:
-        >>> Order(rows=np.array([1, 0, 1]), counts=np.array([2, 1, 1])).counts.sum().item()
-        4
+        >>> order = Order(rows=np.array([1, 0, 1]), counts=np.array([2, 1, 1]))
+        >>> np.repeat(order.rows, order.counts).tolist()  # each job's row, as they arrive
+        [1, 1, 0, 1]
     """
 
     rows: Ints
@@ -129,12 +141,26 @@ class Order:
 
         Returns:
             An order with one run for each row.
+
+        Example:
+            >>> import tou_env
+            >>> def latest_first(episode, rng):
+            ...     order = tou_env.Order.by_priority(episode, episode.rows["start"])
+            ...     print(episode.rows["start"][order.rows])
+            ...     return order
+            >>> jobs = [{"start": slot, "deadline": 2, "length": 1, "value": 1, "probability": 1} for slot in range(3)]
+            >>> market = {"format": 1, "capacity": [1, 1, 1], "jobs": jobs}
+            >>> for lead in (None, 1, 0):
+            ...     _ = tou_env.stress(market, "free", latest_first, episodes=1, lead=lead)
+            [2 1 0]
+            [1 0 2]
+            [0 1 2]
         """
         given = np.asarray(priority)
-        numbers = fields.numbers(1 * given if given.dtype == bool else given, "the priority of row {}", -1e300)
-        if len(numbers) != len(episode.rows):
-            raise InputError(f"there are {len(numbers)} priorities for {len(episode.rows)} rows; give one per row")
-        rows = np.argsort(-numbers, kind="stable")
+        checked = fields.numbers(1 * given if given.dtype == bool else given, "the priority of row {}", -1e300)
+        if len(checked) != len(episode.rows):
+            raise InputError(f"there are {len(checked)} priorities for {len(episode.rows)} rows; give one per row")
+        rows = np.argsort(-checked, kind="stable")
         return cls(rows, episode.rows["count"][rows]).within_lead(episode)
 
     @classmethod

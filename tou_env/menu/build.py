@@ -6,7 +6,7 @@ from tou_env import fields, limits
 from tou_env.arrays import Table, frozen, table
 from tou_env.errors import InputError, inside
 from tou_env.market.types import Market
-from tou_env.menu.order import list_options
+from tou_env.menu.options import list_options
 from tou_env.menu.types import COHORT, JOB, OPTION, RESOURCE, Menu
 from tou_env.pricing.blocks import blocks_within, check_not_oversold
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries

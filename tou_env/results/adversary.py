@@ -1,14 +1,15 @@
 """The one door through which a user's idea of an adversary becomes something that orders episodes."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Protocol, TypeAlias, cast
 
 import numpy as np
 
 from tou_env import plugins
+from tou_env.arrays import Ints
 from tou_env.episode.play import as_order
 from tou_env.episode.types import Episode, Order
 from tou_env.errors import InputError, blaming, shown
@@ -17,12 +18,23 @@ from tou_env.pricing.types import Prices
 _GROUP = "tou_env.adversaries"
 
 
+class AdversaryFunction(Protocol):
+    """What an adversary is: a function that puts an episode's jobs in order.
+
+    If it names a further argument `time_limit`, it gets the seconds that it may spend. If it has an attribute
+    `needs_fixed_prices` that is true, it is left out against mechanisms whose prices move.
+    """
+
+    def __call__(self, episode: Episode, rng: np.random.Generator, /) -> Order | Sequence[int] | Ints:
+        """An `Order`, or one index into `episode.rows` for each job. All randomness must come from `rng`."""
+
+
 @dataclass(frozen=True)
 class Adversary:
-    """A function from an episode and a random generator to an order, with its output checked."""
+    """An adversary with its name. Its orders are checked, and made to keep the lead."""
 
     name: str
-    function: Callable[..., Any]
+    function: AdversaryFunction
 
     @property
     def needs_fixed_prices(self) -> bool:
@@ -41,16 +53,17 @@ class Adversary:
 
 
 # A name, `module:name` or a trained folder; or a function, or a class whose instances are one.
-AdversaryLike = str | os.PathLike[str] | Callable[..., object] | Adversary
+AdversaryLike: TypeAlias = str | os.PathLike[str] | AdversaryFunction | Callable[[], AdversaryFunction] | Adversary
 
 
-def is_trained_folder(adversary: Any) -> bool:
+def is_trained_folder(adversary: AdversaryLike) -> bool:
     """Whether `adversary` names a folder. A registered name wins over a folder that happens to bear it."""
-    named = isinstance(adversary, str | os.PathLike) and not plugins.is_registered(_GROUP, os.fspath(adversary))
-    return named and Path(adversary).is_dir()
+    if not isinstance(adversary, str | os.PathLike):
+        return False
+    return not plugins.is_registered(_GROUP, os.fspath(adversary)) and Path(adversary).is_dir()
 
 
-def load_adversary(adversary: Any) -> Adversary:
+def load_adversary(adversary: AdversaryLike) -> Adversary:
     """An adversary from a name, `module:name`, a trained folder, a function, or a class whose instances are one."""
     if isinstance(adversary, Adversary):
         return adversary
@@ -65,4 +78,4 @@ def load_adversary(adversary: Any) -> Adversary:
     if not callable(found):
         raise InputError(f"an adversary is a name, a trained folder or a function, not {shown(found)}")
     with blaming(f"adversary '{name}'"):
-        return Adversary(name, found(*arguments) if isinstance(found, type) else found)
+        return Adversary(name, cast(AdversaryFunction, found(*arguments) if isinstance(found, type) else found))

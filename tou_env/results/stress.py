@@ -9,10 +9,10 @@ from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.errors import InputError
 from tou_env.files import PathLike, check_writable
-from tou_env.market.load import load_market
+from tou_env.market.load import MarketLike, load_market
 from tou_env.menu.make import actual_market, make_menu
-from tou_env.pricing.mechanism import check_options, find_mechanism
-from tou_env.results.adversary import load_adversary
+from tou_env.pricing.mechanism import MechanismLike, check_options, find_mechanism
+from tou_env.results.adversary import AdversaryLike, load_adversary
 from tou_env.results.record import record_path
 from tou_env.results.rounds import leave_out as leave_out
 from tou_env.results.rounds import play_rounds
@@ -23,35 +23,30 @@ DEFAULT_ADVERSARIES = ("random", "chronological", "low-value-first", "flexible-f
 
 
 def stress(
-    market: Any = "day",
-    mechanisms: Any = DEFAULT_MECHANISMS,
-    adversaries: Any = DEFAULT_ADVERSARIES,
+    market: MarketLike = "day",
+    mechanisms: MechanismLike | Sequence[MechanismLike] = DEFAULT_MECHANISMS,
+    adversaries: AdversaryLike | Sequence[AdversaryLike] = DEFAULT_ADVERSARIES,
     *,
     epsilon: float = 0.05,
     episodes: int = 20,
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
     lead: int | None = None,
-    actual: Any = None,
+    actual: MarketLike | None = None,
     demand_scale: float = 1.0,
-    mechanism_options: Mapping[str, Any] | None = None,
+    mechanism_options: Mapping[str, object] | None = None,
     record: PathLike | None = None,
-    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> StressTest:
     """Play each adversary against each mechanism, on the episodes that `reset(seed=seed)` starts.
 
-    Prices are set on `market`, and jobs come from `actual` (by default the same) times `demand_scale`. `time_limit`
-    is in seconds per episode and solver. `record` is a folder for one file per episode, mechanism and adversary.
-    `report` is an HTML page to write. `progress` is called with the number of episodes played and their total.
+    This is `tou_env.stress`, which explains the arguments, without the page that it can write.
     """
     episodes, seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
     epsilon, time_limit = fields.epsilon(epsilon), fields.positive(time_limit, "the time limit")
     lead = None if lead is None else fields.whole(lead, "lead")
     if record is not None:
         check_writable(record_path(record, "mechanism", "adversary", 0))
-    if report is not None:
-        check_writable(report)
     forecast = load_market(market)
     jobs_from = actual_market(forecast, actual, demand_scale)
     players = [load_adversary(adversary) for adversary in as_list(adversaries)]
@@ -73,21 +68,17 @@ def stress(
         record=record,
         progress=progress,
     )
-    test = StressTest(forecast, epsilon, episodes, seed, results, trials, lead=lead)
-    if report is not None:
-        from tou_env.report.page import save_stress_report  # matplotlib is slow to import
-
-        names = ([policy.name for policy in policies], [player.name for player in players])
-        call = f"tou_env.stress({forecast.name!r}, {names[0]}, {names[1]}, {epsilon=}, {episodes=}, {seed=}, ...)"
-        save_stress_report(report, test, call, time_limit)
-    return test
+    return StressTest(forecast, epsilon, episodes, seed, results, trials, lead=lead)
 
 
-def as_list(given: Any) -> list[Any]:
-    """One mechanism or adversary, or several, as a list without repeated names."""
-    several = isinstance(given, Sequence) and not isinstance(given, str)
-    items = list(given) if several and not any(isinstance(item, int | float) for item in given) else [given]
-    return list({os.fspath(item) if isinstance(item, str | os.PathLike) else id(item): item for item in items}.values())
+def as_list(given: object) -> list[Any]:
+    """One mechanism or adversary, or several, as a list without repeats. They are checked when they are loaded."""
+    if not isinstance(given, Sequence) or isinstance(given, str):
+        return [given]
+    if any(isinstance(item, int | float) for item in given):  # one list of prices
+        return [given]
+    distinct = {os.fspath(item) if isinstance(item, str | os.PathLike) else id(item): item for item in given}
+    return list(distinct.values())
 
 
 def check_names(kind: str, names: Sequence[str]) -> None:

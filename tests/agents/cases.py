@@ -1,0 +1,38 @@
+"""Small episodes that brute force can solve, and what `exact` proves of one."""
+
+from itertools import count, islice
+
+import numpy as np
+import pytest
+
+from agents import rules
+from agents.exact import exact
+from tests.plain import PAPER_MECHANISMS, random_market, welfare_of
+from tou_env.episode.draw import draw_episode
+from tou_env.episode.play import as_order, play
+from tou_env.menu.make import make_menu
+
+
+def small_episodes(mechanism, cases, leads=(None,), **shape):
+    """Draws in which the order matters, and that brute force can still do."""
+
+    def episodes():
+        for seed in count():
+            market, rng = random_market(seed, periodic=seed % 5 == 0, **shape), np.random.default_rng(seed)
+            prices = rng.choice([0, 0, 0.1, 0.3], len(market.capacity)).tolist()
+            menu = make_menu(market, mechanism or prices, [0, 0.05, 0.3][seed % 3], lead=leads[seed // 3 % len(leads)])
+            for number in range(3 if mechanism in [*PAPER_MECHANISMS, "free", None] else 12):  # some price slowly
+                episode = draw_episode(menu, seed, number)
+                if np.prod(episode.rows["count"] + 1.0) <= 400:
+                    welfare = {round(play(episode, rules.random(episode, rng)).welfare, 9) for _ in range(6)}
+                    yield from [episode] if len(welfare) > 1 else []
+
+    return islice(episodes(), cases)
+
+
+def proven_welfare(episode):
+    order = exact(episode, np.random.default_rng(0))
+    assert as_order(episode, order).rows.tolist() == order.rows.tolist()  # it holds every job, and needs no mending
+    welfare = welfare_of(episode, np.repeat(order.rows, order.counts))[0]
+    assert order.welfare_bound == pytest.approx(welfare)
+    return welfare

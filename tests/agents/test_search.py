@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from agents import rules
+from agents.search import EFFORT, anneal
+from agents.search.welfare import opening_shelf, welfare_of
+from tests import plain
+from tests.agents.cases import small_episodes
+from tests.plain import random_market, worst_welfare
+from tou_env import generate_market, stress
+from tou_env.episode.draw import draw_episode
+from tou_env.episode.play import as_order, play
+from tou_env.menu.make import make_menu
+
+
+@pytest.mark.parametrize("mechanism", ["lp-posted", "block", "free"])
+def test_anneal_finds_the_worst_order_of_small_cases(mechanism):
+    for episode in small_episodes(mechanism, 40):
+        order = as_order(episode, anneal(episode, np.random.default_rng(0)))
+        assert play(episode, order).welfare == pytest.approx(worst_welfare(episode))
+        assert order.welfare_bound is None
+
+
+def test_anneal_comes_close_to_exact_and_repeats_itself():
+    tests = [stress("day", "lp-posted", ["random", "anneal", "exact"], episodes=2).to_dict() for _ in range(2)]
+    assert tests[0] == tests[1]
+    in_random, searched, worst = tests[0]["results"]
+    assert (in_random["share"], worst["share"]) == (0, 1)
+    assert searched["share"] == pytest.approx(
+        (searched["loss"] - in_random["loss"]) / (worst["loss"] - in_random["loss"])
+    )
+    assert 0.95 <= searched["share"] <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("mechanism", ["free", "lp-posted", "block"])
+def test_the_quick_welfare_agrees_with_plain_python(mechanism):
+    for seed in range(40):
+        market, rng = random_market(seed, slots=12, longest=6, capacity=5, count=6), np.random.default_rng(seed)
+        episode = draw_episode(make_menu(market, mechanism), seed)
+        order = rules.random(episode, rng) if seed % 2 else rules.low_value_first(episode, rng)
+        shelves = [opening_shelf(episode.rows, episode.menu.resources) for _ in range(2)]
+        quick = welfare_of(np.array([order.rows, order.counts]), episode.rows, episode.options, *shelves, np.inf)
+        assert quick == pytest.approx(plain.welfare_of(episode, np.repeat(order.rows, order.counts))[0])
+
+
+def test_with_long_jobs_more_effort_never_finds_less_and_sometimes_more():
+    market = generate_market(0, slots=40, capacity=4, job_types=60, max_length=14, max_slack=16)
+    found = np.zeros((4, 2))
+    for number, line in enumerate(found):
+        episode = draw_episode(make_menu(market, "free"), 0, number)
+        for place, effort in enumerate([EFFORT // 16, EFFORT // 2]):
+            line[place] = play(episode, anneal(episode, np.random.default_rng(0), effort)).welfare
+    assert np.all(found[:, 1] <= found[:, 0]) and found[:, 1].sum() < found[:, 0].sum()
+
+
+def test_a_seed_gives_the_order_that_the_first_release_gave():
+    (result,) = stress("ev-garage", "lp-posted", "anneal", episodes=2).results
+    assert (result.welfare, result.revenue) == pytest.approx((376.0, 189.0))

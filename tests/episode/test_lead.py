@@ -1,0 +1,32 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from tests.plain import breaks_lead
+from tou_env.episode.lead import delay_early, hasten_late, keeps_lead
+
+STARTS = [np.array(starts) for starts in sorted(set(permutations([0, 1, 1, 3, 4])))]
+
+
+@pytest.mark.parametrize("lead", [0, 1, 2, 3])
+def test_keeping_the_lead_is_the_rule_for_pairs(lead):
+    assert [keeps_lead(starts, lead) for starts in STARTS] == [not breaks_lead(starts, lead) for starts in STARTS]
+
+
+@pytest.mark.parametrize("mend", [delay_early, hasten_late])
+@pytest.mark.parametrize("lead", [0, 1, 2, 3])
+def test_a_mended_order_keeps_the_lead_and_a_legal_one_is_left_alone(mend, lead):
+    for starts in STARTS:
+        mended = mend(starts, lead).tolist()
+        assert sorted(mended) == list(range(5)) and not breaks_lead(starts[mended], lead)
+        assert breaks_lead(starts, lead) or mended == list(range(5))
+
+
+@pytest.mark.parametrize("lead", [0, 1, 2, 3])
+def test_the_next_job_is_always_the_first_that_may_come(lead):
+    for starts in STARTS:
+        waiting = list(range(5))
+        for job in delay_early(starts, lead):
+            assert job == next(other for other in waiting if starts[other] - lead <= starts[waiting].min())
+            waiting.remove(job)
