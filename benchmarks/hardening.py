@@ -75,7 +75,8 @@ def unseen(run: Run) -> None:
         best = candidates[race(task, [rival.menu for rival in candidates], against(task, exact), heats)[0].menu]
         # If `harden` took another policy for the best, both play, and the one with the lower loss counts.
         rivals = {_named(best.mechanism, best.epsilon): best.menu.prices}
-        rivals[_named(hardened.mechanism, hardened.epsilon)] = set_prices(market, hardened.mechanism, hardened.epsilon)
+        if (name := _named(hardened.mechanism, hardened.epsilon)) not in rivals:
+            rivals[name] = set_prices(market, hardened.mechanism, hardened.epsilon)
         after, *others = judge_stages(task, {"hardened": hardened.prices} | rivals, exact, run.draws(150))
         before = min(others, key=lambda stage: stage.result.loss)
         shares.append(1 - after.result.loss / before.result.loss)

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 EPSILONS = (0.0, 0.01, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 _FEW_EPSILONS = (0.0, 0.05, 0.15, 0.3)  # enough to see which block mechanisms are worth all of them
 _WITHOUT_EPSILON = ("newsvendor", "flat", "balanced", "free")  # `tariff` has no prices of its own
-_WITH_BLOCKS = ("block", "block-fitted", "block-own-length", "block-paper")
+_WITH_BLOCKS = ("block", "block-own-length", "block-paper")
 _HEATS = (1, 2, 5, 12)  # in looks
 _SHORTLIST = 3
 WITHIN_REACH = 0.05  # of the best welfare: no search has been seen to make up more
@@ -50,7 +50,9 @@ def shortlist(task: Task) -> list[Candidate]:
         leading = list(dict.fromkeys(candidate.mechanism for candidate in blocks))[:2]
         others = [(name, epsilon) for name in leading for epsilon in EPSILONS if epsilon not in _FEW_EPSILONS]
         blocks, _ = _ranked(task, blocks[:_SHORTLIST] + _priced(task, others))
-    return chosen + blocks[:_SHORTLIST]
+    # `block-fitted` runs a search of its own, so it gets only the epsilon that suits the other blocks best.
+    fitted = _priced(task, [("block-fitted", candidate.epsilon) for candidate in blocks[:1]])
+    return chosen + fitted + blocks[: _SHORTLIST - 1]
 
 
 def _priced(task: Task, wanted: Sequence[tuple[str, float | None]]) -> list[Candidate]:
