@@ -81,6 +81,7 @@ nav:
       - The network of servers: network.md
   - Your own prices:
       - Logs: logs.md
+      - How a log is read: log-reading.md
       - Log formats: log-formats.md
       - Tariffs: tariffs.md
       - Backtests: backtest.md
