@@ -15,14 +15,16 @@ from tou_env.network.env import ServerNetworkEnv
 from tou_env.network.process import Process
 from tou_env.network.routing import TIME_LIMIT, strongest_routing
 
-__all__ = ["greedy", "play", "random", "strongest"]
+__all__ = ["greedy", "play", "play_episodes", "random", "strongest"]
 
 logger = logging.getLogger(__name__)
 
 NetworkAdversary = Callable[[Process, np.random.Generator], Iterator[int]]
 
 
-def play(env: gymnasium.Env[Any, Any], adversary: NetworkAdversary, episodes: int = 1, seed: int = 0) -> Floats:
+def play_episodes(
+    env: gymnasium.Env[Any, Any], adversary: NetworkAdversary, episodes: int = 1, seed: int = 0
+) -> Floats:
     """Let an adversary play whole episodes.
 
     Args:
@@ -36,7 +38,7 @@ def play(env: gymnasium.Env[Any, Any], adversary: NetworkAdversary, episodes: in
 
     Example:
         >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network="grid")
-        >>> bool(play(env, greedy, episodes=5).mean() > play(env, random, episodes=5).mean())
+        >>> bool(play_episodes(env, greedy, episodes=5).mean() > play_episodes(env, random, episodes=5).mean())
         True
     """
     network_env = getattr(env, "unwrapped", None)
@@ -52,6 +54,10 @@ def play(env: gymnasium.Env[Any, Any], adversary: NetworkAdversary, episodes: in
             returns[number] += float(reward)
             done = terminated or truncated
     return returns
+
+
+play = play_episodes
+"""The name that `play_episodes` had in release 0.1.0."""
 
 
 def random(process: Process, rng: np.random.Generator) -> Iterator[int]:
@@ -88,7 +94,7 @@ def greedy(process: Process, rng: np.random.Generator) -> Iterator[int]:
     Example:
         >>> certain = {0: [(1, 1.0)], 1: [(3, 1.0)]}  # one job enters at server 0, and three at server 1
         >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network=[(1, 0)], capacity=1, arrivals=certain)
-        >>> play(env, greedy).tolist()  # two miss at server 1, and one of them takes the place at server 0
+        >>> play_episodes(env, greedy).tolist()  # two miss at server 1, and one of them takes the place at server 0
         [3.0]
     """
     return _displace(process) if process.target is None else _approach(process, process.target)
@@ -111,7 +117,7 @@ def strongest(process: Process, rng: np.random.Generator, time_limit: float = TI
     Example:
         >>> certain = {0: [(1, 1.0)], 1: [(3, 1.0)]}  # one job enters at server 0, and three at server 1
         >>> env = gymnasium.make("tou_env:ServerNetwork-v0", network=[(1, 0)], capacity=1, arrivals=certain, target=0)
-        >>> play(env, strongest).tolist()
+        >>> play_episodes(env, strongest).tolist()
         [3.0]
     """
     if process.target is None:

@@ -48,7 +48,7 @@ def main() -> None:
     print(f"{arguments.steps:,} steps in {time.process_time() - began:.0f} s of CPU time\n")
     fresh = arguments.seed + 1000  # no training environment has this seed
     missed = {
-        name: adversaries.play(gym.make(ENV_ID), player, arguments.episodes, fresh)
+        name: adversaries.play_episodes(gym.make(ENV_ID), player, arguments.episodes, fresh)
         for name, player in (players | {"greedy": adversaries.greedy}).items()
     }
     print("| adversary | jobs that miss their first server | more than `random` (95% interval) |\n|---|---|---|")
