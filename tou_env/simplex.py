@@ -9,7 +9,7 @@ most cheaply becomes basic. The cost only rises, and is least for the whole prog
 No proof rests on the pivots. The bound returned is computed afresh from the program and the multipliers of its rows,
 and any multipliers give a valid one.
 
-Why not highspy: it takes TIMES times as long to solve such a program again from its last basis, and compiled code
+Why not highspy: it takes about 20 times as long to solve such a program again from its last basis, and compiled code
 cannot call it. `python -m benchmarks.speed optimum` measures that.
 """
 

@@ -12,7 +12,7 @@ from tou_env import highs
 from tou_env.arrays import Ints, Table, table
 from tou_env.episode.small_optimum import place_jobs
 from tou_env.market.types import Market
-from tou_env.pricing.greedy import _augment, greedy_flow
+from tou_env.pricing.greedy import FlowGraph, greedy_flow
 from tou_env.pricing.packing import Packing
 from tou_env.pricing.types import job_types
 
@@ -64,21 +64,17 @@ class Planner:
 
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._flow: tuple[Ints, ...] | None = None
+        self._flow: FlowGraph | None = None
         starts = int((market.last_start - market.start + 1).sum())
         if 0 < starts <= _MOST_PREPARED and market.length.max() == 1:
-            packing = Packing.of(job_types(market), market.slots)
-            by_slot = np.argsort(packing.start, kind="stable")
-            edges = np.searchsorted(packing.start[by_slot], np.arange(market.slots + 1))
-            self._by_value = np.argsort(-market.value, kind="stable")
-            self._flow = (packing.window_of_type, packing.window_edges, packing.window, packing.start, by_slot, edges)
+            self._flow = FlowGraph.of(Packing.of(job_types(market), market.slots))
 
     def best_value(self, counts: Ints) -> tuple[float, bool]:
         """The `value` and `proven` of `offline_optimum`."""
         if self._flow is None:
             optimum = offline_optimum(self._market, counts)
             return optimum.value, optimum.proven
-        served = _augment(self._by_value, counts, *self._flow, self._market.capacity.copy())[0]
+        served = self._flow.solve(counts, self._market.capacity)[0]
         jobs = counts.nonzero()[0]  # a sum over other terms might differ in the last digit
         return float(served[jobs] @ self._market.value[jobs]), True
 
