@@ -22,8 +22,8 @@ from tou_env.pricing.mechanism import set_prices
 from tou_env.report.verdict import extra_loss
 from tou_env.results.types import Result, StressTest
 
-# Name → file, and the arguments of `tou_env.backtest`. A cluster has its real size. A charging site gets about two
-# thirds of the peak of its mean demand, since with its real number of chargers there is nothing to ration.
+# Name → file, and the arguments of `tou_env.backtest`. A cluster has its real size. A charging site gets fewer
+# chargers than its mean demand peaks at, or else a single one, so that there is something to ration.
 LOGS: dict[str, tuple[str, dict[str, Any]]] = {
     "JPL": ("ev/jpl-2019-summer.csv.gz", {"capacity": 10, "slot": 15, "days": "weekdays"}),
     "Caltech": ("ev/caltech-2019-summer.csv.gz", {"capacity": 4, "slot": 30, "days": "weekdays"}),

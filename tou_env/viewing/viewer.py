@@ -1,24 +1,37 @@
 """Gymnasium's render modes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tou_env import fields
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RENDERING: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 15}
 
 
+class Showable(Protocol):
+    """A moment of an environment."""
+
+    def text(self) -> str:
+        """For a terminal."""
+
+    def draw(self, figure: "Figure") -> None:
+        """Fill an empty figure."""
+
+
 class Viewer:
-    """Shows anything with `text()` and `draw(figure)` in one of Gymnasium's render modes."""
+    """Shows a scene in one of Gymnasium's render modes."""
 
     def __init__(self, mode: str | None, modes: Sequence[str] = RENDERING["render_modes"]) -> None:
         self._mode = None if mode is None else fields.choice(mode, "render_mode", modes)
-        self._window: Any = None
+        self._window: Figure | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_window": None}
 
-    def show(self, scene: Callable[[], Any]) -> Any:
+    def show(self, scene: Callable[[], Showable]) -> Any:
         """Text, an RGB array, or nothing. The scene is only made if there is a mode."""
         if self._mode is None:
             return None
