@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST_FLAGS ?= --quiet --numprocesses auto --maxprocesses 4
 
 # Without bytecode, every start of `tou` spends seconds on its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test test-oldest lint site wheel-check bench
 
 # The stamp is remade when the requirements change, so every target does its own set-up.
 .venv/installed: setup.cfg constraints.txt
@@ -17,17 +18,30 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/installed
 	rm -rf runs/demo
-	$(BIN)/tou train ev-garage --mechanism lp-posted --mechanism block --init learned --steps 8192 --out runs/demo/adversary
+	$(BIN)/tou train ev-garage --updates 500 --out runs/demo/adversary
 	$(BIN)/tou stress ev-garage --mechanism lp-posted --mechanism block --episodes 10 --report runs/demo/report.html \
 		--adversary random --adversary low-value-first --adversary runs/demo/adversary --adversary exact
+	$(BIN)/tou benchmark --task garage --adversary runs/demo/adversary
 
 test: .venv/installed
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(PYTEST_FLAGS)
+
+# The same tests, in a venv that has each requirement at its lower bound in setup.cfg.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -nE 's/^ +([a-z0-9-]+)(\[.*\])?>=([0-9.]+)$$/\1==\3/p' setup.cfg > .venv-oldest/bounds.txt
+	.venv-oldest/bin/pip install --quiet --constraint constraints.txt --constraint .venv-oldest/bounds.txt \
+		--editable '.[train,cluster]' pytest pytest-xdist
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels OMP_NUM_THREADS=1 .venv-oldest/bin/pytest $(PYTEST_FLAGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+site: .venv/installed
+	$(BIN)/mkdocs build --strict --quiet
 
 wheel-check: .venv/installed
 	$(BIN)/python tests/check_install.py wheel

@@ -1,11 +1,11 @@
 """A stress test for time-of-use pricing. Importing this package registers its Gymnasium environments."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
 from tou_env.errors import InputError
+from tou_env.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tou_env.api.backtest import backtest
@@ -43,29 +43,26 @@ __all__ = [
 ]
 
 # Loaded on first use, so that registering the environments costs no numba, scipy or pandas import.
-_HOMES = {
-    "backtest": "api.backtest",
-    "benchmark": "results.benchmark",
-    "save_seller": "seller.export",
-    "score": "results.score",
-    "Episode": "episode.types",
-    "LogFormat": "logs.settings",
-    "Market": "market.types",
-    "Order": "episode.types",
-    "generate_market": "market.generate",
-    "harden": "hardening.run",
-    "import_log": "api.import_log",
-    "load_market": "market.load",
-    "observation_tables": "envs.observation",
-    "stress": "api.stress",
-    "sweep": "sweeps.run",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tou_env' has no attribute {name!r}")
-    return getattr(import_module(f"tou_env.{_HOMES[name]}"), name)
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "Episode": "tou_env.episode.types",
+        "LogFormat": "tou_env.logs.settings",
+        "Market": "tou_env.market.types",
+        "Order": "tou_env.episode.types",
+        "backtest": "tou_env.api.backtest",
+        "benchmark": "tou_env.results.benchmark",
+        "generate_market": "tou_env.market.generate",
+        "harden": "tou_env.hardening.run",
+        "import_log": "tou_env.api.import_log",
+        "load_market": "tou_env.market.load",
+        "observation_tables": "tou_env.envs.observation",
+        "save_seller": "tou_env.seller.export",
+        "score": "tou_env.results.score",
+        "stress": "tou_env.api.stress",
+        "sweep": "tou_env.sweeps.run",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from baselines.schedule import DayRates, Schedule
 from tou_env import fields
 from tou_env.arrays import Floats, Ints
 from tou_env.errors import InputError, shown
+from tou_env.tariffs.schedule import DayRates, Schedule
 
 logger = logging.getLogger("tou_env.tariff")
 

@@ -7,14 +7,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from baselines.dated.price_column import choose_price_column, numeric_columns, read_prices, unit_of
-from baselines.dated.stamps import HOUR, offset_named, zone_named
-from baselines.dated.time_columns import TimeColumns
 from tou_env.arrays import Floats, Marks
 from tou_env.errors import InputError, shown
 from tou_env.logs.clock import Moments, offset_at
 from tou_env.tables import parse_numbers, place, words
 from tou_env.tables.dates import DAY, parse_times
+from tou_env.tariffs.dated.price_column import choose_price_column, numeric_columns, read_prices, unit_of
+from tou_env.tariffs.dated.stamps import HOUR, offset_named, zone_named
+from tou_env.tariffs.dated.time_columns import TimeColumns
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 288])
 _STEADY = 4  # so many equal steps in a row are the series' resolution, and not missing rows

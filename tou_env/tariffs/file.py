@@ -10,14 +10,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from baselines.dated.documents import table_in
-from baselines.dated.price_column import apply_picks
-from baselines.dated.reshape import tidy
-from baselines.dated.series import Series, read_series
-from baselines.dated.time_columns import TimeColumns, find_time_columns
-from baselines.rate_table import read_rate_table, role_of
-from baselines.schedule import Schedule
-from baselines.utility import utility_schedule
 from tou_env import fields, limits
 from tou_env.arrays import Floats
 from tou_env.errors import InputError
@@ -25,6 +17,14 @@ from tou_env.files import decode, parse_json, read_bytes, text_stream
 from tou_env.logs.zones import find_zone
 from tou_env.market.types import Market
 from tou_env.tables import read_table
+from tou_env.tariffs.dated.documents import table_in
+from tou_env.tariffs.dated.price_column import apply_picks
+from tou_env.tariffs.dated.reshape import tidy
+from tou_env.tariffs.dated.series import Series, read_series
+from tou_env.tariffs.dated.time_columns import TimeColumns, find_time_columns
+from tou_env.tariffs.rate_table import read_rate_table, role_of
+from tou_env.tariffs.schedule import Schedule
+from tou_env.tariffs.utility import utility_schedule
 
 logger = logging.getLogger("tou_env.tariff")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import tou_env
-from tests.baselines.series import BERLIN, csv, rows_around, slot_prices, z
 from tests.plain import market_of, random_market, welfare_of, worst_welfare
+from tests.tariffs.series import BERLIN, csv, rows_around, slot_prices, z
 from tou_env.episode.draw import draw_episode
 from tou_env.menu.make import make_menu
 

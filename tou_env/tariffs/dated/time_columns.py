@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from baselines.dated.stamps import HOUR, Stamps
 from tou_env.tables import words
 from tou_env.tables.dates import DAY
+from tou_env.tariffs.dated.stamps import HOUR, Stamps
 
 _TIME = re.compile(
     r"time|date|datum|fecha|zeit|tijd|stamp|epoch|unix|\butc\b|\b(start|from|begin|end|to|day|hour|ts|t|x|index)\b|^1$"

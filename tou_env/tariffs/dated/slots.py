@@ -6,15 +6,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from baselines.dated.price_column import pick_example
-from baselines.dated.series import ASK_FOR_ZONE, Series
-from baselines.dated.stamps import HOUR
-from baselines.schedule import Calendar, rounded
 from tou_env.arrays import Floats, Ints, Marks, ragged
 from tou_env.errors import InputError, shown
 from tou_env.logs.clock import offset_at
 from tou_env.tables import place
 from tou_env.tables.dates import DAY
+from tou_env.tariffs.dated.price_column import pick_example
+from tou_env.tariffs.dated.series import ASK_FOR_ZONE, Series
+from tou_env.tariffs.dated.stamps import HOUR
+from tou_env.tariffs.schedule import Calendar, rounded
 
 _EPOCH = dt.date(1970, 1, 1)
 # Where no zone is known, an hour may be missing or stand twice on the nights when one of these changes its clocks.

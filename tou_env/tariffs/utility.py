@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.schedule import DayRates, Schedule
-from baselines.urdb import is_urdb, read_urdb
 from tou_env import fields
 from tou_env.errors import InputError, shown
+from tou_env.tariffs.schedule import DayRates, Schedule
+from tou_env.tariffs.urdb import is_urdb, read_urdb
 
 _WEEKDAYS = {"WEEKDAYS": range(5), "WEEKENDS": range(5, 7), "ALL": range(7)}
 _NUMBER = re.compile(r"\s*-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from baselines import tariff
-from tests.baselines.series import BERLIN, CHICAGO, LAYOUTS, csv, market_in, rows_around, slot_prices, z
+from tests.tariffs.series import BERLIN, CHICAGO, LAYOUTS, csv, market_in, rows_around, slot_prices, z
 from tou_env import InputError
 
 ORDINARY = dt.date(2024, 2, 5)  # its day and month could be taken for each other

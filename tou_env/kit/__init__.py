@@ -1,0 +1,62 @@
+"""What a policy or an adversary of your own needs, beside the names in `tou_env` itself.
+
+These names keep working in later releases. The submodules of `tou_env.kit` hold finer tools, which may change.
+"""
+
+from typing import TYPE_CHECKING
+
+from tou_env.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from tou_env.envs.vector import TimeOfUseVectorEnv
+    from tou_env.episode.draw import draw_episode
+    from tou_env.episode.play import play_order
+    from tou_env.episode.types import Outcome
+    from tou_env.market.load import MarketLike
+    from tou_env.menu.make import make_menu
+    from tou_env.menu.types import Menu
+    from tou_env.pricing.lp import expected_lp
+    from tou_env.pricing.mechanism import MechanismLike
+    from tou_env.pricing.moving import MovingPolicy
+    from tou_env.pricing.types import Prices
+    from tou_env.results.adversary import AdversaryFunction, AdversaryLike
+    from tou_env.results.score import Score, Scorer
+
+__all__ = [
+    "AdversaryFunction",
+    "AdversaryLike",
+    "MarketLike",
+    "MechanismLike",
+    "Menu",
+    "MovingPolicy",
+    "Outcome",
+    "Prices",
+    "Score",
+    "Scorer",
+    "TimeOfUseVectorEnv",
+    "draw_episode",
+    "expected_lp",
+    "make_menu",
+    "play_order",
+]
+
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "AdversaryFunction": "tou_env.results.adversary",
+        "AdversaryLike": "tou_env.results.adversary",
+        "MarketLike": "tou_env.market.load",
+        "MechanismLike": "tou_env.pricing.mechanism",
+        "Menu": "tou_env.menu.types",
+        "MovingPolicy": "tou_env.pricing.moving",
+        "Outcome": "tou_env.episode.types",
+        "Prices": "tou_env.pricing.types",
+        "Score": "tou_env.results.score",
+        "Scorer": "tou_env.results.score",
+        "TimeOfUseVectorEnv": "tou_env.envs.vector",
+        "draw_episode": "tou_env.episode.draw",
+        "expected_lp": "tou_env.pricing.lp",
+        "make_menu": "tou_env.menu.make",
+        "play_order": "tou_env.episode.play",
+    },
+)

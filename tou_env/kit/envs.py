@@ -1,0 +1,20 @@
+"""The insides of the environments, for training code and for adversaries of networks. These may change."""
+
+from tou_env.envs.arguments import Reference, Reward
+from tou_env.envs.batch import Batch
+from tou_env.envs.vector import Info, Observations, autoreset_mode_of
+from tou_env.network.env import ServerNetworkEnv
+from tou_env.network.process import Process
+from tou_env.network.routing import strongest_routing
+
+__all__ = [
+    "Batch",
+    "Info",
+    "Observations",
+    "Process",
+    "Reference",
+    "Reward",
+    "ServerNetworkEnv",
+    "autoreset_mode_of",
+    "strongest_routing",
+]

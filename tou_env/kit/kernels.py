@@ -1,0 +1,35 @@
+"""For compiled code: the decorators, the allocation rule, random numbers and solvers. These may change."""
+
+from tou_env.compiled import compiled, in_place, working_clock
+from tou_env.episode.allocation import NONE, admit, first_open
+from tou_env.episode.draw import binomial, next_stream, scramble, uniform
+from tou_env.episode.optimum import TIME_LIMIT
+from tou_env.episode.play import run
+from tou_env.highs import PRECISION
+from tou_env.menu.build import build_menu
+from tou_env.menu.options import preference
+from tou_env.pricing.fitting.search import fit_blocks
+from tou_env.simplex import FEASIBLE, Basis, Program, reoptimise
+
+__all__ = [
+    "FEASIBLE",
+    "NONE",
+    "PRECISION",
+    "TIME_LIMIT",
+    "Basis",
+    "Program",
+    "admit",
+    "binomial",
+    "build_menu",
+    "compiled",
+    "first_open",
+    "fit_blocks",
+    "in_place",
+    "next_stream",
+    "preference",
+    "reoptimise",
+    "run",
+    "scramble",
+    "uniform",
+    "working_clock",
+]

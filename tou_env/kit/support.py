@@ -1,0 +1,26 @@
+"""Array types, input checks, error messages and atomic files. It imports nothing slow. These may change."""
+
+from tou_env import fields, limits
+from tou_env.arrays import Floats, Ints, Marks, Table, distinct_rows, ragged
+from tou_env.errors import inside, needs_extra, shown
+from tou_env.files import PathLike, check_writable, read_bytes, read_json, replacing, write_json
+
+__all__ = [
+    "Floats",
+    "Ints",
+    "Marks",
+    "PathLike",
+    "Table",
+    "check_writable",
+    "distinct_rows",
+    "fields",
+    "inside",
+    "limits",
+    "needs_extra",
+    "ragged",
+    "read_bytes",
+    "read_json",
+    "replacing",
+    "shown",
+    "write_json",
+]

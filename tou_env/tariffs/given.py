@@ -1,0 +1,73 @@
+"""From a tariff in any form that a user gives to a price for each slot."""
+
+import datetime as dt
+import os
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from baselines.schedule import calendar_of, lay_on_slots
+
+from tou_env import fields
+from tou_env.arrays import Floats
+from tou_env.errors import InputError, inside, shown
+from tou_env.market.types import Market
+from tou_env.picks import split_picks
+
+_FORMS = "a list such as 1,2.5,3, a table, dated prices, or a utility's schedule"
+
+Tariff = str | os.PathLike[str] | float | Sequence[float] | Floats
+
+
+def tariff_prices(market: Market, prices: Tariff | None, date: str | dt.date | None, scale: float) -> Floats:
+    """(slots,) a price for each slot. `baselines.tariff` describes the arguments."""
+    if prices is None:
+        raise InputError(f"needs --prices (in Python, mechanism_options={{'prices': ...}}): {_FORMS}")
+    scale, day = fields.number(scale, "the price scale"), _day(date)
+    if isinstance(prices, str | os.PathLike):
+        path, picks = split_picks(prices)
+        if isinstance(prices, os.PathLike) or os.path.lexists(path):
+            with inside(path):
+                return scale * _from_file(path, picks, market, day)
+    return scale * _one_for_each_slot(_listed(prices), market)
+
+
+def _from_file(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None) -> Floats:
+    from baselines.dated.series import Series  # these bring pandas, which is slow to import
+    from baselines.dated.slots import average_over_slots
+    from baselines.tariff_file import read_tariff
+
+    given = read_tariff(path, picks, market, day)
+    if isinstance(given, Series):
+        assert day is not None
+        return average_over_slots(given, calendar_of(market, day))
+    return lay_on_slots(given, market, day) if callable(given) else _one_for_each_slot(given, market)
+
+
+def _one_for_each_slot(given: Floats, market: Market) -> Floats:
+    if len(given) not in (1, market.slots):
+        raise InputError(f"has {len(given)} prices for {market.slots} slots; give one for each slot, or one for all")
+    return np.resize(given, market.slots)
+
+
+def _listed(prices: object) -> Floats:
+    if isinstance(prices, str):
+        cells = prices.strip(" \t\n[],;").replace("−", "-")
+        # With semicolons between the prices, a comma is a decimal mark.
+        parts = cells.replace(",", ".").split(";") if ";" in cells else re.split(r"\s*,\s*|\s+", cells)
+        try:
+            prices = [float(part) for part in parts]
+        except ValueError:
+            raise InputError(f"{shown(prices)} is neither a file nor a list of numbers; give {_FORMS}") from None
+    return fields.prices([prices] if np.isscalar(prices) else prices)
+
+
+def _day(date: str | dt.date | None) -> dt.date | None:
+    if isinstance(date, dt.datetime):
+        return date.date()
+    if date is None or isinstance(date, dt.date):
+        return date
+    try:
+        return dt.datetime.strptime(str(date).strip(), "%Y-%m-%d").date()
+    except ValueError:
+        raise InputError(f"the date {shown(date)} is not a day written as year-month-day, like 2019-07-01") from None
