@@ -63,8 +63,8 @@ plugins:
 nav:
   - Home: index.md
   - Tutorials:
-      - tutorials/agent.md
-      - tutorials/prices.md
+      - Train and score an agent: tutorials/agent.md
+      - From a log to better prices: tutorials/prices.md
   - Concepts:
       - The model: model.md
       - Pricing: pricing.md
@@ -82,7 +82,9 @@ nav:
   - Your own prices:
       - Logs: logs.md
       - How a log is read: log-reading.md
+      - How logs are read: log-reading.md
       - Log formats: log-formats.md
+      - Tariffs: tariffs.md
       - Tariffs: tariffs.md
       - Backtests: backtest.md
       - Hardening: harden.md
@@ -103,6 +105,7 @@ nav:
       - Files and limits: files.md
       - Python API:
           - tou_env: reference/tou_env.md
+          - Results: reference/results.md
           - Environment classes: reference/environments.md
           - tou_env.theory: reference/theory.md
           - baselines: reference/baselines.md

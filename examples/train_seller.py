@@ -1,11 +1,11 @@
 """Train a seller, then an adversary against it, and table it beside other policies.
 
-Usage: python train_seller.py [SELLER_STEPS [ADVERSARY_UPDATES]]. It writes into runs/seller.
+It writes the seller and the adversary into runs/seller.
 """
 
+import argparse
 import shutil
 import subprocess
-import sys
 import sysconfig
 from pathlib import Path
 
@@ -49,13 +49,19 @@ def train_adversary(folder, seller, updates):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=STEPS, help="of the seller's training")
+    parser.add_argument("--updates", type=int, default=1000, help="of the adversary's training")
+    parser.add_argument("--episodes", type=int, default=20, help="behind each figure in the table")
+    given = parser.parse_args()
+
     seller, adversary = "runs/seller/seller.json", "runs/seller/adversary"
     Path(seller).parent.mkdir(parents=True, exist_ok=True)
-    train_seller(seller, int(sys.argv[1]) if len(sys.argv) > 1 else STEPS)
-    train_adversary(adversary, seller, int(sys.argv[2]) if len(sys.argv) > 2 else 1000)
+    train_seller(seller, given.steps)
+    train_adversary(adversary, seller, given.updates)
 
     mechanisms = [seller, "flat", "newsvendor", "surge", "resolve", "lp-posted"]
     adversaries = ["random", "low-value-first", adversary, "exact"]  # `exact` leaves out the prices that move
-    results = tou_env.stress("day", mechanisms, adversaries, episodes=20, seed=UNSEEN).to_frame()
+    results = tou_env.stress("day", mechanisms, adversaries, episodes=given.episodes, seed=UNSEEN).to_frame()
     losses = results.pivot(index="mechanism", columns="adversary", values="loss").loc[mechanisms, adversaries]
     print(losses.to_string(float_format="{:.1%}".format, na_rep="no proof"))

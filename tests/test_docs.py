@@ -16,6 +16,7 @@ EXAMPLES = {
     "plain_ppo.py": (["2048"], r"lost on fresh draws: \d"),
     "server_network.py": ([], r"strongest: \d.*star: no guarantee"),
     "sweep.py": ([], r"100 +0\.\d+"),
+    "train_seller.py": (["--steps=16", "--updates=1", "--episodes=1"], r"seller.json +\d.*surge.*no proof"),
 }
 
 
