@@ -54,7 +54,7 @@ def offline_optimum(market: Market, counts: Ints, time_limit: float = TIME_LIMIT
     if market.length[jobs].max() == 1:
         packing = Packing.of(job_types(market)[jobs], market.slots)
         served, flow, _ = greedy_flow(packing, counts[jobs], market.capacity)
-        return Optimum(float(served @ market.value[jobs]), True, _schedule(packing, jobs, served, flow))
+        return Optimum(_value(packing.types, served), True, _schedule(packing, jobs, served, flow))
     most_nodes = int(min(MOST_NODES, time_limit * _NODES_PER_SECOND))
     return _by_branch_and_bound(market, counts, most_nodes) or _by_highs(market, counts, time_limit)
 
@@ -63,11 +63,11 @@ class Planner:
     """Finds the optimum's value for many draws of one market. Unit-length jobs then take some microseconds."""
 
     def __init__(self, market: Market) -> None:
-        self._market = market
+        self._market, self._types = market, job_types(market)
         self._flow: FlowGraph | None = None
         starts = int((market.last_start - market.start + 1).sum())
         if 0 < starts <= _MOST_PREPARED and market.length.max() == 1:
-            self._flow = FlowGraph.of(Packing.of(job_types(market), market.slots))
+            self._flow = FlowGraph.of(Packing.of(self._types, market.slots))
 
     def best_value(self, counts: Ints) -> tuple[float, bool]:
         """The `value` and `proven` of `offline_optimum`."""
@@ -75,8 +75,13 @@ class Planner:
             optimum = offline_optimum(self._market, counts)
             return optimum.value, optimum.proven
         served = self._flow.solve(counts, self._market.capacity)[0]
-        jobs = counts.nonzero()[0]  # a sum over other terms might differ in the last digit
-        return float(served[jobs] @ self._market.value[jobs]), True
+        jobs = counts.nonzero()[0]
+        return _value(self._types.take(jobs), served[jobs]), True
+
+
+def _value(types_drawn: Table, served: Ints) -> float:
+    """Every solver adds up in this one way, so that all agree to the last digit."""
+    return float(served @ types_drawn["value"])
 
 
 def _by_branch_and_bound(market: Market, counts: Ints, most_nodes: int) -> Optimum | None:
@@ -87,7 +92,7 @@ def _by_branch_and_bound(market: Market, counts: Ints, most_nodes: int) -> Optim
     job, start, count = (column[used] for column in placements)
     schedule = table(BOOKING, len(used), job=job, start=start, length=market.length[job], count=count)
     served, jobs = np.bincount(job, count, len(counts)), np.flatnonzero(counts)
-    return Optimum(float(served[jobs] @ market.value[jobs]), True, schedule)
+    return Optimum(_value(job_types(market).take(jobs), served[jobs]), True, schedule)
 
 
 def _by_highs(market: Market, counts: Ints, time_limit: float) -> Optimum:
@@ -105,7 +110,7 @@ def _by_highs(market: Market, counts: Ints, time_limit: float) -> Optimum:
     served, flow = np.split(whole.astype(np.int64), [len(jobs)])
     schedule = _schedule(packing, jobs, served, flow)
     if highs.is_optimal(solver):
-        return Optimum(float(served @ value), True, schedule)
+        return Optimum(_value(packing.types, served), True, schedule)
     everything, bound = float(demand @ value), -solver.getInfo().mip_dual_bound * unit
     return Optimum(min(everything, bound) if best is not None and bound > 0 else everything, False, schedule)
 
