@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from baselines.schedule import calendar_of, lay_on_slots
 
 from tou_env import fields
 from tou_env.arrays import Floats
 from tou_env.errors import InputError, inside, shown
 from tou_env.market.types import Market
 from tou_env.picks import split_picks
+from tou_env.tariffs.schedule import calendar_of, lay_on_slots
 
 _FORMS = "a list such as 1,2.5,3, a table, dated prices, or a utility's schedule"
 
@@ -33,9 +33,9 @@ def tariff_prices(market: Market, prices: Tariff | None, date: str | dt.date | N
 
 
 def _from_file(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None) -> Floats:
-    from baselines.dated.series import Series  # these bring pandas, which is slow to import
-    from baselines.dated.slots import average_over_slots
-    from baselines.tariff_file import read_tariff
+    from tou_env.tariffs.dated.series import Series  # these bring pandas, which is slow to import
+    from tou_env.tariffs.dated.slots import average_over_slots
+    from tou_env.tariffs.file import read_tariff
 
     given = read_tariff(path, picks, market, day)
     if isinstance(given, Series):
