@@ -4,6 +4,8 @@ With unit-length jobs it keeps half of the expected optimum in any order and at 
 sampling. A longer job needs its slots together, which that theorem does not cover.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tou_env import highs
@@ -22,22 +24,28 @@ def balanced(market: Market) -> Floats:
 
     A job's value is spread evenly over its slots. Each draw's optimum is taken from the LP, which is exact for
     unit-length jobs and may split longer ones.
-    """
-    from tou_env.episode.draw import binomial  # it brings numba with it
 
+    Args:
+        market: The forecast.
+
+    Returns:
+        (slots,) a price for each slot.
+
+    Example:
+        >>> import tou_env
+        >>> job = {"start": 0, "deadline": 1, "length": 2, "value": 8.0, "probability": 0.5}
+        >>> balanced(tou_env.load_market({"format": 1, "capacity": [1, 1], "jobs": [job]})).round(2).tolist()
+        [1.0, 1.0]
+    """
     types, demand, type_of_job = merge_types(job_types(market), market.expected)
     if len(types) == 0:
         return np.zeros(market.slots)
     packing = Packing.of(types, market.slots)
     solver = packing.solver(demand, market.capacity.astype(float))
     draws = int(np.clip(_VARIABLES // solver.getNumCol(), *_DRAWS))
-    # One point in each of `draws` equal strata for every job: the same means as plain sampling, with less noise.
-    rng = np.random.default_rng(0)
-    strata = rng.permuted(np.tile(np.arange(draws, dtype=np.int16), (len(market.start), 1)), axis=1)
-    earned = np.zeros(len(packing.start))
-    for stratum in strata.T:
-        points = (stratum + rng.random(len(stratum))) / draws
-        counts = list(map(binomial, market.count.tolist(), market.probability.tolist(), points.tolist()))
+
+    earned = np.zeros(len(packing.start))  # for each slot of each placement, over all draws
+    for counts in _stratified_draws(market, draws):
         drawn = np.bincount(type_of_job, counts)
         solver.changeColsBounds(len(types), np.arange(len(types)), np.zeros(len(types)), drawn)
         solver.run()
@@ -47,6 +55,21 @@ def balanced(market: Market) -> Floats:
         jobs = np.bincount(packing.window_of_type, served)
         mean_value = np.bincount(packing.window_of_type, served * types["value"]) / np.maximum(jobs, 1e-300)
         earned += flow * mean_value[packing.window] / packing.length
+
     placement, offset = ragged(packing.length)
     welfare = np.bincount((packing.start[placement] + offset) % market.slots, earned[placement], market.slots)
     return welfare / draws / np.maximum(market.capacity, 1) / 2
+
+
+def _stratified_draws(market: Market, draws: int) -> Iterator[list[int]]:
+    """How many copies of each job come in each draw.
+
+    Every job gets one point in each of `draws` equal strata: the same means as plain sampling, with less noise.
+    """
+    from tou_env.episode.draw import binomial  # it brings numba with it
+
+    rng = np.random.default_rng(0)
+    strata = rng.permuted(np.tile(np.arange(draws, dtype=np.int16), (len(market.start), 1)), axis=1)
+    for stratum in strata.T:
+        points = (stratum + rng.random(len(stratum))) / draws
+        yield list(map(binomial, market.count.tolist(), market.probability.tolist(), points.tolist()))

@@ -6,6 +6,7 @@ a choice of slots are outside that theorem.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc
@@ -18,6 +19,16 @@ from tou_env.pricing.ranks import rank_prices
 from tou_env.pricing.types import Prices
 
 _ROUNDS = 30
+_BALANCED = 1e-7
+_DAMPING = 0.6  # of a slot's steps, each time that it overshoots
+
+
+class _Balance(NamedTuple):
+    """How each slot stands at some prices. Every array is (slots,)."""
+
+    mean: Floats  # of the demand, in jobs
+    gap: Floats  # P(demand < k) − E[min(demand, k)] / k. Above 0, the slot should have more demand.
+    slope: Floats  # how fast the gap falls as the mean rises
 
 
 def newsvendor(market: Market) -> Prices:
@@ -25,23 +36,38 @@ def newsvendor(market: Market) -> Prices:
 
     A slot's demand depends on its neighbours' prices. So the expected LP finds the prices that give every slot a
     wanted mean demand, and Newton's method moves those means until the true distributions balance.
+
+    Args:
+        market: The forecast.
+
+    Returns:
+        A price for each slot, with the LP's entries.
+
+    Example:
+        >>> import tou_env
+        >>> newsvendor(tou_env.load_market("toy")).per_slot.tolist()
+        [2.0, 2.0]
     """
     capacity = np.maximum(market.capacity, 1)
-    wanted, stride, before = poisson_mean(capacity), np.ones(market.slots), np.zeros(market.slots)
+    wanted = poisson_mean(capacity)
+    stride, last_gap = np.ones(market.slots), np.zeros(market.slots)
     for _ in range(_ROUNDS):
         prices = expected_lp(market, 1 - wanted / capacity)
-        mean, gap, slope = _imbalance(market, prices)
-        gap[(gap > 0) & (mean < wanted * (1 - 1e-7))] = 0  # more demand is not to be had
-        if np.abs(gap).max() < 1e-7:
+        mean, gap, slope = _balance(market, prices)
+        no_more_to_be_had = (gap > 0) & (mean < wanted * (1 - _BALANCED))
+        gap[no_more_to_be_had] = 0
+        if np.abs(gap).max() < _BALANCED:
             break
-        stride[gap * before < 0] *= 0.6
+        stride[gap * last_gap < 0] *= _DAMPING
         step = np.clip(stride * gap / np.maximum(slope, 1e-12), -np.sqrt(capacity), np.sqrt(capacity))
-        wanted, before = np.clip(np.where(gap < 0, mean, wanted) + step, 1e-3, capacity), gap
+        # A slot with too much demand steps down from what it has, which may be less than what was wanted.
+        wanted = np.clip(np.where(gap < 0, mean, wanted) + step, 1e-3, capacity)
+        last_gap = gap
     return replace(prices, lp_value=None)
 
 
 def poisson_mean(capacity: Ints) -> Floats:
-    """The mean at which Poisson demand balances each capacity."""
+    """(slots,) the mean at which Poisson demand balances each capacity, by bisection."""
     low, high = np.zeros(len(capacity)), capacity.astype(float)
     for _ in range(60):
         mean = (low + high) / 2
@@ -51,23 +77,32 @@ def poisson_mean(capacity: Ints) -> Floats:
     return mean
 
 
-def _imbalance(market: Market, prices: Prices) -> Floats:
-    """For each slot: mean demand, P(demand < k) − E[min(demand, k)] / k, and how fast that falls with the mean."""
+def _balance(market: Market, prices: Prices) -> _Balance:
+    job, slot, chance = _first_choices(market, prices)
+    edges = np.searchsorted(slot, np.arange(market.slots + 1))
+    balance = _Balance(*np.zeros((3, market.slots)))
+    for index in np.flatnonzero(market.capacity):
+        here, capacity = slice(edges[index], edges[index + 1]), market.capacity[index]
+        copies = market.count[job[here]]
+        demand, mass = _sum_of_binomials(copies, chance[here])
+        has_room = mass[demand < capacity].sum()
+        sold = mass @ np.minimum(demand, capacity) / capacity
+        balance.mean[index] = copies @ chance[here]
+        balance.gap[index] = has_room - sold
+        balance.slope[index] = mass[demand == capacity - 1].sum() + has_room / capacity
+    return balance
+
+
+def _first_choices(market: Market, prices: Prices) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a job type and a slot, sorted by slot, with the chance that a copy comes and its entry covers it."""
     period = replace(market, repeats=1)
     cohorts = entries(period, prices, rank_prices(prices.per_slot, period.unrolled))
     cohort, offset = ragged(np.where(cohorts.entry == STAYS_OUT, 0, market.length[cohorts.job]))
     job, slot = cohorts.job[cohort], cohorts.entry[cohort] + offset
     example, pair = distinct_rows(slot % market.slots, slot, job)
-    job, slot = job[example], slot[example] % market.slots
-    chance = np.minimum(market.probability[job] * np.bincount(pair, cohorts.share[cohort], len(example)), 1)
-    edges = np.searchsorted(slot, np.arange(market.slots + 1))
-    result = np.zeros((3, market.slots))
-    for index in np.flatnonzero(market.capacity):
-        here, k = slice(edges[index], edges[index + 1]), market.capacity[index]
-        demand, mass = _sum_of_binomials(market.count[job[here]], chance[here])
-        room, sold = mass[demand < k].sum(), mass @ np.minimum(demand, k) / k
-        result[:, index] = market.count[job[here]] @ chance[here], room - sold, mass[demand == k - 1].sum() + room / k
-    return result
+    covers = np.bincount(pair, cohorts.share[cohort], len(example))
+    chance = np.minimum(market.probability[job[example]] * covers, 1)
+    return job[example], slot[example] % market.slots, chance
 
 
 def _sum_of_binomials(count: Ints, chance: Floats) -> tuple[Ints, Floats]:

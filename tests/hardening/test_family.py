@@ -1,3 +1,5 @@
+"""Hardening that keeps to one mechanism."""
+
 import json
 
 import numpy as np
@@ -5,14 +7,10 @@ import pytest
 
 import tou_env
 from tests.helpers import small
-from tests.plain import market_of, worst_welfare
-from tou_env.episode.draw import draw_episode, stream_of
-from tou_env.episode.play import play
-from tou_env.hardening import run
-from tou_env.hardening.screen import draw_many, screen
-from tou_env.hardening.search import reserved, search_blocks
-from tou_env.menu.build import build_menu
-from tou_env.menu.make import make_menu
+from tests.plain import market_of
+from tou_env.hardening import family
+from tou_env.hardening.reserves import reserved
+from tou_env.hardening.task import Task
 from tou_env.pricing.blocks import slot_use
 from tou_env.pricing.mechanism import set_prices
 
@@ -25,15 +23,15 @@ def loss(market, mechanism, **more):
 
 
 def test_reserves_beat_every_single_epsilon_on_other_episodes():
-    hardened = tou_env.harden(UNLIKE, adversary="low-value-first", episodes=60, effort=0.3)
+    hardened = tou_env.harden(UNLIKE, "lp-posted", adversary="low-value-first", episodes=60, effort=0.3)
     assert hardened.reserves[0] > 0.2 and hardened.reserves[1] < 0
     best = min(loss(UNLIKE, "lp-posted", epsilon=epsilon) for epsilon in (0, 0.1, 0.2, 0.3, 0.4))
     assert loss(UNLIKE, hardened.prices) < 0.7 * best
 
 
 def test_a_search_that_does_harm_is_dropped(monkeypatch):
-    monkeypatch.setattr(run, "search_reserves", lambda market, *_: np.full(market.slots, 0.9))
-    hardened = tou_env.harden(UNLIKE, adversary="low-value-first", episodes=20)
+    monkeypatch.setattr(family, "search_reserves", lambda market, *_: np.full(market.slots, 0.9))
+    hardened = tou_env.harden(UNLIKE, "lp-posted", adversary="low-value-first", episodes=20)
     assert [stage.kept for stage in hardened.stages] == [True, False] and hardened.reserves is None
     assert loss(UNLIKE, hardened.prices) == loss(UNLIKE, "lp-posted", epsilon=hardened.epsilon)
 
@@ -45,50 +43,46 @@ def test_the_judges_episodes_are_new():
         seen.append(episode.job_counts.tobytes())
         return tou_env.Order.by_priority(episode, -episode.rows["value"])
 
-    tou_env.harden("day", adversary=watcher, episodes=5, effort=0)
+    tou_env.harden("day", "lp-posted", adversary=watcher, episodes=5, effort=0)
     assert len(set(seen[-10:])) == 5 and not set(seen[-10:]) & set(seen[:-10])
 
 
 def test_the_file_gives_the_reported_loss_and_the_seed_the_same_file(tou, tmp_path):
     small(max_length=2, slots=4).save(market := tmp_path / "market.json")
     flags = ["--episodes", 6, "--seed", 3]
-    summary = tou("harden", market, "--out", tmp_path / "a.json", *flags, "--effort", 0.05, "--json").json
+    summary = tou(
+        "harden", market, "--out", tmp_path / "a.json", *flags, "--mechanism", "block", "--effort", 0.05, "--json"
+    ).json
     assert [stage["name"] for stage in summary["stages"]] == ["epsilon", "reserves", "blocks"]
     assert summary["loss"] <= summary["epsilon_loss"]
     again = tou("stress", market, "--mechanism", tmp_path / "a.json", "--adversary", "exact", *flags, "--json")
     assert again.json["results"][0]["loss"] == pytest.approx(summary["loss"])
-    assert "block capacities" in tou("harden", market, "--out", tmp_path / "b.json", *flags, "--effort", 0.05).out
+    assert (
+        "block capacities"
+        in tou("harden", market, "--out", tmp_path / "b.json", *flags, "--mechanism", "block", "--effort", 0.05).out
+    )
     assert json.loads((tmp_path / "a.json").read_text()) == json.loads((tmp_path / "b.json").read_text())
 
 
 def test_the_block_search_gains_and_never_oversells():
     market = small(max_length=3)
     start = set_prices(market, "block-paper")
-    found = search_blocks(market, start, 0.1, np.random.default_rng(0), lambda done, total: None)
+    found = family.search_blocks(
+        Task(market, None, 0, 0.1, 60.0, np.random.default_rng(0), lambda done, total: None), start
+    )
     assert np.all(slot_use(found.blocks, 6) <= market.capacity)
-    before, after = (screen(menu := build_menu(market, p), draw_many(menu, 5, 500)).mean() for p in (start, found))
-    assert after > 1.05 * before
+    assert 1 - loss(market, found) > 1.05 * (1 - loss(market, start))
     overbooked = reserved(market, start, np.full(6, -0.5))
     assert np.all(slot_use(overbooked.blocks, 6) <= market.capacity)
 
 
-def test_the_screen_lies_between_the_worst_order_and_low_value_first():
-    menu = make_menu(small(slots=3, capacity=1, job_types=5, load=1.2), "free")
-    for number, welfare in enumerate(screen(menu, draw_many(menu, stream_of(0), 15))):
-        episode = draw_episode(menu, 0, number)
-        cheap_first = play(episode, tou_env.Order.by_priority(episode, -episode.rows["value"])).welfare
-        assert worst_welfare(episode) - 1e-9 <= welfare <= cheap_first + 1e-9
-
-
 @pytest.mark.parametrize("market", [market_of([1]), market_of([2, 0, 2], (0, 2, 2, 1.0, 0.5), (0, 2, 1, 0.0, 0.5))])
 def test_nothing_to_gain(market):
-    hardened = tou_env.harden(market, episodes=2, effort=0.03)
+    hardened = tou_env.harden(market, "block", episodes=2, effort=0.03)
     assert (hardened.loss, hardened.epsilon, hardened.reserves) == (0, 0, None)
 
 
-@pytest.mark.parametrize(
-    ("flags", "message"), [(["--mechanism", "surge"], "lp-posted"), (["--episodes", 1], "least 2")]
-)
-def test_bad_flags(tou, tmp_path, flags, message):
-    result = tou("harden", "toy", "--out", tmp_path / "prices.json", *flags)
-    assert result.status == 2 and message in result.err
+def test_a_seed_gives_the_released_numbers():
+    hardened = tou_env.harden(small(max_length=2), "block", "low-value-first", episodes=20, effort=0.1, seed=1)
+    assert hardened.epsilon == 0.025
+    assert [stage.result.loss for stage in hardened.stages] == pytest.approx([0.14079708, 0.12719571, 0.12719571])

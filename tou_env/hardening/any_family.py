@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from tou_env import plugins
 from tou_env.arrays import Floats
 from tou_env.hardening.catalogue import WITHIN_REACH, Candidate, shortlist
 from tou_env.hardening.climb import climb
@@ -105,7 +105,8 @@ def _short_search(task: Task) -> Judge:
     """`anneal` at a fortieth of its effort or less, which finds nearly all the harm and is quick enough for races."""
     runs = np.minimum(task.market.unrolled.expected, 3).sum()
     effort = int(np.clip(30 * runs**2, 50_000, 1_000_000))
-    return Judge(Adversary("anneal", partial(load_adversary("anneal").function, effort=effort)), threads=True)
+    search = plugins.with_options(load_adversary("anneal").function, {"effort": effort})
+    return Judge(Adversary("anneal", search), threads=True)
 
 
 def _provable(task: Task, rivals: Sequence[Prices]) -> bool:

@@ -21,7 +21,7 @@ def blocks_to_list(blocks: Table | None) -> list[dict[str, int]] | None:
     return None if blocks is None else [dict(zip(_BLOCK_KEYS, block, strict=True)) for block in blocks.tolist()]
 
 
-def blocks_from_list(node: Any) -> Table | None:
+def blocks_from_list(node: object) -> Table | None:
     """The checked blocks of a file, sorted by start and length."""
     if node is None:
         return None
@@ -29,7 +29,8 @@ def blocks_from_list(node: Any) -> Table | None:
     ranges = {"start": (0, limits.SLOTS), "length": (1, limits.SLOTS), "capacity": (0, limits.CAPACITY)}
     columns = {key: fields.wholes([row[key] for row in rows], f"blocks[{{}}].{key}", *ranges[key]) for key in ranges}
     blocks = np.sort(table(BLOCK, len(rows), **columns), order=["start", "length"])
-    for twin in blocks[1:][(np.diff(blocks["start"]) == 0) & (np.diff(blocks["length"]) == 0)][:1]:
+    like_the_last = (np.diff(blocks["start"]) == 0) & (np.diff(blocks["length"]) == 0)
+    for twin in blocks[1:][like_the_last][:1]:
         raise InputError(f"blocks: start {twin['start']} with length {twin['length']} stands twice; keep one")
     return blocks
 
@@ -51,7 +52,7 @@ def prices_to_dict(prices: Prices) -> dict[str, Any]:
     }
 
 
-def save_prices(path: PathLike, prices: Prices, source: Any = None) -> None:
+def save_prices(path: PathLike, prices: Prices, source: object = None) -> None:
     """Write fixed prices, with `source` saying how they were chosen."""
     if prices.moving:
         raise InputError(f"mechanism '{prices.name}' moves its prices, so a prices file cannot hold it")
@@ -78,28 +79,36 @@ def prices_from_dict(node: object) -> Prices:
     )
 
 
-def _assignment(node: Any) -> Assignment:
-    limits.within(len(fields.items(node, "assignment")), limits.JOB_TYPES, "assignment: job types", "use fewer")
-    types, entries = np.zeros(len(node), JOB_TYPE), []
-    for index, row in enumerate(node):
+def _assignment(node: object) -> Assignment:
+    rows = fields.items(node, "assignment")
+    limits.within(len(rows), limits.JOB_TYPES, "assignment: job types", "use fewer")
+    types, entries = np.zeros(len(rows), JOB_TYPE), []
+    for index, row in enumerate(rows):
         place = f"assignment[{index}]"
         fields.keys(row, place, [*_TYPE_KEYS, "entries"])
         first, deadline, length = (fields.whole(row[key], f"{place}.{key}", 0, limits.SLOTS) for key in _TYPE_KEYS[:3])
         types[index] = first, deadline, length, fields.number(row["value"], f"{place}.value")
-        shares = {}
-        for position, pair in enumerate(fields.items(row["entries"], f"{place}.entries")):
-            where = f"{place}.entries[{position}]"
-            if len(fields.items(pair, where)) != 2:
-                raise InputError(f"{where} must be a start and a share")
-            start = fields.whole(pair[0], f"{where}: the start", first, deadline - length + 1)
-            shares[start] = fields.number(pair[1], f"{where}: the share", 0, 1)
-        if len(shares) < len(row["entries"]) or sum(shares.values()) > 1 + 1e-9:
-            raise InputError(f"{place}.entries must have different starts, and shares that add up to at most 1")
+        shares = _shares(row["entries"], f"{place}.entries", first, deadline - length + 1)
         entries += [(index, start, share) for start, share in shares.items() if share > 0]
-    if len(merge_types(types, np.zeros(len(types)))[0]) < len(types):
+    distinct, _, _ = merge_types(types, np.zeros(len(types)))
+    if len(distinct) < len(types):
         raise InputError("assignment: a job type stands twice; keep one")
     type_, starts, share = np.array(entries, dtype=np.float64).reshape(-1, 3).T
     return Assignment(types, type_.astype(np.int64), starts.astype(np.int64), share)
+
+
+def _shares(node: object, place: str, first_start: int, last_start: int) -> dict[int, float]:
+    """One job type's checked entries, from start to share."""
+    pairs, shares = fields.items(node, place), {}
+    for position, pair in enumerate(pairs):
+        where = f"{place}[{position}]"
+        if len(fields.items(pair, where)) != 2:
+            raise InputError(f"{where} must be a start and a share")
+        start = fields.whole(pair[0], f"{where}: the start", first_start, last_start)
+        shares[start] = fields.number(pair[1], f"{where}: the share", 0, 1)
+    if len(shares) < len(pairs) or sum(shares.values()) > 1 + 1e-9:
+        raise InputError(f"{place} must have different starts, and shares that add up to at most 1")
+    return shares
 
 
 def check_fits(prices: Prices, market: Market) -> None:

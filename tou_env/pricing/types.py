@@ -35,15 +35,30 @@ class Assignment:
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """A price for each slot, and the rules under which slots are sold at them."""
+    """A price for each slot, and the rules under which slots are sold at them.
 
-    per_slot: Floats  # (slots,) of one period
+    Attributes:
+        per_slot: (slots,) money for one unit of each slot of one period.
+        lp_value: The welfare that the expected LP promises for one period, if the prices come from it.
+        assignment: Where jobs enter. Without one, each enters evenly among its cheapest starts.
+        blocks: A table of start, length and capacity over a whole episode. With blocks, only they are for sale.
+        own_length: A job in a longer block pays for its own length alone.
+        growth: A slot that is a share z full costs `per_slot * exp(growth * z)`.
+        repricer: Sets the prices anew before each arrival.
+        name: What results and messages call them.
+
+    Example:
+        >>> Prices(np.array([0.0, 2.5, 1.0])).moving
+        False
+    """
+
+    per_slot: Floats
     lp_value: float | None = None
     assignment: Assignment | None = None
-    blocks: Table | None = None  # of BLOCK, over a whole episode. With blocks, only they are for sale.
-    own_length: bool = False  # a job in a longer block pays for its own length alone
-    growth: float = 0.0  # a slot that is a share z full costs per_slot * exp(growth * z)
-    repricer: "Repricer | None" = None  # sets the prices anew before each arrival
+    blocks: Table | None = None
+    own_length: bool = False
+    growth: float = 0.0
+    repricer: "Repricer | None" = None
     name: str = "prices"
 
     @property

@@ -1,0 +1,93 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tou_env
+from tests.hardening.test_family import UNLIKE, loss
+from tests.hardening.test_truthful import assert_no_lie_pays
+from tests.helpers import small
+from tests.plain import market_of
+from tou_env.hardening import any_family, work
+from tou_env.hardening.race import race
+from tou_env.hardening.task import Task
+from tou_env.menu.make import make_menu
+
+
+def test_it_beats_the_catalogue_on_other_episodes_and_no_lie_pays(tmp_path):
+    market, path = small(capacity=6, job_types=20, max_slack=4), tmp_path / "prices.json"
+    hardened = tou_env.harden(market, episodes=50, effort=0.15)
+    hardened.save(path)
+    rivals = [path, hardened.mechanism]
+    after, before = tou_env.stress(market, rivals, "exact", epsilon=hardened.epsilon, episodes=40, seed=99).results
+    assert hardened.improved and after.loss < 0.9 * before.loss
+    assert_no_lie_pays(make_menu(market, path))
+
+
+def test_a_search_that_does_harm_gives_way_to_the_catalogue(tou, tmp_path, monkeypatch):
+    monkeypatch.setattr(any_family, "climb", lambda task, plan, rounds: replace(plan, per_slot=np.full(2, 99.0)))
+    UNLIKE.save(market := tmp_path / "market.json")
+    flags = ["--adversary", "low-value-first", "--episodes", 10, "--effort", 0.01]
+    assert "Nothing was clearly better" in tou("harden", market, "--out", tmp_path / "a.json", *flags).out
+    source = json.loads((tmp_path / "a.json").read_text())["source"]
+    assert not source["improved"]
+    assert loss(UNLIKE, tmp_path / "a.json") == loss(UNLIKE, source["mechanism"], epsilon=source["epsilon"])
+
+
+def test_the_file_gives_the_reported_losses_on_any_number_of_cores(tou, tmp_path, monkeypatch):
+    replace(small(max_length=2, slots=4, job_types=8), source={"last_day": "2019-07-01"}).save(tmp_path / "m.json")
+    flags = [tmp_path / "m.json", "--episodes", 6, "--seed", 3, "--lead", 1]
+    summary = tou("harden", *flags, "--out", tmp_path / "a.json", "--effort", 0.05, "--json").json
+    assert (summary["adversary"], summary["lead"]) == ("exact", 1)
+    kept = [stage for stage in summary["stages"] if stage["kept"]][-1]
+    adversaries = ["--adversary", "exact", "--adversary", "random"]
+    worst, random = tou("stress", *flags, "--mechanism", tmp_path / "a.json", *adversaries, "--json").json["results"]
+    assert (worst["loss"], random["loss"]) == pytest.approx((summary["loss"], kept["random"]["loss"]))
+
+    monkeypatch.setattr(work, "_MOST_THREADS", 1)
+    assert "in random order" in tou("harden", *flags, "--out", tmp_path / "b.json", "--effort", 0.05).out
+    assert (tmp_path / "a.json").read_text() == (tmp_path / "b.json").read_text()
+    assert json.loads((tmp_path / "a.json").read_text())["source"]["last_day"] == "2019-07-01"
+
+
+def test_no_race_sees_the_episodes_that_judge():
+    seen = []
+
+    def watcher(episode, rng):
+        seen.append(episode.job_counts[:1].tolist())
+        return tou_env.Order.by_priority(episode, -episode.rows["value"])
+
+    huge = market_of([10**6], (0, 0, 1, 1.0, 0.5, 10**6))  # two draws are hardly ever the same
+    tou_env.harden(huge, adversary=watcher, episodes=3, effort=0)
+    assert len(seen) > 3 and not any(draw in seen[:-3] for draw in seen[-3:])
+
+
+def test_a_race_spends_its_episodes_on_the_close():
+    rng = np.random.default_rng(0)
+    task = Task(UNLIKE, None, 0, 1.0, 60.0, rng, lambda done, total: None)
+
+    def measure(mean, crowds):
+        return rng.normal(100 + mean, 1, len(crowds.edges) - 1)
+
+    first, second, last = race(task, [-9.0, 0.0, 0.2], measure, [40, 1000])
+    assert [first.menu, second.menu, last.menu] == [2, 1, 0]
+    assert (second.episodes, last.episodes) == (1040, 40)
+
+
+@pytest.mark.parametrize(
+    "market",
+    [market_of([1]), market_of([2, 0, 2], (0, 2, 2, 1.0, 0.5), (0, 2, 1, 0.0, 0.5)), market_of([3], (0, 0, 1, 1.0, 1))],
+)
+def test_nothing_to_gain(market):
+    hardened = tou_env.harden(market, episodes=2, effort=0.03)
+    assert (hardened.loss, hardened.improved) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [(["--mechanism", "surge"], "lp-posted"), (["--episodes", 1], "least 2"), (["--lead", -1], "lead")],
+)
+def test_bad_flags(tou, tmp_path, flags, message):
+    result = tou("harden", "toy", "--out", tmp_path / "prices.json", *flags)
+    assert result.status == 2 and message in result.err
