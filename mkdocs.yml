@@ -52,7 +52,7 @@ plugins:
             extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
             line_length: 88
-            members_order: source
+            members_order: [__all__, source]
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
@@ -82,9 +82,7 @@ nav:
   - Your own prices:
       - Logs: logs.md
       - How a log is read: log-reading.md
-      - How logs are read: log-reading.md
       - Log formats: log-formats.md
-      - Tariffs: tariffs.md
       - Tariffs: tariffs.md
       - Backtests: backtest.md
       - Hardening: harden.md
@@ -107,6 +105,7 @@ nav:
           - tou_env: reference/tou_env.md
           - Results: reference/results.md
           - Environment classes: reference/environments.md
+          - tou_env.kit: reference/kit.md
           - tou_env.theory: reference/theory.md
           - baselines: reference/baselines.md
           - agents: reference/agents.md

@@ -12,6 +12,8 @@ RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(reco
 # Defaults that differ from a release's on purpose, each with the reason why no program breaks.
 NEW_DEFAULTS = {
     ("tou_env:import_log", "columns"): "None stands for the empty dict",
+    ("tou_env:harden", "episodes"): "with a mechanism named, None still means 100",
+    ("harden", "--episodes"): "with --mechanism, None still means 100",
     ("train", "--steps"): "each method of training has a default of its own",
     ("train", "--envs"): "each method of training has a default of its own",
 }

@@ -27,7 +27,7 @@ import tou_env
 from tou_env.cli import build_app, main
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-MODULES = ("tou_env", "tou_env.theory", "baselines", "agents.training", "agents.network")
+MODULES = ("tou_env", "tou_env.kit", "tou_env.theory", "baselines", "agents.training", "agents.network")
 GROUPS = ("tou_env.mechanisms", "tou_env.adversaries", "tou_env.commands")
 LOG = "plug in,plug out,kWh\n" + "".join(
     f"2025-03-{3 + n % 5:02} {7 + n % 4:02}:{7 * n % 60:02},2025-03-{3 + n % 5:02} {12 + n % 6}:00,{3 + n % 11}\n"

@@ -72,8 +72,6 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
     """
 
     metadata = RENDERING
-    observation_space: spaces.Box
-    action_space: spaces.Box
 
     def __init__(
         self,

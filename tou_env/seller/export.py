@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.spaces import flatdim
 
 from tou_env.errors import InputError, inside, shown
 from tou_env.files import PathLike, write_json
@@ -99,7 +100,7 @@ def _layers(modules: Iterable[Module]) -> list[Layer]:
 
 def _check_sizes(layers: list[Layer], env: TimeOfUseSellerEnv) -> None:
     inputs, outputs = layers[0].weights.shape[1], len(layers[-1].bias)
-    observed, priced = env.observation_space.shape[0], env.action_space.shape[0]
+    observed, priced = flatdim(env.observation_space), flatdim(env.action_space)
     if (inputs, outputs) != (observed, priced):
         raise InputError(
             f"its dense layers lead from {inputs} numbers to {outputs}, but this environment's observation has "

@@ -95,7 +95,7 @@ class SellerView:
         """The observation, given each slot's units left, the number of jobs seen, and the prices posted last."""
         sold = (self.capacity - _fold(room, self.slots)) / np.maximum(self.capacity, 1)
         seen = arrived / (arrived + max(self.expected_jobs, 1))
-        features = [self.forecast_features, np.clip(sold, 0, 1), _height(self.scale, prices), [seen]]
+        features = [self.forecast_features, np.clip(sold, 0, 1), _height(self.scale, prices), np.array([seen])]
         return np.concatenate(features, dtype=np.float32)
 
 
