@@ -72,7 +72,7 @@ def _print_stages(hardened: "Hardened") -> None:
         plain += f" at epsilon {hardened.epsilon:g}"
     labels = {
         "catalogue": "before",
-        "search": "after",
+        "search": "after" if hardened.improved else "not kept",
         "epsilon": f"epsilon {hardened.epsilon:g}",
         "reserves": "reserves per slot",
         "blocks": "block capacities",
