@@ -35,11 +35,13 @@ def test_a_rehearsal_sells_as_the_plain_model_does():
         assert sales.welfare == pytest.approx(rehearsal.arrivals["value"][~sales.missed].sum())
 
 
-def test_a_rehearsal_draws_the_jobs_that_the_lp_lets_in():
+def test_a_rehearsal_draws_the_jobs_that_the_lp_lets_in_and_more_every_fourteenth_day():
     market = load_market("day-mixed")
     prices = lp_posted(market)
-    arrivals = Rehearsal.draw(market, prices, 1000, np.random.default_rng(0)).arrivals
-    assert arrivals["value"].sum() / 1000 == pytest.approx(prices.lp_value, rel=0.01)
+    arrivals = Rehearsal.draw(market, prices, 840, np.random.default_rng(0)).arrivals
+    by_day = np.bincount(arrivals["day"], arrivals["value"]).reshape(-1, 14) / prices.lp_value
+    assert by_day[:, :13].mean() == pytest.approx(1, rel=0.01)
+    assert by_day[:, 13].mean() == pytest.approx((2 + 2 + 4) / 3, rel=0.03)
 
 
 def test_the_blocks_take_each_slot_exactly_and_the_prices_are_those_of_block():

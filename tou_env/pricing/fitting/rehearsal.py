@@ -24,6 +24,10 @@ ARRIVAL = np.dtype(
     align=True,
 )
 
+# Each day's demand over the forecast's, in turn. Without busy days, capacity that the forecast does not need would be
+# cut up at random, and be of no use when real demand is higher.
+_DEMAND_FACTORS = [1] * 13 + [2] + [1] * 13 + [2] + [1] * 13 + [4]
+
 
 class Sales(NamedTuple):
     """The outcome of all days together."""
@@ -43,7 +47,8 @@ class Rehearsal:
     def draw(cls, market: Market, prices: Prices, days: int, rng: np.random.Generator) -> "Rehearsal":
         """Draw which jobs exist on each day, where they enter, and their order."""
         episode = market.unrolled
-        counts = rng.binomial(episode.count, episode.probability, (days, len(episode.start)))
+        factor = np.resize(_DEMAND_FACTORS, days)[:, None]
+        counts = rng.binomial(factor * episode.count, episode.probability)
         day, job = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
 
         ranks = rank_prices(prices.per_slot, episode)
