@@ -1,0 +1,133 @@
+"""How far `exact` proves, and what a lead spares: the tables of docs/proof.md and docs/findings/lead.md.
+
+    python -m benchmarks.proofs [hours] [lead] [half-hours] [quarter-hours] [--images DIR] [--quick]
+
+The last two read the JPL garage's log from the path in the environment variable JPL_LOG.
+Time limits count CPU time here, so that other work on the machine does not change the tables.
+"""
+
+import os
+import time
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from agents.exact import exact
+from agents.rules import random
+from agents.search import anneal
+from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
+from tou_env import import_log, load_market
+from tou_env.episode.draw import draw_episode
+from tou_env.episode.optimum import offline_optimum
+from tou_env.episode.play import play
+from tou_env.menu.make import make_menu
+from tou_env.menu.types import Menu
+from tou_env.results.intervals import ratio_of_means
+from tou_env.viewing.canvas import tidy
+
+SEED = 1  # the solver's weights were chosen on episodes of seed 0
+LEADS = (0, 1, 2, 4, None)
+
+
+class Days(NamedTuple):
+    """Welfare, and then the seconds that `exact` took, each with an entry for each episode."""
+
+    optimum: np.ndarray
+    in_random: np.ndarray
+    searched: np.ndarray
+    found: np.ndarray
+    bound: np.ndarray
+    seconds: np.ndarray
+
+    def loss(self, welfare: np.ndarray) -> float:
+        return float(1 - welfare.sum() / self.optimum.sum())
+
+    @property
+    def proven(self) -> str:
+        return f"{(self.bound >= self.found).sum()}/{len(self.found)}"
+
+
+def _measure(menu: Menu, episodes: int, limit: float, *, search: bool = False) -> Days:
+    exact(draw_episode(menu, SEED + 1), np.random.default_rng(0), min(limit, 0.5))  # loads the compiled code
+    lines = []
+    for number in range(episodes):
+        episode, seed = draw_episode(menu, SEED, number), [SEED, number]
+        began = time.process_time()
+        with mock.patch("time.monotonic", time.process_time):
+            order = exact(episode, np.random.default_rng(seed), limit)
+        seconds = time.process_time() - began
+        rng = np.random.default_rng(seed)
+        searched = play(episode, anneal(episode, rng)).welfare if search else np.nan
+        in_random = np.mean([play(episode, random(episode, rng)).welfare for _ in range(10)])
+        optimum = offline_optimum(episode.market, episode.job_counts, 600).value
+        lines.append((optimum, in_random, searched, play(episode, order).welfare, order.welfare_bound, seconds))
+    return Days(*np.transpose(lines))
+
+
+def hours(run: Run) -> None:
+    day, mixed, garage = map(load_market, ("day", "day-mixed", "ev-garage"))
+    cases = [(day, "lp-posted"), (day.at_capacity(1000), "lp-posted")]
+    cases += [(market, mechanism) for market in (mixed, garage) for mechanism in ("block", "lp-posted")]
+    rows = []
+    for market, mechanism in run.points(cases):
+        days = _measure(make_menu(market, mechanism), run.draws(10), 60)
+        timing = [f"{np.median(days.seconds):.2g} s", f"{days.seconds.max():.2g} s"]
+        rows.append([f"`{market.name}`", f"{market.capacity.max():,}", f"`{mechanism}`", days.proven, *timing])
+    print_table("Hourly slots", ["market", "capacity", "mechanism", "proven", "median", "longest"], rows)
+
+
+def short_slots(run: Run, minutes: int) -> None:
+    if "JPL_LOG" not in os.environ:
+        print("This part is left out: set JPL_LOG to the path of jpl-2019-summer.csv.gz")
+        return
+    market = import_log(Path(os.environ["JPL_LOG"]), capacity=10, slot=minutes, days="weekdays").market
+    rows = []
+    for slots in (None, 0):
+        days = _measure(make_menu(market, lead=slots), run.draws(3), 1 if run.quick else 20, search=True)
+        losses = [days.loss(welfare) for welfare in (days.in_random, days.searched, days.found, days.bound)]
+        gap = f"{100 * (losses[-1] - losses[-2]):.1f}"
+        rows.append(["no limit" if slots is None else slots, *(f"{loss:.1%}" for loss in losses), gap, days.proven])
+    header = ["lead", "`random`", "`anneal`", "loss found", "bound", "gap in points", "proven"]
+    print_table(f"JPL weekdays at {minutes} minutes, 20 s a day", header, rows)
+
+
+def lead(run: Run) -> None:
+    figure, (panel,) = panels(1, 1)
+    leads, rows, worst = run.points(LEADS), [], {}
+    names = ["no limit" if slots is None else f"{slots} h" for slots in leads]
+    for mechanism, colour in zip(("lp-posted", "newsvendor"), COLOURS, strict=False):
+        prices = make_menu("ev-garage", mechanism).prices
+        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(10), 1) for slots in leads]
+        worst[mechanism] = measured
+        for name, days in zip(names, measured, strict=True):
+            losses = [f"{days.loss(welfare):.1%}" for welfare in (days.in_random, days.found, days.bound)]
+            rows.append([f"`{mechanism}`", name, *losses, days.proven])
+        found, bound = ([days.loss(getattr(days, key)) for days in measured] for key in ("found", "bound"))
+        panel.plot(names, found, "o-", color=colour, label=f"{mechanism}, worst order found")
+        panel.fill_between(names, found, bound, color=colour, alpha=0.15, linewidth=0)
+        in_random = [days.loss(days.in_random) for days in measured]
+        panel.plot(names, in_random, "o:", color=colour, label=f"{mechanism}, random order")
+    panel.set(xlabel="lead", ylim=(0, None))
+    panel.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    tidy(panel, "loss")
+    panel.legend(frameon=False, ncols=2, loc="lower right")
+    run.save(figure, "findings-lead")
+    print_table("Loss against lead", ["mechanism", "lead", "`random`", "loss found", "bound", "proven"], rows)
+    rows = []
+    for name, posted, hardened in zip(names, *worst.values(), strict=True):
+        gain = ratio_of_means(hardened.found - posted.found, posted.optimum)
+        rows.append([name, f"{100 * gain.value:.1f} ± {100 * ((gain.high or 0) - gain.value):.1f}"])
+    print_table("What newsvendor spares", ["lead", "points of loss"], rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    short = {"half-hours": partial(short_slots, minutes=30), "quarter-hours": partial(short_slots, minutes=15)}
+    run_parts({"hours": hours, "lead": lead, **short}, __doc__, arguments)
+
+
+if __name__ == "__main__":
+    main()
