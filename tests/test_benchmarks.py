@@ -2,14 +2,14 @@
 
 import pytest
 
-from benchmarks import adversaries, speed
+from benchmarks import proofs, speed
 
 
 @pytest.mark.parametrize(
     ("benchmark", "part", "row"),
     [
-        (adversaries, "proofs", "| `day` | 1,000 | `lp-posted` | 2/2 |"),
-        (adversaries, "curves", "| imitation alone |"),
+        (proofs, "hours", "| `day` | 1,000 | `lp-posted` | 2/2 |"),
+        (proofs, "lead", "| `newsvendor` | 1 h |"),
         (speed, "steps", "| arrivals in whole orders"),
         (speed, "start", "| `tou --help` |"),
     ],

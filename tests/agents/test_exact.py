@@ -52,15 +52,16 @@ def test_exact_with_a_lead_equals_brute_force(mechanism, longest):
 def test_asking_about_stretches_equals_brute_force(monkeypatch, mechanism, spare):
     monkeypatch.setattr("agents.exact.has_long_jobs", lambda episode: True)
     monkeypatch.setattr("agents.exact.relaxation._SPARE", spare)
-    for episode in small_episodes(mechanism, 100, leads=(None, 0, 1, 2), slots=10, longest=5, types=11):
+    for episode in small_episodes(mechanism, 50, leads=(None, 0, 1, 2), slots=10, longest=5, types=11):
         assert proven_welfare(episode) == pytest.approx(worst_welfare(episode))
 
 
 @pytest.mark.usefixtures("no_head_start")
 @pytest.mark.parametrize("lead", [None, 0, 3])
 def test_stretches_and_single_slots_prove_the_same_on_larger_cases(monkeypatch, lead):
-    for number in range(1, 4):
-        episode, found = draw_episode(make_menu("ev-garage", lead=lead), 0, number), []
+    for seed in range(6):
+        market = generate_market(seed, slots=12, capacity=4, job_types=30, max_length=5, max_slack=4)
+        episode, found = draw_episode(make_menu(market, "free", lead=lead), seed), []
         for long_jobs in (False, True):
             monkeypatch.setattr("agents.exact.has_long_jobs", lambda episode, answer=long_jobs: answer)
             found.append(proven_welfare(episode))

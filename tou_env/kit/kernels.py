@@ -7,8 +7,8 @@ from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.episode.play import run
 from tou_env.highs import PRECISION
 from tou_env.menu.build import build_menu
-from tou_env.menu.options import preference
 from tou_env.pricing.fitting.search import fit_blocks
+from tou_env.pricing.preference import preference
 from tou_env.simplex import FEASIBLE, Basis, Program, reoptimise
 
 __all__ = [

@@ -1,20 +1,10 @@
-"""The order in which a job tries its options (the paper's Sections 4 and 5)."""
+"""Listing the options that each cohort can afford, in the order in which it tries them."""
 
 import numpy as np
 
 from tou_env.arrays import Floats, Ints, Table
-from tou_env.compiled import compiled, in_place
-
-
-@in_place
-def preference(rank: int, length: int, start: int, entry: int, favourite: bool) -> int:
-    """A key that sorts options by price, then shorter first, then by start.
-
-    Among the cheapest, that is the entry, the starts to its left (nearest first), then those to its right (nearest
-    first). At any higher price it is the earliest first. The limits on slots and lengths keep the fields apart.
-    """
-    position = entry - start if favourite and start <= entry else start
-    return (rank << 36) + (length << 18) + position
+from tou_env.compiled import compiled
+from tou_env.pricing.preference import preference
 
 
 @compiled

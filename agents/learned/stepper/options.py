@@ -10,7 +10,7 @@ import numpy as np
 
 from tou_env.arrays import Floats, Ints, Table
 from tou_env.compiled import compiled
-from tou_env.menu.options import preference
+from tou_env.pricing.preference import preference
 
 _GRAIN = 1e-6  # prices in an observation are float32, so ties hold only to about this
 
