@@ -80,14 +80,14 @@ def hours(run: Run) -> None:
     print_table("Hourly slots", ["market", "capacity", "mechanism", "proven", "median", "longest"], rows)
 
 
-def short_slots(run: Run, minutes: int) -> None:
+def short_slots(run: Run, minutes: int, episodes: int, leads: tuple[int | None, ...]) -> None:
     if "JPL_LOG" not in os.environ:
         print("This part is left out: set JPL_LOG to the path of jpl-2019-summer.csv.gz")
         return
     market = import_log(Path(os.environ["JPL_LOG"]), capacity=10, slot=minutes, days="weekdays").market
     rows = []
-    for slots in (None, 0):
-        days = _measure(make_menu(market, lead=slots), run.draws(3), 1 if run.quick else 20, search=True)
+    for slots in leads:
+        days = _measure(make_menu(market, lead=slots), run.draws(episodes), 1 if run.quick else 20, search=True)
         losses = [days.loss(welfare) for welfare in (days.in_random, days.searched, days.found, days.bound)]
         gap = f"{100 * (losses[-1] - losses[-2]):.1f}"
         rows.append(["no limit" if slots is None else slots, *(f"{loss:.1%}" for loss in losses), gap, days.proven])
@@ -125,7 +125,10 @@ def lead(run: Run) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    short = {"half-hours": partial(short_slots, minutes=30), "quarter-hours": partial(short_slots, minutes=15)}
+    short = {
+        "half-hours": partial(short_slots, minutes=30, episodes=8, leads=(None, 0, 2)),
+        "quarter-hours": partial(short_slots, minutes=15, episodes=3, leads=(None, 0)),
+    }
     run_parts({"hours": hours, "lead": lead, **short}, __doc__, arguments)
 
 

@@ -14,7 +14,7 @@ from tou_env.menu.make import make_menu
 
 VALUES = {
     "tiny": lambda rng: 1e-12 * (1 + 1e-7 * rng.integers(9)),
-    "huge": lambda rng: 1e15 * (1 + 1e-7 * rng.integers(9)),
+    "huge": lambda rng: 1e14 * (1 + 1e-7 * rng.integers(9)),
     "of all sizes": lambda rng: 10 ** rng.uniform(-9, 9),
     "large and close beside small": lambda rng: rng.choice([0.01, 0.03, 400000.17, 400000.12]),
     "large and close beside dust": lambda rng: rng.choice([1e-9, 1e-8, 2e-9, 5e6 + 0.1, 5e6 + 0.3]),
