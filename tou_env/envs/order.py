@@ -59,7 +59,7 @@ class TimeOfUseOrderEnv(MarketEnv):
         >>> env = gym.make("tou_env:TimeOfUseOrder-v0", market="toy", mechanism=[0, 0])
         >>> jobs = [{"job": 0, "entry": 0}, {"job": 1, "entry": 0}, {"job": 2, "entry": 1}]
         >>> observation, info = env.reset(options={"draw": jobs})
-        >>> env.step(np.array([1.0, 0.0, -1.0], np.float32))[1:3]
+        >>> env.step(np.linspace(1, -1, env.action_space.shape[0]))[1:3]  # the rows in their own order
         (8.0, True)
     """
 
