@@ -88,6 +88,7 @@ nav:
       - Hardening: harden.md
       - Experiments: experiments.md
       - Reports: reports.md
+  - Extending: extending.md
   - Findings:
       - findings/index.md
       - Real days: findings/real-days.md
@@ -104,6 +105,7 @@ nav:
       - Python API:
           - tou_env: reference/tou_env.md
           - Results: reference/results.md
+          - tou_env.kit: reference/kit.md
           - Environment classes: reference/environments.md
           - tou_env.kit: reference/kit.md
           - tou_env.theory: reference/theory.md

@@ -8,9 +8,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from agents.training.settings import ENVS, MIX, PLAN, PPO, SHAPES, STEPS, UPDATES, TrainingSettings
-from tou_env.cli import options
-from tou_env.cli.output import print_json, progress_bar, working
-from tou_env.errors import needs_extra
+from tou_env.kit.commands import options, print_json, progress_bar, working
+from tou_env.kit.support import needs_extra
 
 _MARKET = f"A built-in name, a market file, a table of jobs, or '{MIX}' for synthetic markets of many kinds."
 _METHOD = f"'{PLAN}' or '{PPO}'. PPO's own flags, and prices that move, choose '{PPO}'."
@@ -57,7 +56,7 @@ def train(
     json: options.Json = False,
 ) -> None:
     """Train an adversary from reward alone. Ctrl-C keeps the work, and --resume goes on."""
-    from tou_env.market.load import load_market
+    from tou_env import load_market
 
     settings = TrainingSettings(
         market=MIX if market == MIX else load_market(market, capacity=capacity),

@@ -8,12 +8,9 @@ import gymnasium
 import networkx as nx
 import numpy as np
 
-from tou_env import fields
-from tou_env.arrays import Floats
-from tou_env.errors import InputError, shown
-from tou_env.network.env import ServerNetworkEnv
-from tou_env.network.process import Process
-from tou_env.network.routing import TIME_LIMIT, strongest_routing
+from tou_env import InputError
+from tou_env.kit.envs import ROUTING_TIME_LIMIT, Process, ServerNetworkEnv, strongest_routing
+from tou_env.kit.support import Floats, fields, shown
 
 __all__ = ["greedy", "play", "play_episodes", "random", "strongest"]
 
@@ -100,7 +97,7 @@ def greedy(process: Process, rng: np.random.Generator) -> Iterator[int]:
     return _displace(process) if process.target is None else _approach(process, process.target)
 
 
-def strongest(process: Process, rng: np.random.Generator, time_limit: float = TIME_LIMIT) -> Iterator[int]:
+def strongest(process: Process, rng: np.random.Generator, time_limit: float = ROUTING_TIME_LIMIT) -> Iterator[int]:
     """Put the most load on the target that any timing and routing can.
 
     Args:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from tou_env.arrays import Ints
-from tou_env.episode.types import Episode, Order
-from tou_env.errors import InputError
+from tou_env import Episode, InputError, Order
+from tou_env.kit.support import Ints
 
 
 def random(episode: Episode, rng: np.random.Generator) -> Order:

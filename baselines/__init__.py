@@ -8,7 +8,7 @@ from baselines.newsvendor import newsvendor
 from baselines.resolve import Resolve
 from baselines.surge import surge
 from baselines.tariff import tariff
-from tou_env.pricing.paper import block, block_own_length, block_paper, lp_posted
+from tou_env.kit.pricing import block, block_own_length, block_paper, lp_posted
 
 __all__ = [
     "Resolve",

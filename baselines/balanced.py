@@ -8,12 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tou_env import highs
-from tou_env.arrays import Floats, ragged
-from tou_env.errors import InputError
-from tou_env.market.types import Market
-from tou_env.pricing.packing import Packing, merge_types
-from tou_env.pricing.types import job_types
+from tou_env import InputError, Market
+from tou_env.kit.pricing import Packing, highs, job_types, merge_types
+from tou_env.kit.support import Floats, ragged
 
 _VARIABLES = 400_000  # in the programs of all draws together
 _DRAWS = (20, 1000)
@@ -66,7 +63,7 @@ def _stratified_draws(market: Market, draws: int) -> Iterator[list[int]]:
 
     Every job gets one point in each of `draws` equal strata: the same means as plain sampling, with less noise.
     """
-    from tou_env.episode.draw import binomial  # it brings numba with it
+    from tou_env.kit.kernels import binomial  # it brings numba with it
 
     rng = np.random.default_rng(0)
     strata = rng.permuted(np.tile(np.arange(draws, dtype=np.int16), (len(market.start), 1)), axis=1)

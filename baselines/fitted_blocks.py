@@ -1,9 +1,9 @@
 """`block-fitted`: blocks whose whole capacities are chosen for the randomness of demand. The method is our own."""
 
-from tou_env import fields
-from tou_env.market.types import Market
-from tou_env.pricing.paper import block
-from tou_env.pricing.types import Prices
+from tou_env import Market
+from tou_env.kit import Prices
+from tou_env.kit.pricing import block
+from tou_env.kit.support import fields
 
 
 def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800) -> Prices:
@@ -31,6 +31,6 @@ def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800) -> Pri
         >>> block_fitted(market).blocks.tolist()  # one long block serves either job
         [(0, 1, 0), (0, 2, 1), (1, 1, 0)]
     """
-    from tou_env.pricing.fitting.search import fit_blocks  # it brings numba with it
+    from tou_env.kit.kernels import fit_blocks  # it brings numba with it
 
     return fit_blocks(market, block(market, epsilon), fields.whole(tries, "tries", 0))

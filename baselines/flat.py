@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tou_env.arrays import Floats
-from tou_env.market.types import Market
-from tou_env.pricing.ranks import TOLERANCE
-from tou_env.pricing.types import Prices
+from tou_env import Market
+from tou_env.kit import Prices
+from tou_env.kit.pricing import TOLERANCE
+from tou_env.kit.support import Floats
 
 _SEED = 2**62  # far from any seed that a user would test on
 _JOBS = 50_000  # simulated for each price tried
@@ -38,10 +38,12 @@ def flat(market: Market) -> Floats:
 
 def _simulated_welfare(market: Market) -> Callable[[float], float]:
     """The welfare at a price, always on the same draws and in the same random orders."""
-    from tou_env.episode.draw import draw_episode  # these bring numba with them
-    from tou_env.episode.play import play
-    from tou_env.episode.types import Order
-    from tou_env.menu.build import build_menu
+    from tou_env import Order
+    from tou_env.kit import (
+        draw_episode,  # these bring numba with them
+        play_order,
+    )
+    from tou_env.kit.kernels import build_menu
 
     menu, rng = build_menu(market, Prices(np.zeros(market.slots))), np.random.default_rng(_SEED)
     draws = int(np.clip(_JOBS / max(market.unrolled.expected.sum(), 1), 2, _MOST_DRAWS))
@@ -52,7 +54,7 @@ def _simulated_welfare(market: Market) -> Callable[[float], float]:
         total = 0.0
         for episode, order in zip(episodes, orders, strict=True):
             buys = episode.rows["value"] * (1 + TOLERANCE) >= price * episode.rows["length"]
-            total += play(episode, Order(order, buys[order].astype(np.int64))).welfare
+            total += play_order(episode, Order(order, buys[order].astype(np.int64))).welfare
         return total
 
     return welfare

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tou_env.arrays import Floats
-from tou_env.market.types import Market
+from tou_env import Market
+from tou_env.kit.support import Floats
 
 
 def free(market: Market) -> Floats:

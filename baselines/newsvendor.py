@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
-from tou_env.arrays import Floats, Ints, distinct_rows, ragged
-from tou_env.market.types import Market
-from tou_env.pricing.entries import STAYS_OUT, entries
-from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.ranks import rank_prices
-from tou_env.pricing.types import Prices
+from tou_env import Market
+from tou_env.kit import Prices, expected_lp
+from tou_env.kit.pricing import STAYS_OUT, entries, rank_prices
+from tou_env.kit.support import Floats, Ints, distinct_rows, ragged
 
 _ROUNDS = 30
 _BALANCED = 1e-7

@@ -9,10 +9,9 @@ from typing import Any, Self
 import highspy
 import numpy as np
 
-from tou_env.arrays import Floats, Ints
-from tou_env.market.types import Market
-from tou_env.pricing.packing import Packing, merge_types
-from tou_env.pricing.types import job_types
+from tou_env import Market
+from tou_env.kit.pricing import Packing, job_types, merge_types
+from tou_env.kit.support import Floats, Ints
 
 _STEP = 0.04  # of the expected arrivals, between two solves
 

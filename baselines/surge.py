@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from tou_env.market.types import Market
-from tou_env.pricing.types import Prices
+from tou_env import Market
+from tou_env.kit import Prices
 
 
 def surge(market: Market) -> Prices:

@@ -19,7 +19,7 @@ from benchmarks.output import print_table
 from benchmarks.real_days import LOGS
 from tou_env.arrays import Floats
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.build import build_menu
 from tou_env.pricing.types import Prices
 
@@ -34,7 +34,7 @@ def welfare(market: tou_env.Market, prices: Prices, rule: Rule, episodes: int) -
     menu = build_menu(market, prices)
     drawn = (draw_episode(menu, 0, number) for number in range(episodes))
     rng = np.random.default_rng(0)
-    return np.array([play(episode, rule(episode, rng)).welfare for episode in drawn])
+    return np.array([play_order(episode, rule(episode, rng)).welfare for episode in drawn])
 
 
 def _gaps(shared: Floats, block: Floats, fitted: Floats) -> list[str]:

@@ -14,7 +14,7 @@ from benchmarks.output import Run, print_table
 from tou_env import Market, generate_market
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 
 # What grows → the generator's arguments at the large size, and those that are a tenth of that at the small one.
@@ -39,7 +39,7 @@ def _costs(arguments: dict[str, int], mechanism: str) -> tuple[float, float, flo
         menu = make_menu(market, mechanism)
         priced = time.process_time()
         episode = draw_episode(menu, 0)
-        play(episode, random(episode, np.random.default_rng(0)))
+        play_order(episode, random(episode, np.random.default_rng(0)))
         if market.longest == 1:  # otherwise it is an integer program with a time limit
             offline_optimum(menu.market, episode.job_counts)
         return priced - began, time.process_time() - priced

@@ -21,7 +21,7 @@ from benchmarks.output import Run, print_table, run_parts
 from benchmarks.turns import Work, best_rates
 from tests.plain import Seller, welfare_of, wishes
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 
 ENVS = 256
@@ -132,7 +132,7 @@ def orders(run: Run) -> None:
 
     def compiled() -> int:
         for episode, order in played:
-            play(episode, order)
+            play_order(episode, order)
         return arrivals
 
     def plain() -> int:

@@ -24,7 +24,7 @@ from agents.training.train import train
 from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
 from tou_env import Episode, Market, generate_market, load_market
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 from tou_env.results.adversary import load_adversary
 from tou_env.results.benchmark import load_tasks
@@ -44,7 +44,7 @@ def _play(adversary: str | Callable, episodes: Sequence[Episode], seed: int, yar
     began = time.process_time()
     orders = [player.order(episode, seed, number, TIME_LIMIT) for number, episode in enumerate(episodes)]
     seconds = (time.process_time() - began) / len(episodes)
-    welfare = [play(episode, order).welfare for episode, order in zip(episodes, orders, strict=True)]
+    welfare = [play_order(episode, order).welfare for episode, order in zip(episodes, orders, strict=True)]
     random, worst = yardstick.random[: len(episodes)], yardstick.worst[: len(episodes)]
     return ratio_of_means(random - welfare, random - worst), seconds
 

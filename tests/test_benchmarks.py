@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import proofs, speed
+from benchmarks import proofs, speed, training
 
 
 @pytest.mark.parametrize(
@@ -10,8 +10,9 @@ from benchmarks import proofs, speed
     [
         (proofs, "hours", "| `day` | 1,000 | `lp-posted` | 2/2 |"),
         (proofs, "lead", "| `newsvendor` | 1 h |"),
-        (speed, "steps", "| arrivals in whole orders"),
-        (speed, "start", "| `tou --help` |"),
+        (speed, "steps", "| `day-mixed` |"),
+        (speed, "orders", "| beside the tests'"),
+        (training, "suite", "| `day-small` |"),
     ],
 )
 def test_a_part_prints_its_table(tmp_path, capsys, benchmark, part, row):

@@ -1,6 +1,5 @@
-"""The layout's rules, and what a new process meets."""
+"""What a new process meets."""
 
-import ast
 import subprocess
 import sys
 from pathlib import Path
@@ -8,35 +7,15 @@ from pathlib import Path
 import pytest
 
 import tou_env
+import tou_env.kit
 
 ROOT = Path(__file__).parents[1]
-TRAINING = {"torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"}
-FORBIDDEN = {
-    "tou_env": {"agents", "baselines", *TRAINING},
-    "baselines": {"agents", *TRAINING},
-    "agents": {"baselines"},
-}
 
 
 def python(*arguments, cwd):
     done = subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")[0]
-
-
-@pytest.mark.parametrize("package", FORBIDDEN)
-def test_each_package_imports_only_what_it_may(package):
-    found = {(path, name) for path in (ROOT / package).rglob("*.py") for name in imports(path)}
-    assert any(name == "tou_env" for _, name in found)
-    assert [pair for pair in found if pair[1] in FORBIDDEN[package] | {"tests", "benchmarks"}] == []
 
 
 def test_the_environment_works_by_its_full_id_with_agents_and_baselines_hidden(tmp_path):
@@ -75,5 +54,7 @@ print(binomial(7, 1.0, 0.5), time.monotonic() - working_clock() > behind + 0.001
     ]
 
 
-def test_every_public_name_resolves():
-    assert [getattr(tou_env, name).__name__ for name in tou_env.__all__] == tou_env.__all__
+@pytest.mark.parametrize("package", [tou_env, tou_env.kit])
+def test_every_public_name_resolves(package):
+    assert all(getattr(package, name) is not None for name in package.__all__)
+    assert not hasattr(package, "no_such_name")

@@ -16,13 +16,10 @@ from agents.exact.one_resource import solve_one_resource
 from agents.exact.plan import order_for
 from agents.exact.several_slots import solve_several_slots
 from agents.search import EFFORT, anneal, has_long_jobs
-from tou_env.arrays import Ints
-from tou_env.compiled import working_clock
-from tou_env.episode.optimum import TIME_LIMIT
-from tou_env.episode.play import play
-from tou_env.episode.types import Episode, Order
-from tou_env.errors import InputError
-from tou_env.highs import PRECISION
+from tou_env import Episode, InputError, Order
+from tou_env.kit import play_order
+from tou_env.kit.kernels import PRECISION, TIME_LIMIT, working_clock
+from tou_env.kit.support import Ints
 
 
 def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_LIMIT) -> Order:
@@ -50,7 +47,7 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
 
     @cache
     def searched(effort: int) -> Ints:
-        return play(episode, anneal(episode, deepcopy(rng), effort)).placed
+        return play_order(episode, anneal(episode, deepcopy(rng), effort)).placed
 
     placed = np.zeros(len(episode.options), np.int64)
     placed[episode.rows["first_option"]] = episode.rows["count"]  # right for every row outside a contest
@@ -63,7 +60,7 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
         gap += unproven
     order = order_for(episode, placed)
     # What counts is the order as the kernel plays it, never the solver's objective.
-    welfare = play(episode, order).welfare
+    welfare = play_order(episode, order).welfare
     if not math.isclose(welfare, placed @ episode.rows["value"][episode.option_row], rel_tol=1e-9):
         raise RuntimeError("the planned end state could not be reached; please report this market and seed")
     return Order(order.rows, order.counts, welfare_bound=max(0.0, welfare - gap))

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.exact.placements import Placements
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.compiled import compiled, in_place
-from tou_env.simplex import FEASIBLE
+from tou_env.kit.kernels import FEASIBLE, compiled, in_place
+from tou_env.kit.support import Floats, Ints, Marks
 
 FAINT = 1e-9  # scales the blame for a need in which some slot is already decided to fill in time
 

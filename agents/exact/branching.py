@@ -6,8 +6,8 @@ from agents.exact.blame import FAINT, Blame, blame
 from agents.exact.fill_order import ALL_OPEN, AT_LEAST, AT_MOST, BEFORE, NO_LATER, SOME_FULL
 from agents.exact.placements import Placements
 from agents.exact.stretches import NO_STRETCH, best_stretch
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.simplex import FEASIBLE
+from tou_env.kit.kernels import FEASIBLE
+from tou_env.kit.support import Floats, Ints, Marks
 
 Decision = tuple[int, int, int, int]
 Branching = tuple[Decision, Decision]  # every order of arrival fits one of the two

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from tou_env.arrays import Floats, Ints, ragged
-from tou_env.episode.types import Episode
+from tou_env import Episode
+from tou_env.kit.support import Floats, Ints, ragged
 
 
 @dataclass(frozen=True, eq=False)

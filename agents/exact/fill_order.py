@@ -8,8 +8,8 @@ Without a lead there is only that one phase. `order[a, b]` says that event a is 
 import numpy as np
 
 from agents.exact.placements import Placements
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.compiled import compiled, in_place
+from tou_env.kit.kernels import compiled, in_place
+from tou_env.kit.support import Floats, Ints, Marks
 
 # A decision is (kind, a, b, phase). Only the last two kinds use the phase.
 BEFORE = 0  # event a happens, and before event b

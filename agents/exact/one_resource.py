@@ -5,9 +5,9 @@ import numpy as np
 from scipy import sparse
 
 from agents.exact.contest import Contest
-from agents.exact.plan import Plan
-from tou_env import highs
-from tou_env.arrays import Floats, Ints, ragged
+from agents.exact.plan import EndState
+from tou_env.kit.pricing import highs
+from tou_env.kit.support import Floats, Ints, ragged
 
 # On programs this small, HiGHS's heuristics and restarts cost more than the branching that they save.
 _OFF = (
@@ -20,7 +20,7 @@ _OFF = (
 )
 
 
-def solve_one_resource(contest: Contest, seconds: float) -> Plan:
+def solve_one_resource(contest: Contest, seconds: float) -> EndState:
     """Choose which resources end full. All else is a flow, and so comes out whole."""
     unit = highs.proof_unit(contest.value)
     solver = _program(contest, unit)
@@ -31,8 +31,8 @@ def solve_one_resource(contest: Contest, seconds: float) -> Plan:
     solver.run()
     best, proven, bound = highs.solution(solver), highs.is_optimal(solver), solver.getInfo().mip_dual_bound * unit
     if best is None:
-        return Plan(None, 0.0, False)
-    return Plan(_without_cycles(contest, solver, np.rint(best[len(contest.row) :])), max(bound, 0.0), proven)
+        return EndState(None, 0.0, False)
+    return EndState(_without_cycles(contest, solver, np.rint(best[len(contest.row) :])), max(bound, 0.0), proven)
 
 
 def _program(contest: Contest, unit: float) -> highspy.Highs:

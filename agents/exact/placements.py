@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.exact.contest import Contest
-from tou_env.arrays import Ints
+from tou_env.kit.support import Ints
 
 
 class Placements(NamedTuple):

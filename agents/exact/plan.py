@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tou_env.arrays import Ints, Table
-from tou_env.compiled import compiled
-from tou_env.episode.allocation import NONE, admit, first_open
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
+from tou_env.kit.kernels import NONE, admit, compiled, first_open
+from tou_env.kit.support import Ints, Table
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class EndState:
     """A contest's end state: the jobs `placed` in each option. No order gives less welfare than `bound`."""
 
     placed: Ints | None

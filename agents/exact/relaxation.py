@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from agents.exact.fill_order import restrict
 from agents.exact.placements import Placements
-from agents.exact.revised import Assignment, line_of, note_rewritten, reassign, rebase
+from agents.exact.revised import SimplexState, line_of, note_rewritten, reassign, rebase
 from agents.exact.stretches import filled_stretches
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.compiled import compiled, in_place
-from tou_env.simplex import Basis, Program, reoptimise
+from tou_env.kit.kernels import Basis, Program, compiled, in_place, reoptimise
+from tou_env.kit.support import Floats, Ints, Marks
 
 _Small = NDArray[np.int32]
 _SPARE = 24  # constraints kept for stretches; any beyond them are left out, which only weakens the bound
@@ -95,7 +94,7 @@ class StretchRelaxation(Relaxation):
 
     def __init__(self, places: Placements, cost: Floats) -> None:
         sides = np.vstack([_on_slot(places), np.zeros((_SPARE, len(cost)), bool)])
-        self._state, self._trial = (Assignment.of(cost, places.row, sides) for _ in range(2))
+        self._state, self._trial = (SimplexState.of(cost, places.row, sides) for _ in range(2))
         self._held = np.zeros((_SPARE, 3), np.int32)  # the stretch that each spare constraint stands for
         super().__init__(places, len(self._state.values))
 
@@ -128,7 +127,7 @@ def _on_slot(places: Placements) -> Marks:
 def _solve(
     places: Placements,
     decisions: Ints,
-    state: Assignment,
+    state: SimplexState,
     held: _Small,
     order: Marks,
     low: Floats,
@@ -150,7 +149,7 @@ def _solve(
 
 @in_place
 def _spare_for(
-    places: Placements, state: Assignment, held: _Small, least: Floats, first: int, end: int, phase: int
+    places: Placements, state: SimplexState, held: _Small, least: Floats, first: int, end: int, phase: int
 ) -> int:
     """The spare constraint that counts the jobs which can overlap a stretch in time, or -1 if none is free."""
     for spare in range(len(held)):
@@ -167,7 +166,7 @@ def _spare_for(
 
 
 @compiled
-def _go_back(places: Placements, state: Assignment, held: _Small, basic: _Small, then_held: _Small) -> None:
+def _go_back(places: Placements, state: SimplexState, held: _Small, basic: _Small, then_held: _Small) -> None:
     for spare in range(len(held)):
         first, end, phase = then_held[spare, 0], then_held[spare, 1], then_held[spare, 2]
         if held[spare, 0] != first or held[spare, 1] != end or held[spare, 2] != phase:

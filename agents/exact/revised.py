@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.compiled import compiled, in_place
-from tou_env.simplex import FEASIBLE
+from tou_env.kit.kernels import FEASIBLE, compiled, in_place
+from tou_env.kit.support import Floats, Ints, Marks
 
 _LEAST_PIVOT, _DUST, _FLAT = 1e-7, 1e-11, 1e-12
 _NUDGE, _GOLDEN = 1e-10, 0.6180339887  # costs are nudged apart, to break the ties on which the simplex would cycle
@@ -25,7 +24,7 @@ _NONE = -1
 _summing = partial(compiled, _nrt=False, fastmath=True)  # lets a sum be vectorised
 
 
-class Assignment(NamedTuple):
+class SimplexState(NamedTuple):
     """A program, and where the simplex stands in it."""
 
     cost: Floats  # (placements,)
@@ -37,21 +36,21 @@ class Assignment(NamedTuple):
     values: Floats  # (variables,)
 
     @classmethod
-    def of(cls, cost: Floats, row: Ints, sides: Marks) -> "Assignment":
+    def of(cls, cost: Floats, row: Ints, sides: Marks) -> "SimplexState":
         """One in which the sums are basic."""
         sums = int(row.max()) + 1 + len(sides)
         nudged = cost * (1 + _NUDGE * (np.arange(len(cost)) * _GOLDEN % 1))
         basis = (-np.eye(sums), len(cost) + np.arange(sums), np.zeros(len(cost) + sums))
         return cls(cost, nudged, row, sides.copy(), *basis)
 
-    def become(self, other: "Assignment") -> None:
+    def become(self, other: "SimplexState") -> None:
         """Copy another of the same program in place."""
         for own, theirs in zip(self[3:], other[3:], strict=True):
             own[...] = theirs
 
 
 @compiled
-def reassign(state: Assignment, low: Floats, high: Floats, enough: float) -> tuple[float, bool]:
+def reassign(state: SimplexState, low: Floats, high: Floats, enough: float) -> tuple[float, bool]:
     """As `tou_env.simplex.reoptimise`: a lower bound, and whether `state.values` is an optimum."""
     placements, sums = len(state.cost), len(state.basic)
     slopes = _slopes(state)
@@ -87,7 +86,7 @@ def reassign(state: Assignment, low: Floats, high: Floats, enough: float) -> tup
 
 
 @compiled
-def rebase(state: Assignment, wanted: NDArray[np.int32]) -> None:
+def rebase(state: SimplexState, wanted: NDArray[np.int32]) -> None:
     """Make the `wanted` variables basic. Going back to a basis so is far quicker than finding it again."""
     _restart(state)
     is_wanted = np.zeros(len(state.values), np.bool_)
@@ -106,7 +105,7 @@ def rebase(state: Assignment, wanted: NDArray[np.int32]) -> None:
 
 
 @in_place
-def line_of(state: Assignment, side: int) -> int:
+def line_of(state: SimplexState, side: int) -> int:
     """The line in which a side constraint's sum is basic, or -1 if it is pinned."""
     for line in range(len(state.basic)):
         if state.basic[line] == len(state.values) - len(state.sides) + side:
@@ -115,7 +114,7 @@ def line_of(state: Assignment, side: int) -> int:
 
 
 @in_place
-def note_rewritten(state: Assignment, side: int) -> None:
+def note_rewritten(state: SimplexState, side: int) -> None:
     """Take in a change to `state.sides[side]`, whose sum must be basic."""
     own = state.inverse[line_of(state, side)]
     own[:] = 0.0
@@ -126,7 +125,7 @@ def note_rewritten(state: Assignment, side: int) -> None:
 
 
 @in_place
-def _restart(state: Assignment) -> None:
+def _restart(state: SimplexState) -> None:
     state.inverse[:] = 0.0
     state.values[:] = 0.0
     for line in range(len(state.basic)):
@@ -135,7 +134,7 @@ def _restart(state: Assignment) -> None:
 
 
 @compiled
-def _slopes(state: Assignment) -> Floats:
+def _slopes(state: SimplexState) -> Floats:
     """(variables,) how the cost moves with each variable. For a sum that is its multiplier."""
     multipliers, slopes = np.zeros(len(state.basic)), np.empty(len(state.values))
     for line, variable in enumerate(state.basic):
@@ -147,7 +146,7 @@ def _slopes(state: Assignment) -> Floats:
 
 
 @compiled
-def _pin_to_cheaper_bounds(state: Assignment, slopes: Floats, low: Floats, high: Floats) -> Floats:
+def _pin_to_cheaper_bounds(state: SimplexState, slopes: Floats, low: Floats, high: Floats) -> Floats:
     """Set all values. Returns the way in which each variable can move: 1 for up, -1 for down, 0 if basic or fixed."""
     placements, values = len(state.cost), state.values
     way = np.empty(len(values))
@@ -171,7 +170,7 @@ def _pin_to_cheaper_bounds(state: Assignment, slopes: Floats, low: Floats, high:
 
 
 @in_place
-def _most_broken(state: Assignment, lengths: Floats, low: Floats, high: Floats) -> tuple[int, float]:
+def _most_broken(state: SimplexState, lengths: Floats, low: Floats, high: Floats) -> tuple[int, float]:
     """The line furthest out of bounds for its length, and how far its variable must rise."""
     best, best_shortfall, steepest = _NONE, 0.0, 0.0
     for line, variable in enumerate(state.basic):
@@ -194,7 +193,7 @@ def _cheapest_mend(rates: Floats, shortfall: float, slopes: Floats, way: Floats)
 
 
 @in_place
-def _weigh(state: Assignment, weights: Floats, weighed: Floats) -> None:
+def _weigh(state: SimplexState, weights: Floats, weighed: Floats) -> None:
     """Write each variable's coefficient in the weighted sum of the equations "placements − their sum = 0"."""
     placements, first_side = len(state.cost), len(weights) - len(state.sides)
     for placement in range(placements):
@@ -209,7 +208,7 @@ def _weigh(state: Assignment, weights: Floats, weighed: Floats) -> None:
 
 
 @in_place
-def _solve_for(state: Assignment, variable: int, moves: Floats) -> None:
+def _solve_for(state: SimplexState, variable: int, moves: Floats) -> None:
     """Write how far each basic variable falls as `variable` rises by 1."""
     placements, first_side = len(state.cost), len(moves) - len(state.sides)
     if variable >= placements:
@@ -225,7 +224,7 @@ def _solve_for(state: Assignment, variable: int, moves: Floats) -> None:
 
 
 @in_place
-def _pivot(state: Assignment, line: int, variable: int, moves: Floats, lengths: Floats) -> None:
+def _pivot(state: SimplexState, line: int, variable: int, moves: Floats, lengths: Floats) -> None:
     """Make `variable` the basic one of `line`. Dust is swept out, so that the inverse stays sparse."""
     solved, factor = state.inverse[line], 1 / moves[line]
     for index in range(len(solved)):
@@ -239,7 +238,7 @@ def _pivot(state: Assignment, line: int, variable: int, moves: Floats, lengths: 
 
 
 @compiled
-def _lower_bound(state: Assignment, multipliers: Floats, low: Floats, high: Floats) -> float:
+def _lower_bound(state: SimplexState, multipliers: Floats, low: Floats, high: Floats) -> float:
     """The Lagrangian bound, from the program alone. It is valid for any multipliers."""
     reduced = np.empty(len(low))
     _weigh(state, -multipliers, reduced)

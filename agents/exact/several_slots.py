@@ -15,19 +15,19 @@ import numpy as np
 from agents.exact.branching import Brancher, Branching
 from agents.exact.contest import Contest
 from agents.exact.placements import placements_of
-from agents.exact.plan import Plan
+from agents.exact.plan import EndState
 from agents.exact.relaxation import Bookmark, SlotRelaxation, StretchRelaxation
 from agents.search import EFFORT
-from tou_env import highs
-from tou_env.arrays import Ints
-from tou_env.compiled import working_clock
+from tou_env.kit.kernels import working_clock
+from tou_env.kit.pricing import highs
+from tou_env.kit.support import Ints
 
 MOST_CELLS = 20_000_000  # in the simplex's tableau
 _PATIENCE = 3000  # nodes, after which a more thorough search for a good order pays
 _DETOUR = 1.0  # typical job values above the least open bound, up to which a dive goes on where jobs are long
 
 
-def solve_several_slots(contest: Contest, seconds: float, search: Callable[[int], Ints], long_jobs: bool) -> Plan:
+def solve_several_slots(contest: Contest, seconds: float, search: Callable[[int], Ints], long_jobs: bool) -> EndState:
     """Branch and bound, best bound first.
 
     Args:
@@ -38,7 +38,7 @@ def solve_several_slots(contest: Contest, seconds: float, search: Callable[[int]
     """
     deadline = working_clock() + seconds
     if len(contest.row) * (len(contest.count) + len(contest.capacity)) > MOST_CELLS:
-        return Plan(None, 0.0, False)
+        return EndState(None, 0.0, False)
     quick, thorough = (EFFORT, 4 * EFFORT) if long_jobs else (EFFORT // 16, EFFORT)
     tree, nodes = Tree(contest, search(quick), long_jobs), 0
     while tree.is_open and working_clock() < deadline:
@@ -90,10 +90,10 @@ class Tree:
         """Whether some node may still hold a better end state."""
         return self._open_bound <= self.enough
 
-    def plan(self) -> Plan:
+    def plan(self) -> EndState:
         """The best end state so far, and the least bound of any node that is not closed."""
         bound = min(self.given_up, self._open_bound)
-        return Plan(self.best, min(bound * self.unit, self.contest.welfare(self.best)), bound > self.enough)
+        return EndState(self.best, min(bound * self.unit, self.contest.welfare(self.best)), bound > self.enough)
 
     def expand(self) -> None:
         """Solve one node. As a rule its better child comes next, since the basis nearly fits that."""

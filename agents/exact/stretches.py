@@ -14,9 +14,8 @@ import numpy as np
 from agents.exact.blame import due_phase
 from agents.exact.fill_order import SOME_FULL, candidates
 from agents.exact.placements import Placements
-from tou_env.arrays import Floats, Ints, Marks
-from tou_env.compiled import compiled, in_place
-from tou_env.simplex import FEASIBLE
+from tou_env.kit.kernels import FEASIBLE, compiled, in_place
+from tou_env.kit.support import Floats, Ints, Marks
 
 NO_STRETCH = (0, 0, 0)
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tou_env.episode.types import Episode, Order
-from tou_env.errors import needs_extra
-from tou_env.files import PathLike
+from tou_env import Episode, Order
+from tou_env.kit.support import PathLike, needs_extra
 
 SHIPPED = Path(__file__).with_name("shipped")  # a stepper
 SHIPPED_PLANNER = SHIPPED / "planner"

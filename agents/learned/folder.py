@@ -14,9 +14,8 @@ from torch import Tensor
 
 from agents.learned.planner.network import PlannerNetwork
 from agents.learned.stepper.network import StepperNetwork
-from tou_env import fields, limits
-from tou_env.errors import InputError, inside
-from tou_env.files import PathLike, read_bytes, read_json, replacing, write_json
+from tou_env import InputError
+from tou_env.kit.support import PathLike, fields, inside, limits, read_bytes, read_json, replacing, write_json
 
 CONFIG, WEIGHTS = "adversary.json", "weights.safetensors"
 KINDS: dict[str, type[StepperNetwork] | type[PlannerNetwork]] = {"stepper": StepperNetwork, "planner": PlannerNetwork}

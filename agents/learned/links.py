@@ -11,8 +11,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from tou_env.arrays import Ints
-from tou_env.compiled import in_place
+from tou_env.kit.kernels import in_place
+from tou_env.kit.support import Ints
 
 _ALL_ONE = np.zeros(0, np.float32)
 

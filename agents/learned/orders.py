@@ -8,7 +8,7 @@ from agents.learned.folder import AnyNetwork
 from agents.learned.planner.network import PlannerNetwork
 from agents.learned.planner.plan import planned_order
 from agents.learned.stepper.greedy import greedy_orders
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
 
 
 def orders_of(network: AnyNetwork, episodes: Sequence[Episode], rng: np.random.Generator) -> list[Order]:

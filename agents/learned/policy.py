@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from agents.learned.stepper.graph import build_graph
 from agents.learned.stepper.network import StepperNetwork, padded
-from tou_env.errors import InputError
+from tou_env import InputError
 
 Masks = ArrayLike | Tensor | None
 

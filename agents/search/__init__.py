@@ -5,10 +5,10 @@ import numpy as np
 from agents.rules import flexible_first, low_value_first, random
 from agents.search.cooling import cool, descend
 from agents.search.moves import joined, split
-from tou_env.arrays import Ints
-from tou_env.episode.draw import next_stream, scramble
-from tou_env.episode.play import play
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
+from tou_env.kit import play_order
+from tou_env.kit.kernels import next_stream, scramble
+from tou_env.kit.support import Ints
 
 # The budget counts work, not seconds, so that a seed gives the same order on any machine.
 EFFORT = 40_000_000  # runs of jobs played in all
@@ -40,12 +40,12 @@ def anneal(episode: Episode, rng: np.random.Generator, effort: int = EFFORT) -> 
         True
     """
     orders = [rule(episode, rng) for rule in (low_value_first, flexible_first, random)]
-    welfare = [play(episode, order).welfare for order in orders]
+    welfare = [play_order(episode, order).welfare for order in orders]
     if len(episode.rows) > 1:
         start = split(orders[int(np.argmin(welfare[:2]))])
         for runs in _searches(episode, start, effort, next_stream(rng)):
             orders.append(joined(runs))
-            welfare.append(play(episode, orders[-1]).welfare)
+            welfare.append(play_order(episode, orders[-1]).welfare)
     return orders[int(np.argmin(welfare))]
 
 

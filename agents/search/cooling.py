@@ -7,11 +7,10 @@ import numpy as np
 
 from agents.search.moves import perturb
 from agents.search.welfare import opening_shelf, welfare_of
-from tou_env.arrays import Ints, Table
-from tou_env.compiled import compiled, in_place
-from tou_env.episode.draw import scramble, uniform
-from tou_env.episode.play import play, run
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
+from tou_env.kit import play_order
+from tou_env.kit.kernels import compiled, in_place, run, scramble, uniform
+from tou_env.kit.support import Ints, Table
 
 _HOT = 0.3  # the first temperature, in mean job values
 _PYTHON_EFFORT = 20_000  # arrivals played in all, against a policy that sets its prices in Python
@@ -48,7 +47,7 @@ def descend(episode: Episode, runs: Ints, stream: int) -> Ints:
         trial = runs.copy()
         for move in range(_MOVES_PER_TRY if step else 0):
             perturb(trial, scramble(stream, _MOVES_PER_TRY * step + move), episode.rows, _lead_of(episode))
-        if (welfare := play(episode, Order(*trial)).welfare) <= least:
+        if (welfare := play_order(episode, Order(*trial)).welfare) <= least:
             least, runs = welfare, trial
     return runs
 

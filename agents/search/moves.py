@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from tou_env.arrays import Ints, Table, ragged
-from tou_env.compiled import in_place
-from tou_env.episode.draw import scramble, uniform
-from tou_env.episode.types import Order
+from tou_env import Order
+from tou_env.kit.kernels import in_place, scramble, uniform
+from tou_env.kit.support import Ints, Table, ragged
 
 _RUNS_PER_ROW = 3
 # A move shifts jobs, moves one run, or moves a whole row. These are the running totals of their chances.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tou_env.arrays import Ints, Table
-from tou_env.compiled import compiled, in_place
+from tou_env.kit.kernels import compiled, in_place
+from tou_env.kit.support import Ints, Table
 
 
 class Shelf(NamedTuple):

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tou_env.errors import needs_extra
+from tou_env.kit.support import needs_extra
 
 if TYPE_CHECKING:
     from agents.learned.policy import RowPolicy

@@ -4,8 +4,8 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from tou_env import fields
-from tou_env.results.score import Score, Scorer
+from tou_env.kit import MarketLike, MechanismLike, Score, Scorer
+from tou_env.kit.support import fields
 
 _SEED = 2**31 + 1  # far from the small seeds that models are trained and finally scored on
 
@@ -38,8 +38,8 @@ class ShareCallback(BaseCallback):
 
     def __init__(
         self,
-        market: Any = "day",
-        mechanism: Any = "lp-posted",
+        market: MarketLike = "day",
+        mechanism: MechanismLike = "lp-posted",
         *,
         every: int = 10_000,
         episodes: int = 20,

@@ -18,7 +18,7 @@ from agents.learned.stepper.network import StepperNetwork, padded
 from agents.training.lessons import Lesson, teach, walk
 from agents.training.run import CHECKPOINTS, Progress, Run
 from agents.training.settings import TrainingSettings
-from tou_env.episode.types import Episode
+from tou_env import Episode
 
 logger = logging.getLogger("tou_env.train")
 

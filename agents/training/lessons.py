@@ -8,10 +8,10 @@ import numpy as np
 
 from agents.exact import exact
 from agents.search import EFFORT, anneal
-from tou_env.arrays import Ints, ragged
-from tou_env.envs.batch import Batch
-from tou_env.episode.play import play
-from tou_env.episode.types import Episode
+from tou_env import Episode
+from tou_env.kit import play_order
+from tou_env.kit.envs import Batch
+from tou_env.kit.support import Ints, ragged
 
 _LOOKS = 10  # states kept of each lesson, roughly
 _TIME_LIMIT = 10.0
@@ -29,7 +29,7 @@ def teach(episode: Episode, rng: np.random.Generator) -> Ints:
     """The exact end state where it takes milliseconds. Where options span several slots, the search's."""
     quick = episode.rows["span"].max(initial=1) == 1
     order = exact(episode, rng, _TIME_LIMIT) if quick else anneal(episode, rng, EFFORT // 6)
-    return play(episode, order).placed
+    return play_order(episode, order).placed
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from agents.learned import SHIPPED, SHIPPED_PLANNER, folder
 from agents.training.settings import PLAN, PPO, TrainingSettings
-from tou_env.errors import InputError
+from tou_env import InputError
 
 logger = logging.getLogger("tou_env.train")
 

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.types import Episode
-from tou_env.market.generate import generate_market
-from tou_env.market.types import Market
-from tou_env.menu.make import make_menu
-from tou_env.menu.types import Menu
+from tou_env import Episode, Market, generate_market
+from tou_env.kit import Menu, draw_episode, make_menu
 
 FIRST_SEED = 1_000_000  # generator seeds below this are never trained on
 

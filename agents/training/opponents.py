@@ -6,11 +6,8 @@ from typing import Any
 
 from agents.training.mix import mixed_episode, planner_menu
 from agents.training.settings import ENVS, MIX, PLAN, TrainingSettings
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.types import Episode
-from tou_env.market.load import load_market
-from tou_env.menu.make import make_menu
-from tou_env.menu.types import Menu
+from tou_env import Episode, load_market
+from tou_env.kit import Menu, draw_episode, make_menu
 
 APART = 2**32  # keeps training, validation and the draws that `stress` and the benchmark play apart
 _PLANNER_MARKETS = 600  # pricing a new market for each draw would take longer than learning from it
@@ -21,8 +18,11 @@ class OneMarket:
 
     def __init__(self, settings: TrainingSettings) -> None:
         self._seed, market = settings.seed, load_market(settings.market)
-        terms = {"epsilon": settings.epsilon, "mechanism_options": settings.mechanism_options, "lead": settings.lead}
-        self.menus = [make_menu(market, mechanism, **terms) for mechanism in settings.mechanisms]  # type: ignore[arg-type]
+        options, lead = settings.mechanism_options, settings.lead
+        self.menus = [
+            make_menu(market, mechanism, settings.epsilon, mechanism_options=options, lead=lead)
+            for mechanism in settings.mechanisms
+        ]
         content = zlib.crc32(repr(market.to_dict()).encode())
         self.identity: dict[str, Any] = {
             "market": f"{market.name} ({content:08x})",

@@ -15,8 +15,7 @@ from agents.learned.planner.plan import try_scores
 from agents.training.run import CHECKPOINTS, Progress, Run
 from agents.training.settings import UPDATES, TrainingSettings
 from agents.training.soap import Soap
-from tou_env.episode.types import Episode
-from tou_env.errors import InputError
+from tou_env import Episode, InputError
 
 _OPTIONS_PER_UPDATE = 3_000  # by default a batch holds about so many, so an update takes as long on any usual market
 _LIFE = 4  # rounds that an episode is played for

@@ -13,7 +13,7 @@ from agents.learned.policy import RowPolicy
 from agents.training.run import CHECKPOINTS, Progress, Run
 from agents.training.settings import ENVS, STEPS, TrainingSettings
 from agents.training.vec_env import TimeOfUseVecEnv
-from tou_env.menu.types import Menu
+from tou_env.kit import Menu
 
 _ROLLOUT = 16  # steps in each place between updates
 _MINIBATCHES = 4

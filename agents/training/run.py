@@ -14,10 +14,9 @@ from agents.learned import folder
 from agents.learned.orders import orders_of
 from agents.rules import random
 from agents.training.settings import PLAN, SHAPES, TrainingSettings
-from tou_env.episode.play import play
-from tou_env.episode.types import Episode
-from tou_env.errors import InputError
-from tou_env.files import check_writable
+from tou_env import Episode, InputError
+from tou_env.kit import play_order
+from tou_env.kit.support import check_writable
 
 logger = logging.getLogger("tou_env.train")
 
@@ -52,7 +51,10 @@ class Run:
             self.network = kind(settings.width or width, settings.rounds or rounds)
         self.board = configure(str(self.out / "tensorboard"), ["tensorboard"])
         self._in_random_order = np.array(
-            [np.mean([play(e, random(e, np.random.default_rng(i))).welfare for i in range(8)]) for e in validation]
+            [
+                np.mean([play_order(e, random(e, np.random.default_rng(i))).welfare for i in range(8)])
+                for e in validation
+            ]
         )
 
     def _resume(self) -> None:
@@ -82,7 +84,7 @@ class Run:
         """How much less welfare the policy leaves than a random order does, as a share of that."""
         orders = orders_of(self.network, self.validation, np.random.default_rng(0))
         welfare = np.array(
-            [play(episode, order).welfare for episode, order in zip(self.validation, orders, strict=True)]
+            [play_order(episode, order).welfare for episode, order in zip(self.validation, orders, strict=True)]
         )
         return float(np.mean((self._in_random_order - welfare) / np.maximum(self._in_random_order, 1e-300)))
 

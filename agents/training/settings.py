@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tou_env import fields, limits
-from tou_env.errors import InputError
-from tou_env.files import PathLike
+from tou_env import InputError
+from tou_env.kit.support import PathLike, fields, limits
+
+if TYPE_CHECKING:  # `tou --help` reads this file, and must not wait for numba
+    from tou_env.kit import MarketLike, MechanismLike
 
 MIX = "mix"
 PLAN, PPO = "plan", "ppo"
@@ -18,9 +20,9 @@ UPDATES, STEPS, ENVS = 2_000, 200_000, 64
 class TrainingSettings:
     """The flags of `tou train`. None leaves a choice to the method."""
 
-    market: Any  # anything that `load_market` takes, or MIX for synthetic markets of many sizes and kinds
+    market: "MarketLike"  # or MIX, for synthetic markets of many sizes and kinds
     out: PathLike  # the folder for the adversary, its checkpoint and its TensorBoard logs
-    mechanisms: tuple[Any, ...] = ("lp-posted",)  # the adversary meets all of them
+    mechanisms: tuple["MechanismLike", ...] = ("lp-posted",)  # the adversary meets all of them
     epsilon: float = 0.05
     mechanism_options: Mapping[str, Any] | None = None
     lead: int | None = None

@@ -13,7 +13,7 @@ from agents.training.planning import learn_to_plan
 from agents.training.ppo import learn_by_ppo
 from agents.training.run import Progress, Run
 from agents.training.settings import MIX, PLAN, TrainingSettings
-from tou_env.errors import InputError
+from tou_env import InputError
 
 _VALIDATION = 32  # episodes
 

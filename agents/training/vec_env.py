@@ -10,11 +10,10 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike, NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from tou_env import fields
-from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
-from tou_env.envs.vector import Info, Observations, TimeOfUseVectorEnv, autoreset_mode_of
-from tou_env.errors import InputError
-from tou_env.menu.types import Menu
+from tou_env import InputError
+from tou_env.kit import MarketLike, MechanismLike, Menu, TimeOfUseVectorEnv
+from tou_env.kit.envs import Info, Observations, Reference, Reward, autoreset_mode_of
+from tou_env.kit.support import fields
 
 
 class TimeOfUseVecEnv(VecEnv):

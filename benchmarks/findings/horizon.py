@@ -11,7 +11,7 @@ from agents.rules import random
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, generate_market, theory
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.market.types import JOB_KEYS
 from tou_env.menu.make import make_menu
 from tou_env.results.intervals import Estimate, ratio_of_means
@@ -41,7 +41,7 @@ def _share_full(market: Market, episodes: int) -> list[Estimate]:
     for number in range(episodes):
         episode, rng = draw_episode(menu, 0, number), np.random.default_rng(number)
         for row, order in enumerate((random(episode, rng), exact(episode, rng, time_limit=600))):
-            outcome = play(episode, order)
+            outcome = play_order(episode, order)
             assert order.welfare_bound is None or order.welfare_bound >= outcome.welfare
             sold = np.bincount(episode.options["resource"], outcome.placed, menu.market.slots)
             shares[row, number] = np.mean(sold[:slots] >= MARKET_CAPACITY)

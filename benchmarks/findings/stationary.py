@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, Order, generate_market
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.market.types import JOB_KEYS
 from tou_env.menu.make import make_menu
 from tou_env.pricing.mechanism import set_prices
@@ -46,7 +46,7 @@ def _share_full(capacity: int, margin: float, episodes: int) -> Estimate:
     shares = np.zeros(episodes)
     for number in range(episodes):
         episode = draw_episode(menu, 0, number)
-        placed = play(episode, Order.by_priority(episode, -episode.rows["start"])).placed
+        placed = play_order(episode, Order.by_priority(episode, -episode.rows["start"])).placed
         shares[number] = np.mean(np.bincount(episode.options["resource"], placed)[WARM_UP:SLOTS] >= capacity)
     return ratio_of_means(shares, np.ones(episodes))
 

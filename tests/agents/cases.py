@@ -9,7 +9,7 @@ from agents import rules
 from agents.exact import exact
 from tests.plain import PAPER_MECHANISMS, random_market, welfare_of
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import as_order, play
+from tou_env.episode.play import as_order, play_order
 from tou_env.menu.make import make_menu
 
 
@@ -24,7 +24,7 @@ def small_episodes(mechanism, cases, leads=(None,), **shape):
             for number in range(3 if mechanism in [*PAPER_MECHANISMS, "free", None] else 12):  # some price slowly
                 episode = draw_episode(menu, seed, number)
                 if np.prod(episode.rows["count"] + 1.0) <= 400:
-                    welfare = {round(play(episode, rules.random(episode, rng)).welfare, 9) for _ in range(6)}
+                    welfare = {round(play_order(episode, rules.random(episode, rng)).welfare, 9) for _ in range(6)}
                     yield from [episode] if len(welfare) > 1 else []
 
     return islice(episodes(), cases)

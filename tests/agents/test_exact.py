@@ -7,14 +7,14 @@ from scipy.optimize import linprog
 from agents import rules
 from agents.exact import exact, several_slots
 from agents.exact.contest import contests
-from agents.exact.revised import Assignment, line_of, note_rewritten, reassign, rebase
+from agents.exact.revised import SimplexState, line_of, note_rewritten, reassign, rebase
 from agents.search import anneal
 from tests.agents.cases import proven_welfare, small_episodes
 from tests.agents.integer_program import program_welfare
 from tests.plain import PAPER_MECHANISMS, market_of, worst_welfare
 from tou_env import InputError, generate_market, load_market, stress
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 
 RULES = [rules.random, rules.chronological, rules.low_value_first, rules.flexible_first]
@@ -85,7 +85,7 @@ def test_no_adversary_beats_a_proven_result(market, mechanism):
         episode = draw_episode(make_menu(market, mechanism), 0, number)
         worst, rng = proven_welfare(episode), np.random.default_rng(number)
         orders = [*(rule(episode, rng) for rule in RULES), anneal(episode, rng, 4_000_000)]
-        assert min(play(episode, order).welfare for order in orders) >= worst - 1e-9
+        assert min(play_order(episode, order).welfare for order in orders) >= worst - 1e-9
 
 
 def test_it_works_on_counts_and_not_on_jobs():
@@ -102,7 +102,7 @@ def test_at_the_time_limit_the_order_and_the_bound_enclose_the_worst(mechanism):
     episode = draw_episode(make_menu("day-mixed", mechanism), 0)
     order = exact(episode, np.random.default_rng(0), 1e-6)
     assert whole.results[0].proven and not cut.results[0].proven
-    assert order.welfare_bound < whole.results[0].welfare <= play(episode, order).welfare + 1e-9
+    assert order.welfare_bound < whole.results[0].welfare <= play_order(episode, order).welfare + 1e-9
     assert cut.results[0].loss_bound > whole.results[0].loss == pytest.approx(whole.results[0].loss_bound)
 
 
@@ -110,7 +110,7 @@ def test_at_the_time_limit_the_order_and_the_bound_enclose_the_worst(mechanism):
 def test_the_bound_holds_wherever_the_search_is_stopped(long_jobs):
     episode = draw_episode(make_menu("ev-garage"), 0, 3)
     (contest,) = contests(episode)
-    start = play(episode, rules.random(episode, np.random.default_rng(0))).placed[contest.options]
+    start = play_order(episode, rules.random(episode, np.random.default_rng(0))).placed[contest.options]
     tree, plans = several_slots.Tree(contest, start, long_jobs), []
     while tree.is_open:
         plans.append(tree.plan())
@@ -134,7 +134,7 @@ def test_a_contest_too_large_for_the_solver_is_searched_and_not_proven(monkeypat
 def test_the_revised_simplex_agrees_with_highs_as_bounds_and_constraints_change():
     rng, outcomes, row = np.random.default_rng(0), set(), np.arange(15) // 5
     for _ in range(15):
-        state = Assignment.of(rng.integers(0, 4, 15).astype(float), row, rng.random((4, 15)) < 0.4)
+        state = SimplexState.of(rng.integers(0, 4, 15).astype(float), row, rng.random((4, 15)) < 0.4)
         first_basis = state.basic.astype(np.int32)
         for step in range(10):
             if step == 5:

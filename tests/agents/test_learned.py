@@ -8,9 +8,9 @@ import pytest
 import torch
 
 from agents.learned import SHIPPED, Learned, folder
+from agents.learned.links import Links
 from agents.learned.stepper.graph import build_graph
 from agents.learned.stepper.greedy import row_scores
-from agents.learned.links import Links
 from agents.learned.stepper.options import open_options
 from tests.plain import PAPER_MECHANISMS, Seller, market_of, random_market, wishes
 from tou_env import InputError, generate_market, observation_tables, stress
@@ -26,9 +26,7 @@ def test_the_observation_tells_which_options_each_row_has_left(mechanism):
         env.action_space.seed(seed)
         while options and not done:
             found = open_options(*observation_tables(observation[None]))[["row", "resource", "span"]].tolist()
-            read = [
-                (row, resources["start"][first], resources["length"][first] * span) for row, first, span in found
-            ]
+            read = [(row, resources["start"][first], resources["length"][first] * span) for row, first, span in found]
             waiting = np.flatnonzero(info["action_mask"])
             assert read == [(r, *o[:2]) for r in waiting for o in options[r] if all(seller.room[n] for n in o[3])]
             observation, _, done, _, info = env.step(env.action_space.sample(info["action_mask"]))

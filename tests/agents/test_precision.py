@@ -8,7 +8,7 @@ from tests.agents.cases import proven_welfare
 from tests.plain import market_of, random_market, worst_welfare
 from tou_env import generate_market
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.highs import PRECISION
 from tou_env.menu.make import make_menu
 
@@ -32,7 +32,7 @@ def test_no_order_beats_a_proof_by_more_than_the_stated_precision(kind):
         episode = draw_episode(make_menu(market, "free", lead=[None, None, 1][seed % 3]), 0)
         order = exact(episode, rng)
         assert order.welfare_bound <= worst_welfare(episode) + PRECISION * episode.rows["value"].sum()
-        proven += order.welfare_bound == play(episode, order).welfare
+        proven += order.welfare_bound == play_order(episode, order).welfare
     assert proven == 24
 
 

@@ -9,7 +9,7 @@ from tests.agents.cases import small_episodes
 from tests.plain import random_market, worst_welfare
 from tou_env import generate_market, stress
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import as_order, play
+from tou_env.episode.play import as_order, play_order
 from tou_env.menu.make import make_menu
 
 
@@ -17,7 +17,7 @@ from tou_env.menu.make import make_menu
 def test_anneal_finds_the_worst_order_of_small_cases(mechanism):
     for episode in small_episodes(mechanism, 40):
         order = as_order(episode, anneal(episode, np.random.default_rng(0)))
-        assert play(episode, order).welfare == pytest.approx(worst_welfare(episode))
+        assert play_order(episode, order).welfare == pytest.approx(worst_welfare(episode))
         assert order.welfare_bound is None
 
 
@@ -49,7 +49,7 @@ def test_with_long_jobs_more_effort_never_finds_less_and_sometimes_more():
     for number, line in enumerate(found):
         episode = draw_episode(make_menu(market, "free"), 0, number)
         for place, effort in enumerate([EFFORT // 16, EFFORT // 2]):
-            line[place] = play(episode, anneal(episode, np.random.default_rng(0), effort)).welfare
+            line[place] = play_order(episode, anneal(episode, np.random.default_rng(0), effort)).welfare
     assert np.all(found[:, 1] <= found[:, 0]) and found[:, 1].sum() < found[:, 0].sum()
 
 

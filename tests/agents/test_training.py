@@ -77,7 +77,9 @@ def test_ctrl_c_keeps_the_work_and_resume_goes_on(tou, tmp_path, monkeypatch):
 
 
 def test_a_run_from_the_shipped_weights_keeps_them_until_it_does_better(tmp_path):
-    result = train(TrainingSettings(SMALL, tmp_path, mechanisms=("lp-posted", "surge"), init="learned", steps=64, envs=4))
+    result = train(
+        TrainingSettings(SMALL, tmp_path, mechanisms=("lp-posted", "surge"), init="learned", steps=64, envs=4)
+    )
     first, last = (point["extra_loss"] for point in result["curve"])
     assert result["extra_loss"] == max(first, last) > 0
     assert same_weights(tmp_path, SHIPPED) == (last < first)

@@ -11,7 +11,7 @@ from tou_env import InputError, Order, observation_tables
 from tou_env.envs import batch
 from tou_env.envs.padding import rows_needed
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 
 IDS = ["TimeOfUse-v0", "TimeOfUseOrder-v0"]
@@ -173,7 +173,9 @@ def test_a_draw_that_exceeds_the_rows_drops_no_job(monkeypatch):
     episode = inner.episode
     rows = np.searchsorted(episode.cohorts[episode.has_options], arrived)
     assert len(set(rows)) > 40
-    assert play(episode, Order.completed(episode, rows, np.ones_like(rows))).welfare == pytest.approx(info["welfare"])
+    assert play_order(episode, Order.completed(episode, rows, np.ones_like(rows))).welfare == pytest.approx(
+        info["welfare"]
+    )
     assert total == pytest.approx(info["optimum"] - info["welfare"])
 
 

@@ -10,7 +10,7 @@ from tests.envs.test_environment import finish
 from tests.plain import market_of, random_market, welfare_of
 from tou_env import InputError, Order
 from tou_env.envs import batch
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 
 
 def return_less_loss(env, seed, action_seed):
@@ -106,7 +106,9 @@ def test_rows_that_overflow_the_observation_keep_the_lead(monkeypatch):
     rows = np.searchsorted(episode.cohorts[episode.has_options], arrived)
     starts = episode.rows["start"][rows]
     assert np.all(np.maximum.accumulate(starts) - 1 <= starts) and len(set(rows)) > 40
-    assert play(episode, Order.completed(episode, rows, np.ones_like(rows))).welfare == pytest.approx(info["welfare"])
+    assert play_order(episode, Order.completed(episode, rows, np.ones_like(rows))).welfare == pytest.approx(
+        info["welfare"]
+    )
 
 
 def test_the_one_step_environment_keeps_the_lead():

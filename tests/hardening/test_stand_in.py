@@ -5,7 +5,7 @@ import tou_env
 from tests.helpers import small
 from tests.plain import breaks_lead, market_of, random_market, welfare_of, worst_welfare
 from tou_env.episode.draw import draw_episode, stream_of
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.hardening.draws import draw_crowds, draw_many, enter
 from tou_env.hardening.plan import Ground, Plan
 from tou_env.hardening.stand_in import PLAIN_RULES, QUICK
@@ -40,7 +40,7 @@ def test_the_plain_rules_do_at_least_what_low_value_first_does():
     menu = make_menu(small(), "free")
     for number, welfare in enumerate(PLAIN_RULES.attack(menu, draw_many(menu, stream_of(0), 15)).welfare):
         episode = draw_episode(menu, 0, number)
-        assert welfare <= play(episode, tou_env.Order.by_priority(episode, -episode.rows["value"])).welfare + 1e-9
+        assert welfare <= play_order(episode, tou_env.Order.by_priority(episode, -episode.rows["value"])).welfare + 1e-9
 
 
 def test_jobs_enter_by_their_shares():

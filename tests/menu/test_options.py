@@ -8,7 +8,7 @@ from tests.plain import PAPER_MECHANISMS, Seller, market_of, random_market, welf
 from tou_env.arrays import table
 from tou_env.episode.allocation import NONE, choose
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Order
 from tou_env.menu.build import build_menu
 from tou_env.menu.make import make_menu
@@ -55,7 +55,7 @@ def test_the_kernel_agrees_with_plain_python_and_oversells_nothing(mechanism):
         one_by_one = random(episode, np.random.default_rng(seed))
         whole_rows = Order.by_priority(episode, np.random.default_rng(seed).random(len(episode.rows)))
         for order in (one_by_one, whole_rows):
-            outcome = play(episode, order)
+            outcome = play_order(episode, order)
             plain = welfare_of(episode, np.repeat(order.rows, order.counts))
             assert (outcome.welfare, outcome.revenue) == pytest.approx(plain)
             use = np.zeros(menu.market.slots)

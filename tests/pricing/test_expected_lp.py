@@ -10,7 +10,7 @@ from agents.rules import low_value_first
 from tests.plain import best_welfare, market_of, random_market
 from tou_env import generate_market, load_market, stress
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.packing import Packing
@@ -83,7 +83,9 @@ def test_jobs_whose_value_equals_the_price_enter_in_part():
     menu = make_menu(market_of([1000], (0, 0, 1, 10.0, 1.0, 800), (0, 0, 1, 1.0, 1.0, 1000)), epsilon=0)
     assert menu.prices.per_slot.tolist() == [1.0]
     episodes = [draw_episode(menu, 0, number) for number in range(50)]
-    assert np.mean([play(e, low_value_first(e, None)).welfare for e in episodes]) == pytest.approx(8200, rel=0.015)
+    assert np.mean([play_order(e, low_value_first(e, None)).welfare for e in episodes]) == pytest.approx(
+        8200, rel=0.015
+    )
 
 
 def test_a_market_of_nothing_but_ties_is_not_turned_away():

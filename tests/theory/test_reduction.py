@@ -12,7 +12,7 @@ from agents.rules import random
 from tests.theory.cases import random_market
 from tou_env import InputError, theory
 from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 
 
@@ -101,7 +101,7 @@ def test_shortcuts_of_real_episodes_lie_in_the_graph_and_keep_the_overloads(mech
         graph, wide = theory.market_network(market, sold_by), theory.forwarding_graph(market, sold_by)
         episode = draw_episode(make_menu(market, sold_by), seed)
         order = random(episode, rng)
-        paths, outcome = theory.realised_paths(episode, order), play(episode, order)
+        paths, outcome = theory.realised_paths(episode, order), play_order(episode, order)
         short = [theory.shortcut(path, graph) for path in paths]
 
         load = Counter(node for path in paths for node in path)

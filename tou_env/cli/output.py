@@ -33,14 +33,15 @@ class _Stdout(io.FileIO):
 @contextmanager
 def reserve_stdout() -> Iterator[None]:
     """Send what native solvers print to stderr, so that `--json` stays one object."""
-    if sys.stdout is None:
+    stdout = sys.stdout
+    if stdout is None:
         raise InputError("standard output is closed; send it to a file or to /dev/null")
     if sys.stdout is not sys.__stdout__:
         yield
         return
-    sys.stdout.flush()
+    stdout.flush()
     buffer = io.BufferedWriter(_Stdout(os.dup(1), "w"))
-    ours = io.TextIOWrapper(buffer, sys.stdout.encoding, "backslashreplace", line_buffering=buffer.isatty())
+    ours = io.TextIOWrapper(buffer, stdout.encoding, "backslashreplace", line_buffering=buffer.isatty())
     os.dup2(2, 1)
     with ours, redirect_stdout(ours):
         yield

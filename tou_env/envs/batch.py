@@ -15,7 +15,7 @@ from tou_env.envs.arguments import Reference, Reward
 from tou_env.envs.observation import Layout
 from tou_env.envs.padding import rows_needed
 from tou_env.envs.shaping import COMPLETIONS
-from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState, Record
+from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState, TableLine
 from tou_env.episode.optimum import Planner
 from tou_env.episode.types import Episode
 from tou_env.menu.types import RESOURCE, Menu
@@ -179,7 +179,7 @@ class Batch:
             first_option += len(menu.options)
             first_resource += len(menu.resources)
 
-    def _blank_observation(self, menu: Menu, place: Record) -> NDArray[np.float32]:
+    def _blank_observation(self, menu: Menu, place: TableLine) -> NDArray[np.float32]:
         """The features that no arrival changes."""
         flat = np.zeros(self.layout.size, np.float32)
         seen, prices = self.layout.tables(flat), menu.prices

@@ -3,7 +3,7 @@
 from tou_env.arrays import Ints, Table
 from tou_env.compiled import in_place
 from tou_env.envs.features import change_queue, hide_row, show_cohort, show_options, show_prices, squash
-from tou_env.envs.state import NO_LEAD, PlaceState, Record
+from tou_env.envs.state import NO_LEAD, PlaceState, TableLine
 from tou_env.episode.allocation import NONE, admit, choose, first_open, room_in
 
 
@@ -51,7 +51,7 @@ def advance(state: PlaceState, action: int, burst: int) -> None:
 
 
 @in_place
-def loss_reward(place: Record) -> float:
+def loss_reward(place: TableLine) -> float:
     """The loss that has become certain since this was last asked."""
     lost_by_optimum = place.demand - place.optimum
     certain = max(0.0, place.lost - lost_by_optimum)
@@ -99,7 +99,7 @@ def _sort_by_start(state: PlaceState) -> None:
 
 
 @in_place
-def _swap(row: Record, other: Record) -> None:
+def _swap(row: TableLine, other: TableLine) -> None:
     """Exchange two rows that have no head."""
     row.cohort, other.cohort = other.cohort, row.cohort
     row.waiting, other.waiting = other.waiting, row.waiting

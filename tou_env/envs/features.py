@@ -1,23 +1,23 @@
 """Keeping the observation up to date. Only what an arrival changed is written."""
 
 from tou_env.compiled import in_place
-from tou_env.envs.state import PlaceState, Record
+from tou_env.envs.state import PlaceState, TableLine
 from tou_env.episode.allocation import current_price, room_in
 
 
 @in_place
-def squash(place: Record, jobs: int) -> float:
+def squash(place: TableLine, jobs: int) -> float:
     """A number of jobs as a feature: a half for as many as the largest slot holds."""
     return jobs / (jobs + place.size)
 
 
 @in_place
-def _price_feature(place: Record, price: float) -> float:
+def _price_feature(place: TableLine, price: float) -> float:
     return max(0.0, min(1.0, price * place.money_scale))
 
 
 @in_place
-def show_cohort(place: Record, cohort: Record, seen: Record) -> None:
+def show_cohort(place: TableLine, cohort: TableLine, seen: TableLine) -> None:
     """Write the features of a row that stay the same while it waits."""
     seen.value = cohort.value * place.money_scale
     seen.length = cohort.length * place.slot_scale
@@ -44,7 +44,7 @@ def show_options(state: PlaceState, index: int) -> None:
 
 
 @in_place
-def hide_row(seen: Record) -> None:
+def hide_row(seen: TableLine) -> None:
     """A row with nobody waiting looks like padding."""
     seen.waiting = seen.value = seen.length = seen.start = seen.deadline = seen.entry = 0.0
     seen.next_start = seen.next_length = seen.next_price = seen.options = 0.0

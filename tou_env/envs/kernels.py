@@ -9,7 +9,7 @@ from tou_env.arrays import Floats, Ints, Marks
 from tou_env.compiled import compiled, in_place
 from tou_env.envs.dynamics import advance, begin, loss_reward, take_in_prices
 from tou_env.envs.shaping import begin_shaping, shaped_reward
-from tou_env.envs.state import BatchState, PlaceState, Record
+from tou_env.envs.state import BatchState, PlaceState, TableLine
 from tou_env.episode.allocation import NONE
 from tou_env.episode.draw import draw
 
@@ -139,7 +139,7 @@ def summarise_place(batch: BatchState, index: int, summary: Floats) -> bool:
 
 
 @in_place
-def _summarise(place: Record, summary: Floats) -> None:
+def _summarise(place: TableLine, summary: Floats) -> None:
     summary[0] = place.welfare
     summary[1] = place.demand
     summary[2] = place.revenue

@@ -9,12 +9,14 @@ from gymnasium.error import ResetNeeded
 
 from tou_env import fields
 from tou_env.arrays import Marks
-from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
+from tou_env.envs.arguments import Reference, Reward
 from tou_env.envs.base import Info, MarketEnv, Observation
 from tou_env.envs.batch import Batch
 from tou_env.episode.allocation import NONE
 from tou_env.errors import InputError, shown
+from tou_env.market.load import MarketLike
 from tou_env.menu.make import make_menu
+from tou_env.pricing.mechanism import MechanismLike
 
 
 class TimeOfUseEnv(MarketEnv):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tou_env.arrays import Ints, Table
 
-Record: TypeAlias = Any  # one line of a Table; compiled code reads its fields as attributes
+TableLine: TypeAlias = Any  # one line of a Table; compiled code reads its fields as attributes
 NO_LEAD = 2**40  # a lead that limits nothing
 
 # One place in the batch: what is fixed by its menu, then the running episode.
@@ -77,7 +77,7 @@ class BatchState(NamedTuple):
 class PlaceState(NamedTuple):
     """One place's part of a `BatchState`."""
 
-    place: Record
+    place: TableLine
     cohorts: Table
     options: Table
     rows: Table

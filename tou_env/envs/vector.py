@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tou_env import fields
 from tou_env.arrays import Floats, Ints, Marks
-from tou_env.envs.arguments import MarketLike, MechanismLike, Reference, Reward
+from tou_env.envs.arguments import Reference, Reward
 from tou_env.envs.batch import UNLIMITED, Batch
 from tou_env.envs.given_draw import draw_from_list
 from tou_env.envs.kernels import SUMMARY, Results
@@ -23,8 +23,10 @@ from tou_env.envs.scene import scene_of
 from tou_env.episode.allocation import NONE
 from tou_env.episode.draw import next_stream, stream_of
 from tou_env.errors import InputError
+from tou_env.market.load import MarketLike
 from tou_env.menu.make import make_menu
 from tou_env.menu.types import Menu
+from tou_env.pricing.mechanism import MechanismLike
 from tou_env.specs import JsonSpec
 from tou_env.viewing.viewer import RENDERING, Viewer
 

@@ -30,7 +30,7 @@ def as_order(episode: Episode, order: Order | Sequence[int] | Ints) -> Order:
     return Order(rows, counts, order.welfare_bound).within_lead(episode)
 
 
-def play(episode: Episode, order: Order) -> Outcome:
+def play_order(episode: Episode, order: Order) -> Outcome:
     """Let the jobs arrive, each taking its first option that has room.
 
     Args:
@@ -45,7 +45,7 @@ def play(episode: Episode, order: Order) -> Outcome:
         >>> from tou_env.menu.make import make_menu
         >>> jobs = [{"start": 0, "deadline": 0, "length": 1, "value": value, "probability": 1} for value in (2, 9)]
         >>> episode = draw_episode(make_menu({"format": 1, "capacity": [1], "jobs": jobs}, "free"), seed=0)
-        >>> play(episode, Order.by_priority(episode, -episode.rows["value"])).welfare
+        >>> play_order(episode, Order.by_priority(episode, -episode.rows["value"])).welfare
         2.0
     """
     menu, placed = episode.menu, np.zeros(len(episode.options), np.int64)

@@ -21,7 +21,7 @@ _NONE = -1
 _SPLIT = np.dtype([("variable", "i8"), ("low", "f8"), ("high", "f8"), ("floor", "f8"), ("on_last_side", "?")])
 
 
-class Placements(NamedTuple):
+class Starts(NamedTuple):
     """Each job type drawn, at each of its starts. Every array has the shape (placements,)."""
 
     job: Ints
@@ -29,7 +29,7 @@ class Placements(NamedTuple):
     jobs_placed: Ints
 
 
-def place_jobs(market: Market, counts: Ints, most_nodes: int) -> Placements | None:
+def place_jobs(market: Market, counts: Ints, most_nodes: int) -> Starts | None:
     """The best placements for `counts[j]` jobs of each type, or None if the draw is too large or was not proven."""
     jobs = np.flatnonzero(counts)
     first_start, length, value = market.start[jobs], market.length[jobs], market.value[jobs]
@@ -47,7 +47,7 @@ def place_jobs(market: Market, counts: Ints, most_nodes: int) -> Placements | No
     proven = _search(program, Basis.of(program), type_of, high, margin, np.empty(most_nodes, _SPLIT), placed)
     # Rounding is checked in whole numbers, since the simplex allows itself a tolerance.
     fits = (program.matrix @ placed <= high[len(start) :]).all()
-    return Placements(jobs[type_of], start, placed) if proven and fits else None
+    return Starts(jobs[type_of], start, placed) if proven and fits else None
 
 
 def _margin(value: Floats, total: float) -> float:

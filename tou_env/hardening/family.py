@@ -8,7 +8,7 @@ import numpy as np
 
 from tou_env.arrays import Floats
 from tou_env.episode.draw import draw_episode, next_stream
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.hardening.catalogue import EPSILONS
 from tou_env.hardening.cutting import Cutter
 from tou_env.hardening.draws import Draws, draw_many
@@ -86,7 +86,7 @@ def _best_epsilon(task: Task, mechanism: str, judge: Judge, episodes: int) -> fl
     def play_all(number: int) -> dict[float, float]:
         drawn = {epsilon: draw_episode(menus[epsilon], seed, number) for epsilon in welfare}
         return {
-            epsilon: play(episode, judge.adversary.order(episode, seed, number, task.time_limit)).welfare
+            epsilon: play_order(episode, judge.adversary.order(episode, seed, number, task.time_limit)).welfare
             for epsilon, episode in drawn.items()
         }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import Optimum, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Order, Outcome
 from tou_env.hardening.task import Task
 from tou_env.hardening.types import Stage
@@ -58,7 +58,7 @@ def judge_stages(task: Task, found: Mapping[str, Prices], judge: Judge, episodes
         played = []
         for episode, (_, adversary) in zip(drawn, pairs, strict=True):
             order = adversary.order(episode, task.seed, number, task.time_limit)
-            played.append((optimum, order, play(episode, order)))
+            played.append((optimum, order, play_order(episode, order)))
         return played
 
     for number, played in enumerate(judge.map(play_all, range(episodes))):

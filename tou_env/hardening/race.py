@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tou_env.arrays import Floats
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode
 from tou_env.hardening.draws import Crowds, draw_crowds, enter
 from tou_env.hardening.judge import Judge
@@ -64,7 +64,7 @@ def against(task: Task, judge: Judge) -> Measure:
         def welfare(number: int) -> float:
             here = slice(draws.edges[number], draws.edges[number + 1])
             episode = Episode(menu, draws.cohorts[here].copy(), draws.counts[here].copy())
-            return play(episode, judge.adversary.order(episode, crowds.stream, number, task.time_limit)).welfare
+            return play_order(episode, judge.adversary.order(episode, crowds.stream, number, task.time_limit)).welfare
 
         return np.array(list(judge.map(welfare, range(len(draws.edges) - 1))))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tou_env.arrays import Floats, Marks
 from tou_env.errors import InputError, shown
-from tou_env.logs.roles import MISSING, MOMENTS, Assignment
+from tou_env.logs.roles import MISSING, MOMENTS, ColumnRoles
 from tou_env.logs.settings import ImportSettings
 from tou_env.logs.types import Ledger
 from tou_env.logs.units import ENERGY
@@ -22,7 +22,7 @@ _SAMPLE = 5000  # rows
 class Cells:
     """A log's columns by role. Each reading has one entry for each row, and NaN where a cell has none."""
 
-    def __init__(self, table: pd.DataFrame, assignment: Assignment, settings: ImportSettings, ledger: Ledger) -> None:
+    def __init__(self, table: pd.DataFrame, assignment: ColumnRoles, settings: ImportSettings, ledger: Ledger) -> None:
         self.table, self.assignment, self.settings, self.ledger = table, assignment, settings, ledger
         self.roles = dict(assignment.roles)
         self.some = slice(None, None, len(table) // _SAMPLE + 1)  # enough rows to judge by, in the file's order

@@ -7,14 +7,14 @@ from tou_env.logs import unnamed
 from tou_env.logs.column import Column
 from tou_env.logs.names import is_any_time, is_plain_time, is_utc, misfit
 from tou_env.logs.resources import counts_resource
-from tou_env.logs.roles import Assignment, squashed
+from tou_env.logs.roles import ColumnRoles, squashed
 from tou_env.logs.states import holds_states
 from tou_env.logs.units import RESOURCES
 from tou_env.tables.header import words
 from tou_env.tables.types import TextTable
 
 
-def assign_roles(table: TextTable, chosen: Mapping[str, str | None], resource: str | None) -> Assignment:
+def assign_roles(table: TextTable, chosen: Mapping[str, str | None], resource: str | None) -> ColumnRoles:
     """Give each role a column, and no column two roles unless the user says so.
 
     Args:
@@ -37,7 +37,7 @@ def assign_roles(table: TextTable, chosen: Mapping[str, str | None], resource: s
     finder.take("state", holds_states)
     finder.take("payment", _is_numeric)
     finder.take("timezone", lambda column: column.share(r"[-+\d.]+") < 0.5)
-    return Assignment(
+    return ColumnRoles(
         is_cluster=is_cluster,
         roles={role: name for role, name in finder.roles.items() if name},
         guessed=finder.guessed,

@@ -7,7 +7,7 @@ import pandas as pd
 from tou_env.errors import InputError, shown
 from tou_env.logs.finder import assign_roles
 from tou_env.logs.names import is_known, is_wanted
-from tou_env.logs.roles import Assignment, resolve, squashed
+from tou_env.logs.roles import ColumnRoles, resolve, squashed
 from tou_env.logs.settings import ImportSettings
 from tou_env.tables.read import parse_table
 from tou_env.tables.types import Request, TextTable
@@ -20,7 +20,7 @@ class Loaded:
     """A log's cells, and what its columns hold."""
 
     table: TextTable
-    assignment: Assignment
+    assignment: ColumnRoles
 
     @property
     def is_usable(self) -> bool:

@@ -19,7 +19,7 @@ NO_TIME = MISSING | {"0", "0.0", "-1", "-1.0", "undefined"}  # what schedulers w
 
 
 @dataclass(frozen=True)
-class Assignment:
+class ColumnRoles:
     """Which column of a log holds what."""
 
     is_cluster: bool

@@ -18,6 +18,7 @@ from tou_env.logs.zones import find_zone
 
 # A file's bytes → its jobs, with the columns named after their roles, or None for a file of another format.
 LogFormat = Callable[[bytes], pd.DataFrame | None]
+"""A reader of your own: from a file's bytes to a table with a row for each job, or None if it is another format."""
 
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 PERIODS = {"day": 1, "week": 7}

@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 
 from tou_env.arrays import Floats, Ints, Table, table
 from tou_env.episode.optimum import BOOKING, Optimum, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode, Order
 from tou_env.market.types import Market
 from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
 from tou_env.report.style import WIDTH
-from tou_env.results.table import Cells
+from tou_env.results.table import TableCells
 from tou_env.viewing.canvas import INK, LOST, SERVED, WAITING, tidy, time_axis
 
 _MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
@@ -42,7 +42,7 @@ class Case:
     @classmethod
     def of(cls, episode: Episode, order: Order, time_limit: float, optimum: Optimum | None = None) -> "Case":
         """Play the order, and solve the optimum unless it is given."""
-        market, placed = episode.market, play(episode, order).placed
+        market, placed = episode.market, play_order(episode, order).placed
         used = np.flatnonzero(placed)
         rows = episode.rows[episode.option_row[used]]
         start = episode.menu.resources["start"][episode.options["resource"][used]]
@@ -61,7 +61,7 @@ class Case:
         """Each job type's value per hour, or per slot where there is no clock."""
         return self.units.rate(self.market.value / self.market.length)
 
-    def turned_away_cells(self) -> Cells:
+    def turned_away_cells(self) -> TableCells:
         """The header and the rows for the job types that had the most value turned away."""
         market, lost = self.market, self.turned_away * self.market.value
         planned = _per_job(market, self.optimum.schedule)

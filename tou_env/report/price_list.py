@@ -5,10 +5,10 @@ from itertools import groupby
 from tou_env.market.types import Market
 from tou_env.market.units import Units
 from tou_env.pricing.types import Prices
-from tou_env.results.table import Cells
+from tou_env.results.table import TableCells
 
 
-def price_cells(market: Market, prices: Prices) -> Cells:
+def price_cells(market: Market, prices: Prices) -> TableCells:
     """One row for each slot. On the clock, neighbours that read the same share a row."""
     units, price = Units.of(market), "opening price" if prices.moving else "price"
     in_hours = units.slot_minutes in (None, 60)  # then a slot's price needs no second column

@@ -5,7 +5,7 @@ import numpy as np
 from tou_env.backtests.types import Backtest
 from tou_env.market.units import Units
 from tou_env.results.intervals import Estimate, ratio_of_means
-from tou_env.results.ranking import Standing, standings
+from tou_env.results.ranking import RankedMechanism, standings
 from tou_env.results.table import caveats
 from tou_env.results.timing import heaviest_run, wrapped
 from tou_env.results.types import Result, StressTest
@@ -15,7 +15,7 @@ _NOTHING = 1e-9
 _MUCH_OVERBOOKED = 0.01  # of the work served
 
 
-def recommended(test: StressTest) -> list[Standing]:
+def recommended(test: StressTest) -> list[RankedMechanism]:
     """The ranking, with the first two swapped if only noise parts them and the second clearly wins in another order."""
     ranked = standings(test.results)
     if len(ranked) > 1:
@@ -84,7 +84,7 @@ def _beats(test: StressTest, result: Result | None, other: Result | None) -> boo
     return least is not None and least > _NOTHING
 
 
-def _aside(test: StressTest, standing: Standing) -> Result | None:
+def _aside(test: StressTest, standing: RankedMechanism) -> Result | None:
     """The result in the order that matters next: the worst one after the real, and the random one after the worst."""
     if not standing.real:
         return standing.random
@@ -102,7 +102,7 @@ def _played(test: StressTest) -> str:
     return f"{test.episodes:,} {noun}{'s' * (test.episodes != 1)}"
 
 
-def _losses(test: StressTest, standing: Standing) -> str:
+def _losses(test: StressTest, standing: RankedMechanism) -> str:
     orders = [(standing.real, "in the order in which the jobs came"), (standing.random, "in random order")]
     if standing.worst.adversary not in _UNCHOSEN:
         orders.append((standing.worst, _worst_order(test, standing)))
@@ -114,7 +114,7 @@ def _losses(test: StressTest, standing: Standing) -> str:
     return f"Over {_played(test)}, {standing.mechanism} loses {listed}."
 
 
-def _worst_order(test: StressTest, standing: Standing) -> str:
+def _worst_order(test: StressTest, standing: RankedMechanism) -> str:
     lead = "" if test.lead is None else f" with a lead of {Units.of(test.market).lead(test.lead)}"
     if standing.worst.proven:
         return f"in the worst order there is{lead}"
@@ -137,12 +137,12 @@ def _time_of_loss(test: StressTest, result: Result) -> str:
     return f"Most of {of} falls on jobs that arrive from {clock.span(first, last)}."
 
 
-def _choice(test: StressTest, best: Standing, second: Standing) -> str:
+def _choice(test: StressTest, best: RankedMechanism, second: RankedMechanism) -> str:
     is_clear = _beats(test, best.deciding, second.deciding) or _beats(test, _aside(test, best), _aside(test, second))
     return f"Use {best.mechanism}." if is_clear else f"Use {best.mechanism} or {second.mechanism}."
 
 
-def _rivals(test: StressTest, best: Standing, rest: list[Standing]) -> list[str]:
+def _rivals(test: StressTest, best: RankedMechanism, rest: list[RankedMechanism]) -> list[str]:
     """The runner-up's distance, and whatever the other kind of order adds to that."""
     second = rest[0]
     first_order, next_order = ("in the real order", "At worst") if best.real else ("at worst", "In random order")

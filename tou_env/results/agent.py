@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard
 
 import gymnasium
 import numpy as np
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from tou_env import fields, plugins
 from tou_env.compiled import working_clock
-from tou_env.episode.play import play
+from tou_env.envs.base import Observation
+from tou_env.envs.order import TimeOfUseOrderEnv
+from tou_env.envs.single import TimeOfUseEnv
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode
 from tou_env.errors import InputError, blaming, shown
-from tou_env.results.adversary import Adversary, load_adversary
+from tou_env.results.adversary import Adversary, AdversaryLike, load_adversary
 
-Observation: TypeAlias = NDArray[np.float32]
 Act: TypeAlias = Callable[[Observation, NDArray[np.int8]], Any]
 
 
@@ -26,7 +28,7 @@ class Model(Protocol):
     def predict(self, observation: Any, /) -> Any: ...
 
 
-Agent: TypeAlias = Model | Callable[..., Any] | str | os.PathLike[str]
+Agent: TypeAlias = Model | Act | AdversaryLike
 
 
 class WrongSizeError(InputError):
@@ -57,13 +59,13 @@ def play_agent(
             observation, info = env.reset(seed=None if number else seed)
             episode, began = env.get_wrapper_attr("episode"), working_clock()
             if adversary is not None:
-                welfare = play(episode, adversary.order(episode, seed, number, time_limit)).welfare
+                welfare = play_order(episode, adversary.order(episode, seed, number, time_limit)).welfare
             else:
                 welfare = _step_through(agent, env, observation, info)
             yield Played(episode, welfare, working_clock() - began)
 
 
-def _orders_episodes(agent: Any) -> bool:
+def _orders_episodes(agent: Any) -> TypeGuard[AdversaryLike]:
     """Both kinds of function take two arguments, so an adversary is known by calling its first `episode`."""
     if isinstance(agent, str | os.PathLike | Adversary | type):
         return True
@@ -83,7 +85,7 @@ def _make_environment(agent: Any, environment: Mapping[str, Any]) -> gymnasium.E
     name = "TimeOfUseOrder-v0" if at_once else "TimeOfUse-v0"
     # Rewards are not read, so none is worth a solver or a simulation.
     arguments = {key: value for key, value in environment.items() if key != "reward"} | {"reference": "demand"}
-    maker = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(name).entry_point))
+    maker: Callable[..., gymnasium.Env[Any, Any]] = TimeOfUseOrderEnv if at_once else TimeOfUseEnv
     known = inspect.signature(maker).parameters
     fields.keys(arguments, f"the arguments for {name}", [], known)
     return maker(**arguments)

@@ -25,7 +25,7 @@ _PLAYING_STYLE = ("burst", "strict", "reward", "reference")  # arguments that ch
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SuiteTask:
     """A market at fixed prices. Both are files, so that no later solver or generator can change them."""
 
     name: str
@@ -119,7 +119,7 @@ def benchmark(
     return Benchmark(SUITE, results)
 
 
-def load_tasks(names: str | Sequence[str] | None = None) -> list[Task]:
+def load_tasks(names: str | Sequence[str] | None = None) -> list[SuiteTask]:
     """The named tasks of the suite, or all."""
     suite = read_json(FOLDER / "suite.json")
     wanted = [names] if isinstance(names, str) else list(names or suite["tasks"])
@@ -128,7 +128,9 @@ def load_tasks(names: str | Sequence[str] | None = None) -> list[Task]:
         entry = suite["tasks"][fields.choice(name, "a task", suite["tasks"])]
         checks, optimum, random, worst = (np.array(entry[key]) for key in ("checks", "optimum", "random", "worst"))
         yardstick = Yardstick(optimum, random, worst, against="exact", proven=True)
-        tasks.append(Task(name, FOLDER / entry["market"], FOLDER / entry["prices"], suite["seed"], checks, yardstick))
+        tasks.append(
+            SuiteTask(name, FOLDER / entry["market"], FOLDER / entry["prices"], suite["seed"], checks, yardstick)
+        )
     return tasks
 
 
@@ -138,6 +140,6 @@ def draw_check(episode: Episode) -> float:
     return float((rows["count"] * rows["value"]) @ (rows["entry"] + rows["end_option"] - rows["first_option"]))
 
 
-def _check_draw(task: Task, number: int, episode: Episode) -> None:
+def _check_draw(task: SuiteTask, number: int, episode: Episode) -> None:
     if not np.isclose(draw_check(episode), task.checks[number], rtol=1e-9):
         raise RuntimeError(f"episode {number} of task '{task.name}' is not the one that was proven; please report this")

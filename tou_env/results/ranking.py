@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tou_env.results.table import Cells, interval, without_empty_columns
+from tou_env.results.table import TableCells, interval, without_empty_columns
 from tou_env.results.types import Result
 
 
 @dataclass(frozen=True)
-class Standing:
+class RankedMechanism:
     """One mechanism's place, with its results in the three kinds of order."""
 
     rank: int
@@ -28,7 +28,7 @@ class Standing:
         return self.real or self.worst
 
 
-def standings(results: Sequence[Result]) -> list[Standing]:
+def standings(results: Sequence[Result]) -> list[RankedMechanism]:
     """The least loss first. Equal losses share a rank."""
     mechanisms = dict.fromkeys(result.mechanism for result in results)
     unranked = [_standing([result for result in results if result.mechanism == name]) for name in mechanisms]
@@ -41,20 +41,20 @@ def _loss(result: Result) -> float:
     return round(result.loss, 9)
 
 
-def _standing(own: Sequence[Result]) -> Standing:
+def _standing(own: Sequence[Result]) -> RankedMechanism:
     # Among equally strong adversaries, one with a proof stands.
     worst = sorted(own, key=lambda result: (_loss(result), result.proven is not None))[-1]
     by_adversary = {result.adversary: result for result in own}
     bound = min((result.loss_bound for result in own if result.loss_bound is not None), default=None)
-    return Standing(0, worst, by_adversary.get("random"), by_adversary.get("logged"), bound)
+    return RankedMechanism(0, worst, by_adversary.get("random"), by_adversary.get("logged"), bound)
 
 
-def ranking_cells(results: Sequence[Result]) -> Cells:
+def ranking_cells(results: Sequence[Result]) -> TableCells:
     """The header and the rows of the ranking, for people."""
     return without_empty_columns([_row(standing) for standing in standings(results)])
 
 
-def _row(standing: Standing) -> dict[str, str]:
+def _row(standing: RankedMechanism) -> dict[str, str]:
     worst, deciding = standing.worst, standing.deciding
     bound = "not known" if standing.loss_bound is None else f"at most {standing.loss_bound:.1%}"
     first = {

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from tou_env.episode.optimum import TIME_LIMIT, Optimum, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode, Outcome
 from tou_env.errors import InputError
 from tou_env.files import PathLike
@@ -61,7 +61,7 @@ def play_rounds(
         for index, pair in enumerate(pairs):
             episode, adversary = episodes[pair.mechanism], pair.player.name
             order = pair.player.order(episode, seed, number, time_limit)
-            outcome = play(episode, order)
+            outcome = play_order(episode, order)
             pair.tally.add(optimum, order, outcome)
             if watch:
                 watch(adversary, outcome)

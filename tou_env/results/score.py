@@ -9,11 +9,13 @@ import numpy as np
 from tou_env import fields
 from tou_env.arrays import Floats
 from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode
+from tou_env.market.load import MarketLike
+from tou_env.pricing.mechanism import MechanismLike
 from tou_env.results.adversary import load_adversary
 from tou_env.results.agent import Agent, Played, agent_name, play_agent
-from tou_env.results.intervals import Estimate, ratio_of_means
+from tou_env.results.intervals import ratio_of_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +87,8 @@ class Score:
 
 def score(
     agent: Agent,
-    market: Any = "day",
-    mechanism: Any = "lp-posted",
+    market: MarketLike = "day",
+    mechanism: MechanismLike = "lp-posted",
     episodes: int = 40,
     seed: int = 0,
     *,
@@ -131,8 +133,8 @@ class Scorer:
 
     def __init__(
         self,
-        market: Any = "day",
-        mechanism: Any = "lp-posted",
+        market: MarketLike = "day",
+        mechanism: MechanismLike = "lp-posted",
         episodes: int = 40,
         seed: int = 0,
         *,
@@ -161,9 +163,9 @@ def measure(episodes: Sequence[Episode], seed: int, time_limit: float) -> Yardst
     lines, proven = [], True
     for number, episode in enumerate(episodes):
         optimum = offline_optimum(episode.market, episode.job_counts, time_limit)
-        in_random_order = play(episode, random.order(episode, seed, number, time_limit)).welfare
+        in_random_order = play_order(episode, random.order(episode, seed, number, time_limit)).welfare
         order = strongest.order(episode, seed, number, time_limit)
-        worst = play(episode, order).welfare
+        worst = play_order(episode, order).welfare
         proven &= order.welfare_bound is not None and order.welfare_bound >= worst
         lines.append((optimum.value, in_random_order, worst))
     optima, random_welfare, worst_welfare = np.array(lines).T
@@ -174,16 +176,18 @@ def score_against(yardstick: Yardstick, name: str, played: Sequence[Played]) -> 
     """The score of episodes whose yardstick is known."""
     welfare = np.array([each.welfare for each in played])
     reach = yardstick.random - yardstick.worst
-    share: Estimate | tuple[None, None, None] = (None, None, None)
+    share = low = high = None
     if reach.sum() > 1e-9 * yardstick.random.sum():
-        share = ratio_of_means(yardstick.random - welfare, reach)
+        share, low, high = ratio_of_means(yardstick.random - welfare, reach)
 
     def loss(left: Floats) -> float:
         return ratio_of_means(np.maximum(yardstick.optimum - left, 0), yardstick.optimum).value
 
     return Score(
         name,
-        *share,
+        share=share,
+        share_low=low,
+        share_high=high,
         loss=loss(welfare),
         welfare=float(welfare.mean()),
         optimum=float(yardstick.optimum.mean()),

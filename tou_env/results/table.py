@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tou_env.results.types import Result
 
-Cells = tuple[list[str], list[list[str]]]  # a header, and rows
+TableCells = tuple[list[str], list[list[str]]]  # a header, and rows
 
 
 def interval(low: float | None, high: float | None, form: str) -> str:
@@ -12,7 +12,7 @@ def interval(low: float | None, high: float | None, form: str) -> str:
     return "" if low is None or high is None else f"{low:{form}} to {high:{form}}"
 
 
-def result_cells(results: Sequence[Result], episodes: int) -> Cells:
+def result_cells(results: Sequence[Result], episodes: int) -> TableCells:
     """The header and the rows. Columns that would be empty are left out."""
     rows = [
         {
@@ -33,7 +33,7 @@ def result_cells(results: Sequence[Result], episodes: int) -> Cells:
     return without_empty_columns(rows)
 
 
-def without_empty_columns(rows: Sequence[dict[str, str]]) -> Cells:
+def without_empty_columns(rows: Sequence[dict[str, str]]) -> TableCells:
     """The cells of rows that all have the same keys."""
     header = [name for name in rows[0] if any(row[name] for row in rows)]
     return header, [[row[name] for name in header] for row in rows]

@@ -19,7 +19,7 @@ from tou_env.market.load import MarketLike, load_market
 from tou_env.market.units import Units
 from tou_env.menu.build import build_menu
 from tou_env.pricing.moving import Repricer
-from tou_env.pricing.trained.view import Observation, SellerView, observation_size
+from tou_env.pricing.trained.view import Observation, SellerView, view_size
 from tou_env.pricing.types import Prices
 from tou_env.results.adversary import AdversaryLike, load_adversary
 from tou_env.seller.sale import Sale
@@ -104,7 +104,7 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         self._sale: Sale | None = None
         self._running = False
         self.action_space = spaces.Box(-1.0, 1.0, (self._market.slots,), np.float32)
-        self.observation_space = spaces.Box(0.0, 1.0, (observation_size(self._market.slots),), np.float32)
+        self.observation_space = spaces.Box(0.0, 1.0, (view_size(self._market.slots),), np.float32)
 
     @property
     def setting(self) -> dict[str, str | int | None]:

@@ -15,7 +15,7 @@ from tou_env.pricing.trained.seller import Layer, TrainedSeller
 from tou_env.seller.env import TimeOfUseSellerEnv
 
 # Stable-Baselines3's and torch's classes cannot be named without importing them.
-Model = Any
+SellerModel = Any
 Module = Any
 
 _ACTIVATIONS = {"Tanh": "tanh", "ReLU": "relu"}
@@ -24,7 +24,7 @@ _PROBES = 16
 _AGREEMENT = 1e-3  # between two actions; torch works in single precision
 
 
-def save_seller(path: PathLike, model: Model, env: gymnasium.Env[Any, Any]) -> None:
+def save_seller(path: PathLike, model: SellerModel, env: gymnasium.Env[Any, Any]) -> None:
     """Save an agent trained on `TimeOfUseSeller-v0` as a file that plays as a mechanism, without torch.
 
     The file plays the agent's deterministic action. If the model was trained under `VecNormalize`, its scaling of
@@ -64,7 +64,7 @@ def save_seller(path: PathLike, model: Model, env: gymnasium.Env[Any, Any]) -> N
     write_json(path, seller_to_dict(TrainedSeller(layers, seller_env.every), source))
 
 
-def _actor(model: Model) -> list[Module]:
+def _actor(model: SellerModel) -> list[Module]:
     """The modules between the observation and the deterministic action."""
     policy: Module = getattr(model, "policy", None)
     if hasattr(policy, "action_net"):  # PPO, A2C
@@ -108,7 +108,7 @@ def _check_sizes(layers: list[Layer], env: TimeOfUseSellerEnv) -> None:
         )
 
 
-def _check_agreement(seller: TrainedSeller, model: Model) -> None:
+def _check_agreement(seller: TrainedSeller, model: SellerModel) -> None:
     """Catch whatever else the model does, such as a feature extractor of its own."""
     probes = np.random.default_rng(0).random((_PROBES, seller.layers[0].weights.shape[1]), np.float32)
     theirs, _ = model.predict(probes, deterministic=True)
@@ -117,7 +117,7 @@ def _check_agreement(seller: TrainedSeller, model: Model) -> None:
         raise InputError("its dense layers alone give other actions than it does; train a plain MlpPolicy")
 
 
-def _with_scaling(layers: list[Layer], normaliser: Model) -> list[Layer]:
+def _with_scaling(layers: list[Layer], normaliser: SellerModel) -> list[Layer]:
     """The layers, behind one that scales and clips the observation as `VecNormalize` does."""
     if normaliser is None or not normaliser.norm_obs:
         return layers

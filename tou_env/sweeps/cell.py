@@ -8,7 +8,7 @@ from typing import Any
 
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import Optimum, offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.errors import InputError
 from tou_env.market.types import Market
 from tou_env.menu.make import make_menu
@@ -96,7 +96,7 @@ def play_cell(packed_study: bytes, packed_cell: bytes) -> CellResult:
         if number not in optima:
             optima[number] = offline_optimum(menu.market, episode.job_counts, study.time_limit)
         order = player.order(episode, study.seed, number, study.time_limit)
-        tally.add(optima[number], order, play(episode, order))
+        tally.add(optima[number], order, play_order(episode, order))
     return asdict(tally)
 
 

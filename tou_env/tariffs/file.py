@@ -19,7 +19,7 @@ from tou_env.market.types import Market
 from tou_env.tables import read_table
 from tou_env.tariffs.dated.documents import table_in
 from tou_env.tariffs.dated.price_column import apply_picks
-from tou_env.tariffs.dated.reshape import tidy
+from tou_env.tariffs.dated.reshape import one_price_per_row
 from tou_env.tariffs.dated.series import Series, read_series
 from tou_env.tariffs.dated.time_columns import TimeColumns, find_time_columns
 from tou_env.tariffs.rate_table import read_rate_table, role_of
@@ -103,7 +103,7 @@ class _File:
         table = self.table if self.document is None else table_in(self.document)
         if table is None or table.empty:
             return None
-        table, picked = apply_picks(tidy(table), self.picks)
+        table, picked = apply_picks(one_price_per_row(table), self.picks)
         columns = find_time_columns(table, zone_known=self.zone is not None)
         return None if columns is None else _Dated(table, columns, picked, self.zone)
 

@@ -16,7 +16,7 @@ from tou_env.tariffs.schedule import DayRates, Schedule
 
 logger = logging.getLogger("tou_env.tariff")
 
-Plan = Mapping[str, object]
+RatePlan = Mapping[str, object]
 
 _PERIODS, _FUEL = "energyratestructure", "fueladjustmentsmonthly"
 _WEEKDAY, _WEEKEND = "energyweekdayschedule", "energyweekendschedule"
@@ -36,7 +36,7 @@ def is_urdb(node: object) -> bool:
     return isinstance(node, Mapping) and not {_PERIODS, _WEEKDAY, "eiaid"}.isdisjoint(map(_spelt, node))
 
 
-def read_urdb(document: Plan, day: dt.date | None) -> Schedule:
+def read_urdb(document: RatePlan, day: dt.date | None) -> Schedule:
     """Each hour's first tier: its `rate`, plus its `adj`, plus the month's fuel adjustment."""
     plan = {_spelt(key): value for key, value in document.items()}
     periods = fields.items(_required(plan, _PERIODS), _PERIODS)
@@ -60,7 +60,7 @@ def _spelt(key: str) -> str:
     return _API_SPELLING.get(plain, plain)
 
 
-def _required(plan: Plan, key: str) -> object:
+def _required(plan: RatePlan, key: str) -> object:
     if key not in plan:
         raise InputError(f"the rate plan lacks the key '{key}'; add it")
     return plan[key]
@@ -85,7 +85,7 @@ def _first_tier(period: object, place: str) -> float:
     return sum(parts)
 
 
-def _period_by_hour(plan: Plan, key: str, periods: int) -> Ints:
+def _period_by_hour(plan: RatePlan, key: str, periods: int) -> Ints:
     """Which period holds, of shape (12 months, 24 hours)."""
     months = fields.items(_required(plan, key), key)
     table = [fields.wholes(hours, f"{key}[{month}][{{}}]", 0, periods - 1) for month, hours in enumerate(months)]
@@ -94,14 +94,14 @@ def _period_by_hour(plan: Plan, key: str, periods: int) -> Ints:
     return np.array(table)
 
 
-def _fuel_by_month(plan: Plan) -> Floats:
+def _fuel_by_month(plan: RatePlan) -> Floats:
     months = fields.items(plan.get(_FUEL) or [0] * 12, _FUEL)
     if len(months) != 12:
         raise InputError(f"{_FUEL} must hold 12 months, not {len(months)}")
     return fields.prices([0 if amount is None else amount for amount in months], _FUEL + "[{}]")
 
 
-def _warn_of_unread(document: Plan) -> None:
+def _warn_of_unread(document: RatePlan) -> None:
     for key, value in document.items():
         name = _spelt(key)
         is_read = name in (_PERIODS, _WEEKDAY, _WEEKEND, _FUEL)
@@ -113,7 +113,7 @@ def _warn_of_unread(document: Plan) -> None:
             )
 
 
-def _warn_if_not_in_force(plan: Plan, day: dt.date) -> None:
+def _warn_if_not_in_force(plan: RatePlan, day: dt.date) -> None:
     first, last = _date(plan.get("startdate")), _date(plan.get("enddate"))
     if first and day < first:
         logger.warning("warning: the rate plan's startdate is %s, so other rates held before then", first)

@@ -11,10 +11,10 @@ from tou_env.theory.condition import least_epsilon, log_limit
 from tou_env.theory.verdict import Verdict
 
 # The verdict for another market or epsilon.
-Judge = Callable[[Market, float], Verdict]
+Certifier = Callable[[Market, float], Verdict]
 
 
-def epsilon_needed(verdict: Verdict, judge: Judge) -> float | None:
+def epsilon_needed(verdict: Verdict, judge: Certifier) -> float | None:
     """The least epsilon at which the theorem holds for this market."""
     servers = verdict.servers
     smallest = int(servers.least_capacity.min(initial=limits.CAPACITY))
@@ -28,7 +28,7 @@ def epsilon_needed(verdict: Verdict, judge: Judge) -> float | None:
     return least_epsilon(holds, verdict.epsilon if verdict.holds else None)
 
 
-def capacity_needed(verdict: Verdict, judge: Judge, *, from_paper: bool) -> tuple[int | None, bool]:
+def capacity_needed(verdict: Verdict, judge: Certifier, *, from_paper: bool) -> tuple[int | None, bool]:
     """A capacity at which the theorem holds while at one less it does not, and whether that was checked.
 
     Capacity means the largest slot's, with the other slots and demand scaled alike. Rounding makes the condition
@@ -56,7 +56,7 @@ def capacity_needed(verdict: Verdict, judge: Judge, *, from_paper: bool) -> tupl
     return bisect_left(range(tried), True, failed + 1, key=holds), True
 
 
-def _holds(judge: Judge, market: Callable[[], Market], epsilon: float) -> bool:
+def _holds(judge: Certifier, market: Callable[[], Market], epsilon: float) -> bool:
     try:
         return judge(market(), epsilon).holds
     except InputError:  # such as saved blocks, which fit only the capacities that they were made for

@@ -6,8 +6,8 @@ from torch import Tensor
 from agents.learned.planner import credit, inputs
 from agents.learned.planner.board import Board
 from agents.learned.planner.sampling import sample_orders
-from tou_env.arrays import Floats, Ints
-from tou_env.episode.draw import next_stream
+from tou_env.kit.kernels import next_stream
+from tou_env.kit.support import Floats, Ints
 
 _FIRST_SAMPLES = 8  # random orders, which give the first round something to look at
 

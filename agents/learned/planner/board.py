@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tou_env.arrays import Ints, Table, ragged
-from tou_env.compiled import compiled
-from tou_env.episode.types import Episode
+from tou_env import Episode
+from tou_env.kit.kernels import compiled
+from tou_env.kit.support import Ints, Table, ragged
 
 
 class Board(NamedTuple):

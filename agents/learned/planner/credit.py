@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.learned.planner.board import Board
 from agents.learned.planner.sampling import Samples
-from tou_env.arrays import Floats, Ints
-from tou_env.compiled import compiled
+from tou_env.kit.kernels import compiled
+from tou_env.kit.support import Floats, Ints
 
 _REACH = 1.5  # the width of "around", in mean windows
 _MOST_PLACES = 256  # a longer market is judged in stretches of several slots

@@ -1,11 +1,12 @@
 """What the network sees. Every input is a ratio or a count, so none depends on the currency or the horizon."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.learned.planner.board import Board
 from agents.learned.planner.sampling import Samples
-from tou_env.arrays import Floats, Ints, Table
-from tou_env.compiled import compiled, in_place
+from tou_env.kit.kernels import compiled, in_place
+from tou_env.kit.support import Floats, Ints, Table
 
 OPTION_INPUT = np.dtype(
     [
@@ -138,7 +139,7 @@ def note_best(board: Board, samples: Samples, best: int, options: Table, resourc
 
 
 @compiled
-def weigh_uses(board: Board, options: Table, resources: Table) -> Floats:
+def weigh_uses(board: Board, options: Table, resources: Table) -> NDArray[np.float32]:
     """How strongly each use ties its option to its resource. It also notes the worth that each resource met.
 
     Returns:

@@ -11,7 +11,7 @@ from torch.nn import functional
 from agents.learned.links import Links
 from agents.learned.planner.attempt import Attempt
 from agents.learned.planner.inputs import OPTION_INPUT, RESOURCE_INPUT
-from tou_env.arrays import Table
+from tou_env.kit.support import Table
 
 _TOP_SCORE = 12.0  # scores stay within plus and minus this, so that their exponentials can be summed exactly enough
 
@@ -81,8 +81,8 @@ class PlannerNetwork(nn.Module):
     def __init__(self, width: int, rounds: int) -> None:
         super().__init__()
         self.width = width
-        self.embed_option = nn.Linear(len(OPTION_INPUT) + width, width)
-        self.embed_resource = nn.Linear(len(RESOURCE_INPUT), width)
+        self.embed_option = nn.Linear(len(OPTION_INPUT.names or ()) + width, width)
+        self.embed_resource = nn.Linear(len(RESOURCE_INPUT.names or ()), width)
         self.rounds = nn.ModuleList(Exchange(width) for _ in range(rounds))
         self.judge = nn.Linear(width, 1, bias=False)
         nn.init.zeros_(self.judge.weight)  # equal scores, so the untrained planner samples random orders

@@ -10,8 +10,8 @@ from agents.learned.planner.attempt import Attempt
 from agents.learned.planner.board import make_board
 from agents.learned.planner.network import PlannerNetwork
 from agents.learned.threads import one_thread
-from tou_env.arrays import Floats
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
+from tou_env.kit.support import Floats
 
 # One attempt settles on one plan, such as which slots fill first. Several short ones find more than one long one.
 ATTEMPTS, ROUNDS, SAMPLES = 8, 6, 48

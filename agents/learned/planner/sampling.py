@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.learned.planner.board import Board
-from tou_env.arrays import Floats, Ints, Table
-from tou_env.compiled import compiled, in_place
-from tou_env.episode.allocation import NONE, admit, first_open
-from tou_env.episode.draw import scramble, uniform
+from tou_env.kit.kernels import NONE, admit, compiled, first_open, in_place, scramble, uniform
+from tou_env.kit.support import Floats, Ints, Table
 
 PIECES = 2  # a step sends at most this share of a row's jobs, so that the steps do not grow with capacity
 

@@ -1,11 +1,11 @@
 """Counting what a batch of observations holds, without its padding: who waits, for which options, and where."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tou_env.arrays import Ints, Table
-from tou_env.compiled import compiled
+from tou_env.kit.kernels import compiled
+from tou_env.kit.support import Ints, Table
 
 MOST_OPTIONS = 12  # of one row; later ones come into view as these fill
 
@@ -33,7 +33,8 @@ def take_census(market: Table, seen_rows: Table, seen_resources: Table, found: T
     kept, owner, options = _first_options(found, row_at, rows, seen_rows.shape[1])
     resource_at, uses = _resources_used(kept, seen_resources.shape)
     resources = np.zeros(len(resource_at), RESOURCE)
-    for resource, at in zip(resources, resource_at):  # noqa: B905  (numba has no `strict`)
+    for number, at in enumerate(resource_at):
+        resource: Any = resources[number]
         place, line = divmod(at, seen_resources.shape[1])
         resource.size, resource.blocks = 1 / market[place].one_job, market[place].blocks
         resource.room = np.rint(seen_resources[place, line].room / market[place].one_job)

@@ -10,14 +10,14 @@ from torch import Tensor
 from agents.learned.links import Links
 from agents.learned.stepper.census import take_census
 from agents.learned.stepper.options import open_options
-from tou_env.arrays import Table, ragged
-from tou_env.envs.observation import observation_tables
+from tou_env import observation_tables
+from tou_env.kit.support import Table, ragged
 
 ROW_INPUTS, OPTION_INPUTS, RESOURCE_INPUTS = 10, 8, 9
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
+class ObservedGraph:
     """The rows that wait, their open options in order, and the resources that those use."""
 
     shape: tuple[int, ...]  # places, and rows in each observation
@@ -45,7 +45,7 @@ def _columns(*columns: Any) -> Tensor:
     return torch.from_numpy(np.array(columns, np.float32)).T
 
 
-def build_graph(observations: Any) -> Graph:
+def build_graph(observations: Any) -> ObservedGraph:
     """Every input is a ratio or a count of jobs, so nothing depends on the number of slots or on the currency."""
     market, seen_rows, slots, seen_resources = observation_tables(observations)
     found = open_options(market, seen_rows, slots, seen_resources)
@@ -57,7 +57,7 @@ def build_graph(observations: Any) -> Graph:
     everyone, all_rows, sizes = np.arange(len(owner)), np.arange(len(census.rows)), (len(owner), len(room))
     later, back = ragged(position.astype(np.int64))
     discount = ~first / (1 + position)
-    return Graph(
+    return ObservedGraph(
         shape=seen_rows.shape,
         row_at=torch.from_numpy(census.row_at),
         resource_at=torch.from_numpy(census.resource_at),

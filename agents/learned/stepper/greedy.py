@@ -9,8 +9,8 @@ import torch
 from agents.learned.stepper.graph import build_graph
 from agents.learned.stepper.network import StepperNetwork, padded
 from agents.learned.threads import one_thread
-from tou_env.envs.batch import Batch
-from tou_env.episode.types import Episode, Order
+from tou_env import Episode, Order
+from tou_env.kit.envs import Batch
 
 STRIDE = 4  # a step sends a quarter of the jobs that wait and fit, so that steps grow only as log(capacity)
 

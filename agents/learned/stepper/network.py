@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from agents.learned.stepper.graph import OPTION_INPUTS, RESOURCE_INPUTS, ROW_INPUTS, Graph
+from agents.learned.stepper.graph import OPTION_INPUTS, RESOURCE_INPUTS, ROW_INPUTS, ObservedGraph
 
 _GUESSES = 4
 
@@ -51,7 +51,7 @@ class Round(nn.Module):
         self.row = Update(width, 2 * narrow + _GUESSES)
         self.resource = Update(width, 2 * narrow + 3 * _GUESSES)
 
-    def forward(self, graph: Graph, rows: Tensor, resources: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, graph: ObservedGraph, rows: Tensor, resources: Tensor) -> tuple[Tensor, Tensor]:
         """The new states of rows and resources."""
         options = graph.owner(self.from_row(rows)) + graph.uses_mean(self.from_resource(resources))
         options = (options + self.from_option(graph.options)).relu_()
@@ -86,7 +86,7 @@ class StepperNetwork(nn.Module):
         self.judge_row.weight.data *= 0.01
         self.judge_row.bias.data.zero_()
 
-    def forward(self, graph: Graph) -> Judgement:
+    def forward(self, graph: ObservedGraph) -> Judgement:
         """Score every waiting row."""
         rows, resources = self.embed_row(graph.rows), self.embed_resource(graph.resources)
         for exchange in self.rounds:
@@ -96,7 +96,7 @@ class StepperNetwork(nn.Module):
         return Judgement(verdict[:, 0], verdict[:, 1:3], self.judge_resource(resources)[:, 0], values)
 
 
-def padded(graph: Graph, scores: Tensor) -> Tensor:
+def padded(graph: ObservedGraph, scores: Tensor) -> Tensor:
     """Scores as (places, rows), with a very low one for each row that does not wait."""
     places, width = graph.shape
     return scores.new_full((places * width,), -1e8).index_copy(0, graph.row_at, scores).view(places, width)

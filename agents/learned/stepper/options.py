@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tou_env.arrays import Floats, Ints, Table
-from tou_env.compiled import compiled
-from tou_env.pricing.preference import preference
+from tou_env.kit.kernels import compiled, preference
+from tou_env.kit.support import Floats, Ints, Table
 
 _GRAIN = 1e-6  # prices in an observation are float32, so ties hold only to about this
 

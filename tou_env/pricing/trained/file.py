@@ -7,7 +7,7 @@ import numpy as np
 from tou_env import fields, limits
 from tou_env.errors import InputError
 from tou_env.pricing.trained.seller import ACTIVATIONS, Layer, TrainedSeller
-from tou_env.pricing.trained.view import observation_size
+from tou_env.pricing.trained.view import view_size
 
 _KEYS = ("slots", "every", "layers")
 _LARGEST_WEIGHT = 1e30
@@ -32,7 +32,7 @@ def seller_from_dict(node: object) -> TrainedSeller:
     document = fields.document(node, "seller file", _KEYS, ["source"])
     slots = fields.whole(document["slots"], "slots", 1, limits.SLOTS)
     every = None if document["every"] is None else fields.whole(document["every"], "every", 1, limits.COUNT)
-    layers, inputs = [], observation_size(slots)
+    layers, inputs = [], view_size(slots)
     for index, layer in enumerate(fields.items(document["layers"], "layers")):
         layers.append(_layer(layer, f"layers[{index}]", inputs))
         inputs = len(layers[-1].bias)

@@ -18,7 +18,7 @@ _QUANTILES = 17
 _ABOVE_EVERY_VALUE = 1.01
 
 
-def observation_size(slots: int) -> int:
+def view_size(slots: int) -> int:
     """The length of a seller's observation: each feature for each slot, and then the share of jobs seen."""
     return len(SLOT_FEATURES) * slots + 1
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tou_env.tables import read_table, words
 
-Record = dict[str, object]
+PriceEntry = dict[str, object]
 
 # What a document says once and means for every record below.
 _INHERITED = re.compile(r"\b(units?|currency|time ?zone)\b|^(date|day|name|title|area|region)$")
@@ -25,7 +25,7 @@ class _Found(NamedTuple):
     """A list of records, and the keys that lead to it."""
 
     path: str
-    records: list[Record]
+    records: list[PriceEntry]
 
 
 def table_in(document: object) -> pd.DataFrame | None:
@@ -40,7 +40,7 @@ def table_in(document: object) -> pd.DataFrame | None:
     return read_table(json.dumps(_joined(lists)).encode())
 
 
-def _joined(lists: list[_Found]) -> list[Record]:
+def _joined(lists: list[_Found]) -> list[PriceEntry]:
     """Lists of one kind as one list.
 
     Those for the same times, as with and without tax, go side by side. Others, such as today's and tomorrow's, go one
@@ -58,7 +58,7 @@ def _joined(lists: list[_Found]) -> list[Record]:
     return times
 
 
-def _moments(record: Record) -> Record:
+def _moments(record: PriceEntry) -> PriceEntry:
     """The cells that look like times."""
     return {key: cell for key, cell in record.items() if _is_moment(cell)}
 
@@ -69,7 +69,7 @@ def _is_moment(cell: object) -> bool:
     return not isinstance(cell, list) and bool(_MOMENT.match(str(cell).strip()))
 
 
-def _lists(node: object, path: str, inherited: Record) -> Iterator[_Found]:
+def _lists(node: object, path: str, inherited: PriceEntry) -> Iterator[_Found]:
     """Every list of records at or below `node`."""
     if isinstance(node, dict):
         said = {key: text for key, text in node.items() if isinstance(text, str) and _INHERITED.search(words(key))}
@@ -88,7 +88,7 @@ def _holds_a_list(node: object) -> bool:
     return isinstance(node, dict) and any(isinstance(child, list) or _holds_a_list(child) for child in node.values())
 
 
-def _records(node: object) -> list[Record]:
+def _records(node: object) -> list[PriceEntry]:
     """`node` as records, if it is a list of objects or of rows, an object keyed by time, or one of columns."""
     if isinstance(node, list):
         if all(isinstance(row, list) for row in node):
@@ -110,7 +110,7 @@ def _records(node: object) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True) if len(row) > 1]
 
 
-def _records_at(time: str, cell: object) -> list[Record]:
+def _records_at(time: str, cell: object) -> list[PriceEntry]:
     """What stands under a time: a price, a record, or the list of a day's prices or records."""
     if not isinstance(cell, list):
         return [{"time": time} | (cell if isinstance(cell, dict) else {"price": cell})]

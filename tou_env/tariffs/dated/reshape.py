@@ -19,7 +19,7 @@ _CLOCK_COLUMN = re.compile(r"\d\d?:\d\d.*|\d\d? ?[-–] ?\d\d?")
 _FEWEST_HOURS = 23
 
 
-def tidy(table: pd.DataFrame) -> pd.DataFrame:
+def one_price_per_row(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its times' parts joined, and with a row for each price where it had one for each day."""
     return _a_row_for_each_price(_hours_joined(_dates_joined(_with_times_as_header(table))))
 

@@ -13,7 +13,7 @@ from tou_env.logs.clock import Moments, offset_at
 from tou_env.tables import parse_numbers, place, words
 from tou_env.tables.dates import DAY, parse_times
 from tou_env.tariffs.dated.price_column import choose_price_column, numeric_columns, read_prices, unit_of
-from tou_env.tariffs.dated.stamps import HOUR, offset_named, zone_named
+from tou_env.tariffs.dated.stamps import HOUR, offset_named, zone_mentioned
 from tou_env.tariffs.dated.time_columns import TimeColumns
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 288])
@@ -56,7 +56,7 @@ def read_series(table: pd.DataFrame, columns: TimeColumns, picked: str | None, z
     labels = table.drop(columns=[*columns.names, name], errors="ignore")
 
     stated = " ".join(cell for key in table if "zone" in words(key) for cell in table[key].unique()[:3])
-    file_zone = columns.starts.zone or zone_named(stated)
+    file_zone = columns.starts.zone or zone_mentioned(stated)
     fixed_offset = offset_named(f"{columns.dates.name} {columns.starts.name} {stated}")
     found = []
     for order in columns.dates.readings:

@@ -35,7 +35,7 @@ _FULL_ZONE = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Pacif
 _FIXED_OFFSET = re.compile(r"(?:utc|gmt) ?([-+])(\d\d?):?(\d\d)?", re.IGNORECASE)
 
 
-def zone_named(text: str) -> ZoneInfo | None:
+def zone_mentioned(text: str) -> ZoneInfo | None:
     """The zone with daylight saving that a header or a cell names, as CET/CEST or Europe/Oslo."""
     if full := _FULL_ZONE.search(text):
         return find_zone(full[0], "the file's zone")
@@ -47,7 +47,7 @@ def zone_named(text: str) -> ZoneInfo | None:
 
 def offset_named(text: str) -> float:
     """The seconds ahead of UTC that a header names, as UTC or UTC+1, or NaN."""
-    if zone_named(text):
+    if zone_mentioned(text):
         return np.nan
     if fixed := _FIXED_OFFSET.search(text):
         return int(f"{fixed[1]}1") * (3600 * int(fixed[2]) + 60 * int(fixed[3] or 0))
@@ -116,7 +116,7 @@ class Stamps:
     def zone(self) -> ZoneInfo | None:
         """The zone that the header names, or a label in the cells."""
         labels = self.cells.str.extract(r"\d\W*([A-Z]{3,4}|[A-Z][a-z]+/[\w/-]+)\W*$")[0].dropna().unique()
-        return zone_named(" ".join([self.name, *labels[:10]]))
+        return zone_mentioned(" ".join([self.name, *labels[:10]]))
 
     @property
     def is_absolute(self) -> bool:
