@@ -23,7 +23,7 @@ from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
 from tou_env import import_log, load_market
 from tou_env.episode.draw import draw_episode
 from tou_env.episode.optimum import offline_optimum
-from tou_env.episode.play import play
+from tou_env.episode.play import play_order
 from tou_env.menu.make import make_menu
 from tou_env.menu.types import Menu
 from tou_env.results.intervals import ratio_of_means
@@ -61,10 +61,10 @@ def _measure(menu: Menu, episodes: int, limit: float, *, search: bool = False) -
             order = exact(episode, np.random.default_rng(seed), limit)
         seconds = time.process_time() - began
         rng = np.random.default_rng(seed)
-        searched = play(episode, anneal(episode, rng)).welfare if search else np.nan
-        in_random = np.mean([play(episode, random(episode, rng)).welfare for _ in range(10)])
+        searched = play_order(episode, anneal(episode, rng)).welfare if search else np.nan
+        in_random = np.mean([play_order(episode, random(episode, rng)).welfare for _ in range(10)])
         optimum = offline_optimum(episode.market, episode.job_counts, 600).value
-        lines.append((optimum, in_random, searched, play(episode, order).welfare, order.welfare_bound, seconds))
+        lines.append((optimum, in_random, searched, play_order(episode, order).welfare, order.welfare_bound, seconds))
     return Days(*np.transpose(lines))
 
 
@@ -98,10 +98,11 @@ def short_slots(run: Run, minutes: int, episodes: int, leads: tuple[int | None, 
 def lead(run: Run) -> None:
     figure, (panel,) = panels(1, 1)
     leads, rows, worst = run.points(LEADS), [], {}
+    limit = 0.2 if run.quick else 5
     names = ["no limit" if slots is None else f"{slots} h" for slots in leads]
     for mechanism, colour in zip(("lp-posted", "newsvendor"), COLOURS, strict=False):
         prices = make_menu("ev-garage", mechanism).prices
-        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(10), 1) for slots in leads]
+        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(10), limit) for slots in leads]
         worst[mechanism] = measured
         for name, days in zip(names, measured, strict=True):
             losses = [f"{days.loss(welfare):.1%}" for welfare in (days.in_random, days.found, days.bound)]
