@@ -1,6 +1,6 @@
 """Print the tables of docs/benchmark.md and docs/training.md, and draw the learning curves.
 
-    python -m benchmarks.training [suite] [unseen] [curves] [--images DIR] [--quick]
+    python -m benchmarks.training [suite] [unseen] [curves] [links] [--images DIR] [--quick]
 
 It needs the `train` extra. Times are CPU times.
 """
@@ -13,11 +13,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from agents.learned import SHIPPED, Learned, folder
+from agents.learned.links import Links
 from agents.learned.planner.network import PlannerNetwork
 from agents.learned.planner.plan import planned_order
 from agents.learned.stepper.greedy import greedy_orders
+from agents.learned.threads import one_thread
 from agents.search import EFFORT, anneal
 from agents.training.settings import PLAN, SHAPES, TrainingSettings
 from agents.training.train import train
@@ -55,8 +58,13 @@ def suite(run: Run) -> None:
         menu = make_menu(task.market, task.prices)
         episodes = [draw_episode(menu, task.seed, number) for number in range(run.draws(len(task.checks)))]
         played = [_play(name, episodes, task.seed, task.yardstick) for name in names]
+        (_, learned_seconds), (_, anneal_seconds) = played[-3:-1]
+        short = partial(anneal, effort=round(EFFORT * learned_seconds / anneal_seconds))
+        played.insert(-2, _play(short, episodes, task.seed, task.yardstick))
         rows.append([f"`{task.name}`", *(f"{share.value:z.3f} ({1000 * time:,.1f})" for share, time in played)])
-    print_table("Share (ms for an episode)", ["task", *(f"`{name}`" for name in names)], rows)
+    columns = [f"`{name}`" for name in names]
+    columns.insert(-2, "short `anneal`")
+    print_table("Share (ms for an episode)", ["task", *columns], rows)
 
 
 def unseen(run: Run) -> None:
@@ -127,8 +135,35 @@ def curves(run: Run) -> None:
     print_table("Share", ["market", "untrained", *(f"seed {seed}" for seed in seeds), "longest run"], rows)
 
 
+def links(run: Run) -> None:
+    """Our sparse product beside torch's two, forwards and backwards, at the size of one update of a planner."""
+    rng, shape, uses = np.random.default_rng(0), (300, 3000), 7000
+    target, source = np.sort(rng.integers(shape[0], size=uses)), rng.integers(shape[1], size=uses)
+    weight, values = rng.random(uses, np.float32), torch.rand(shape[1], 32, requires_grad=True)
+    pairs, weights = torch.from_numpy(np.array([target, source])), torch.from_numpy(weight)
+    products = {
+        "`Links`": lambda: Links(target, source, shape, weight)(values),
+        "`index_add`": lambda: torch.zeros(shape[0], 32).index_add(
+            0, pairs[0], values.index_select(0, pairs[1]) * weights[:, None]
+        ),
+        "`torch.sparse`": lambda: torch.sparse_coo_tensor(pairs, weights, shape, check_invariants=False) @ values,
+    }
+    seconds = dict.fromkeys(products, 0.0)
+    with one_thread():
+        for turn in range(1 + run.draws(500)):
+            for name, product in products.items():
+                began = time.process_time()
+                product().sum().backward()
+                seconds[name] += (time.process_time() - began) * (turn > 0)  # the first turn loads the compiled code
+    print_table(
+        "Time",
+        ["product", "against `Links`"],
+        [[name, f"{each / seconds['`Links`']:.1f}"] for name, each in seconds.items()],
+    )
+
+
 def main(arguments: list[str] | None = None) -> None:
-    run_parts({"suite": suite, "unseen": unseen, "curves": curves}, __doc__, arguments)
+    run_parts({"suite": suite, "unseen": unseen, "curves": curves, "links": links}, __doc__, arguments)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A fixed sparse matrix that torch can multiply by and differentiate through.
 
-On the CPU this is several times quicker than `index_add` or torch's sparse tensors at the sizes met here.
+At the size of one update of a planner, torch's sparse tensors take 1.4 times as long, and `index_add` 1.6 times
+(`python -m benchmarks.training links`). These products are much of a network's work.
 """
 
 from dataclasses import dataclass

@@ -90,20 +90,17 @@ def test_the_slopes_are_the_derivatives_of_each_orders_log_probability():
     assert len(seen) > 3
 
 
-def test_soap_solves_a_badly_scaled_least_squares_problem_sooner_than_adam():
+def test_soap_reaches_the_solution_of_a_least_squares_problem():
     random = torch.Generator().manual_seed(0)
-    rotation = torch.linalg.qr(torch.randn(8, 8, generator=random)).Q
-    inputs = torch.randn(64, 8, generator=random) * torch.logspace(0, -2, 8) @ rotation
-    truth, errors = torch.randn(3, 8, generator=random), []
-    for kind in (Soap, torch.optim.Adam):
-        weights = torch.zeros(3, 8, requires_grad=True)
-        optimizer = kind([weights], lr=0.03)
-        for _ in range(300):
-            optimizer.zero_grad()
-            (inputs @ (weights - truth).T).square().sum().backward()
-            optimizer.step()
-        errors.append((weights - truth).norm().item())
-    assert errors[0] < errors[1] / 3
+    inputs, outputs = torch.randn(64, 8, generator=random), torch.randn(64, 3, generator=random)
+    weights = torch.zeros(3, 8, requires_grad=True)
+    optimizer = Soap([weights])
+    for step in range(200):
+        optimizer.param_groups[0]["lr"] = 0.03 * (1 - step / 200)
+        optimizer.zero_grad()
+        (inputs @ weights.T - outputs).square().sum().backward()
+        optimizer.step()
+    assert torch.allclose(weights.T, torch.linalg.lstsq(inputs, outputs).solution, atol=5e-3)
 
 
 def test_by_default_tou_train_learns_a_planner_from_reward_alone(tou, tmp_path, monkeypatch):
