@@ -41,7 +41,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 site: .venv/installed
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
 wheel-check: .venv/installed
 	$(BIN)/python tests/check_install.py wheel

@@ -36,12 +36,11 @@ def interrupt_at(done_then, total_then):
     return progress
 
 
-def test_an_adversary_trained_by_ppo_loses_clearly_more_than_random_on_fresh_draws(tou, tmp_path):
-    SMALL.save(market := tmp_path / "small.json")
-    trained = tou("train", market, "--steps", 20_000, "--seed", 1, "--out", tmp_path, "--json").json
-    assert trained["steps"] >= 20_000 and list((tmp_path / "tensorboard").glob("events.*"))
-    played = tou("stress", market, "--mechanism", "lp-posted", "--adversary", tmp_path, "--adversary", "random",
-                 "--adversary", "exact", "--episodes", 100, "--json").json  # fmt: skip
+def test_a_trained_adversary_loses_clearly_more_than_random_on_fresh_draws(tou, tmp_path):
+    trained = tou("train", "day", "--steps", 50_000, "--seed", 1, "--out", tmp_path, "--json").json
+    assert trained["steps"] >= 50_000 and list((tmp_path / "tensorboard").glob("events.*"))
+    played = tou("stress", "day", "--mechanism", "lp-posted", "--adversary", tmp_path, "--adversary", "random",
+                 "--adversary", "exact", "--episodes", 30, "--json").json  # fmt: skip
     assert played["results"][0]["share_low"] > 0.2
 
 
