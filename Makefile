@@ -27,12 +27,13 @@ test: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(PYTEST_FLAGS)
 
 # The same tests, in a venv that has each requirement at its lower bound in setup.cfg.
+# Old libraries use what their own, newest, requirements deprecate, so that one kind of warning is let through.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	sed -nE 's/^ +([a-z0-9-]+)(\[.*\])?>=([0-9.]+)$$/\1==\3/p' setup.cfg > .venv-oldest/bounds.txt
 	.venv-oldest/bin/pip install --quiet --constraint constraints.txt --constraint .venv-oldest/bounds.txt \
 		--editable '.[train,cluster]' pytest pytest-xdist
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels OMP_NUM_THREADS=1 .venv-oldest/bin/pytest $(PYTEST_FLAGS)
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels OMP_NUM_THREADS=1 .venv-oldest/bin/pytest $(PYTEST_FLAGS) -W ignore::DeprecationWarning
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -17,8 +17,7 @@ from agents.exact.plan import order_for
 from agents.exact.several_slots import solve_several_slots
 from agents.search import EFFORT, anneal, has_long_jobs
 from tou_env import Episode, InputError, Order
-from tou_env.kit import play_order
-from tou_env.kit.kernels import PRECISION, TIME_LIMIT, working_clock
+from tou_env.kit.kernels import PRECISION, TIME_LIMIT, play_order, working_clock
 from tou_env.kit.support import Ints
 
 

@@ -6,8 +6,7 @@ from agents.rules import flexible_first, low_value_first, random
 from agents.search.cooling import cool, descend
 from agents.search.moves import joined, split
 from tou_env import Episode, Order
-from tou_env.kit import play_order
-from tou_env.kit.kernels import next_stream, scramble
+from tou_env.kit.kernels import next_stream, play_order, scramble
 from tou_env.kit.support import Ints
 
 # The budget counts work, not seconds, so that a seed gives the same order on any machine.

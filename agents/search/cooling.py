@@ -8,8 +8,7 @@ import numpy as np
 from agents.search.moves import perturb
 from agents.search.welfare import opening_shelf, welfare_of
 from tou_env import Episode, Order
-from tou_env.kit import play_order
-from tou_env.kit.kernels import compiled, in_place, run, scramble, uniform
+from tou_env.kit.kernels import compiled, in_place, play_order, run, scramble, uniform
 from tou_env.kit.support import Ints, Table
 
 _HOT = 0.3  # the first temperature, in mean job values

@@ -9,8 +9,8 @@ import numpy as np
 from agents.exact import exact
 from agents.search import EFFORT, anneal
 from tou_env import Episode
-from tou_env.kit import play_order
 from tou_env.kit.envs import Batch
+from tou_env.kit.kernels import play_order
 from tou_env.kit.support import Ints, ragged
 
 _LOOKS = 10  # states kept of each lesson, roughly

@@ -15,7 +15,7 @@ from agents.learned.orders import orders_of
 from agents.rules import random
 from agents.training.settings import PLAN, SHAPES, TrainingSettings
 from tou_env import Episode, InputError
-from tou_env.kit import play_order
+from tou_env.kit.kernels import play_order
 from tou_env.kit.support import check_writable
 
 logger = logging.getLogger("tou_env.train")

@@ -65,7 +65,9 @@ def _print_stages(hardened: "Hardened") -> None:
         return "" if result is None else f"{result.loss:.1%} ({interval(result.loss_low, result.loss_high, '.1%')})"
 
     def gain(stage: "Stage") -> str:
-        return "" if stage.gain is None else f"{stage.gain:z.2%} ({interval(stage.gain_low, stage.gain_high, 'z.2%')})"
+        if stage.gain is None:
+            return ""
+        return f"{stage.gain:z.2%} ({interval(stage.gain_low, stage.gain_high, 'z.2%')})".replace("%", "")
 
     plain = hardened.mechanism
     if plain == "lp-posted" or plain.startswith("block"):
@@ -80,7 +82,7 @@ def _print_stages(hardened: "Hardened") -> None:
     rows = [[labels[stage.name], loss(stage.result), loss(stage.random), gain(stage)] for stage in hardened.stages]
     lead = "" if hardened.lead is None else f", lead {hardened.lead}"
     title = f"{hardened.market.name}: loss on {hardened.episodes} unseen episodes{lead}, with 95% intervals"
-    print_table(title, ["", f"against {hardened.adversary}", "in random order", "gain"], rows)
+    print_table(title, ["", f"against {hardened.adversary}", "in random order", "gain in points"], rows)
     for note in caveats([stage.result for stage in hardened.stages]):
         print(note)
 

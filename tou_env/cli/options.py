@@ -22,7 +22,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 _MECHANISM = (
     "lp-posted, block, block-paper, block-own-length, block-fitted, free, flat, tariff, balanced, newsvendor, "
-    "surge, resolve, a prices or seller file, or module:name."
+    "surge, resolve, a prices or seller file, an installed plug-in, or module:name."
 )
 Mechanism = Annotated[str, Option(metavar="NAME", help=_MECHANISM)]
 Mechanisms = Annotated[list[str] | None, Option("--mechanism", metavar="NAME", help=f"{_MECHANISM} May repeat.")]

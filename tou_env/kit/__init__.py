@@ -10,8 +10,8 @@ from tou_env.lazy import on_first_use
 if TYPE_CHECKING:
     from tou_env.envs.vector import TimeOfUseVectorEnv
     from tou_env.episode.draw import draw_episode
-    from tou_env.episode.play import play_order
     from tou_env.episode.types import Outcome
+    from tou_env.kit.trial import try_order
     from tou_env.market.load import MarketLike
     from tou_env.menu.make import make_menu
     from tou_env.menu.types import Menu
@@ -37,7 +37,7 @@ __all__ = [
     "draw_episode",
     "expected_lp",
     "make_menu",
-    "play_order",
+    "try_order",
 ]
 
 __getattr__ = on_first_use(
@@ -57,6 +57,6 @@ __getattr__ = on_first_use(
         "draw_episode": "tou_env.episode.draw",
         "expected_lp": "tou_env.pricing.lp",
         "make_menu": "tou_env.menu.make",
-        "play_order": "tou_env.episode.play",
+        "try_order": "tou_env.kit.trial",
     },
 )

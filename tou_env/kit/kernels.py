@@ -4,7 +4,7 @@ from tou_env.compiled import compiled, in_place, working_clock
 from tou_env.episode.allocation import NONE, admit, first_open
 from tou_env.episode.draw import binomial, next_stream, scramble, uniform
 from tou_env.episode.optimum import TIME_LIMIT
-from tou_env.episode.play import run
+from tou_env.episode.play import play_order, run
 from tou_env.highs import PRECISION
 from tou_env.menu.build import build_menu
 from tou_env.pricing.fitting.search import fit_blocks
@@ -26,6 +26,7 @@ __all__ = [
     "fit_blocks",
     "in_place",
     "next_stream",
+    "play_order",
     "preference",
     "reoptimise",
     "run",

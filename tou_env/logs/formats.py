@@ -34,6 +34,7 @@ def read_foreign(data: bytes, wanted: str | LogFormat | None) -> pd.DataFrame | 
             _log.warning("warning: %s", error)
             continue
         if (table := _ask(reader, name, data)) is not None:
+            _log.info("read by the installed log format '%s'", name)
             return table
     return None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tou_env.arrays import Floats, ragged
 from tou_env.errors import InputError
-from tou_env.market.types import Market
+from tou_env.market.load import MarketLike, load_market
 from tou_env.pricing.optimality import OptimalityCheck, Wishes
 from tou_env.pricing.packing import DUST, Packing, merge_types
 from tou_env.pricing.solvers import solve
@@ -15,18 +15,19 @@ from tou_env.pricing.types import Assignment, Prices, job_types
 _TOO_WIDE = "the expected LP could not be solved accurately; narrow the range of the market's values or probabilities"
 
 
-def expected_lp(market: Market, reserve: float | Floats) -> Prices:
+def expected_lp(market: MarketLike, reserve: float | Floats) -> Prices:
     """The prices at which expected demand leaves a share of each slot free.
 
     Args:
-        market: The forecast. Of a periodic market, one period is priced.
-        reserve: The share of capacity to leave free (the paper's ε), as one number or with shape (slots,).
+        market: The forecast, or anything that `load_market` takes. Of a periodic market, one period is priced.
+        reserve: The share of capacity to leave free (the paper's ε), as one number or with shape (slots,). It is at
+            most 1, and below 0 it overbooks.
 
     Returns:
         The price of each slot, the LP's value, and the chance that each job type enters at each start.
 
     Raises:
-        InputError: If no solver's answer can be shown to be optimal.
+        InputError: If the reserve is out of range, or no solver's answer can be shown to be optimal.
 
     Example:
         >>> from tou_env import load_market
@@ -34,17 +35,26 @@ def expected_lp(market: Market, reserve: float | Floats) -> Prices:
         >>> prices.per_slot.tolist(), round(prices.lp_value, 6)
         ([2.0, 2.0], 7.4)
     """
+    market = load_market(market)
+    _check_reserve(reserve, market.slots)
     types, demand, type_of_job = merge_types(job_types(market), market.expected)
     if len(types) == 0:
         return Prices(np.zeros(market.slots), lp_value=0.0)
     packing = Packing.of(types, market.slots)
-    capacity = np.asarray((1 - reserve) * market.capacity, float)
+    capacity = np.asarray((1 - np.asarray(reserve)) * market.capacity, float)
     check = OptimalityCheck(replace(market, repeats=1), type_of_job, packing, demand, capacity)
     solution = solve(packing, demand, capacity, check.passes)
     if solution is None or (wishes := check.wishes(solution)) is None:
         raise InputError(f"market '{market.name}': {_TOO_WIDE}")
     value = float(solution.served @ types["value"])
     return Prices(wishes.per_slot, lp_value=value, assignment=_assign(packing, solution.flow, wishes))
+
+
+def _check_reserve(reserve: float | Floats, slots: int) -> None:
+    if np.shape(reserve) not in ((), (slots,)):
+        raise InputError(f"the reserve has shape {np.shape(reserve)}; give a number, or one for each of {slots} slots")
+    for share in np.extract(~(np.isfinite(reserve) & np.less_equal(reserve, 1)), reserve)[:1]:
+        raise InputError(f"a reserve is a share of capacity, so it must be a finite number of at most 1, not {share}")
 
 
 def _assign(packing: Packing, flow: Floats, wishes: Wishes) -> Assignment:

@@ -96,7 +96,7 @@ def _step_through(agent: Any, env: gymnasium.Env[Any, Any], observation: Observa
     done = False
     while not done:
         try:
-            with blaming(f"agent '{agent_name(agent)}'"):
+            with blaming(f"agent '{agent_name(agent)}' (given an observation and a mask)"):
                 action = act(observation, info["action_mask"])
         except InputError:
             _check_size(agent, observation)

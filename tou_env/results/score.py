@@ -12,7 +12,7 @@ from tou_env.episode.optimum import TIME_LIMIT, offline_optimum
 from tou_env.episode.play import play_order
 from tou_env.episode.types import Episode
 from tou_env.market.load import MarketLike
-from tou_env.pricing.mechanism import MechanismLike
+from tou_env.pricing.mechanism import MechanismLike, check_options, find_mechanism
 from tou_env.results.adversary import load_adversary
 from tou_env.results.agent import Agent, Played, agent_name, play_agent
 from tou_env.results.intervals import ratio_of_means
@@ -141,6 +141,7 @@ class Scorer:
         time_limit: float = TIME_LIMIT,
         **environment: Any,
     ) -> None:
+        check_options([find_mechanism(mechanism)], environment.get("mechanism_options"))
         self._environment = {"market": market, "mechanism": mechanism} | environment
         self._episodes, self._seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
         self._time_limit = fields.positive(time_limit, "the time limit")
