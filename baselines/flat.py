@@ -38,12 +38,10 @@ def flat(market: Market) -> Floats:
 
 def _simulated_welfare(market: Market) -> Callable[[float], float]:
     """The welfare at a price, always on the same draws and in the same random orders."""
+    # These bring numba with them, which is slow to import.
     from tou_env import Order
     from tou_env.kit import draw_episode
-    from tou_env.kit.kernels import (
-        build_menu,  # it brings numba with it
-        play_order,
-    )
+    from tou_env.kit.kernels import build_menu, play_order
 
     menu, rng = build_menu(market, Prices(np.zeros(market.slots))), np.random.default_rng(_SEED)
     draws = int(np.clip(_JOBS / max(market.unrolled.expected.sum(), 1), 2, _MOST_DRAWS))

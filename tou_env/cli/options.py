@@ -32,7 +32,7 @@ Adversaries = Annotated[
         "--adversary",
         metavar="NAME",
         help="random, chronological, low-value-first, flexible-first, anneal, exact, learned, logged (in a backtest), "
-        "a trained folder, or module:name. May repeat.",
+        "a trained folder, an installed plug-in, or module:name. May repeat.",
     ),
 ]
 
