@@ -122,7 +122,8 @@ def _find_bottlenecks(census: Census) -> None:
         option, resource = census.options[census.uses[0, use]], census.resources[census.uses[1, use]]
         option.least_room = min(option.least_room, resource.room)
         option.most_excess = max(option.most_excess, resource.queue - resource.room)
-        option.can_close = max(option.can_close, resource.reach >= resource.room)
+        if resource.reach >= resource.room:
+            option.can_close = 1
     for index in range(len(census.options)):
         if not census.options[index].can_close:
             census.rows[census.owner[index]].sure = 1
