@@ -107,7 +107,6 @@ nav:
           - Results: reference/results.md
           - tou_env.kit: reference/kit.md
           - Environment classes: reference/environments.md
-          - tou_env.kit: reference/kit.md
           - tou_env.theory: reference/theory.md
           - baselines: reference/baselines.md
           - agents: reference/agents.md

@@ -199,10 +199,22 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The end of an episode."""
+    """The end of an episode. `try_order` gives one.
+
+    Attributes:
+        episode: The jobs that came.
+        placed: (options,) the jobs served in each of `episode.options`.
+        revenue: What they paid, in the market's money.
+
+    Example:
+        >>> from tou_env.kit import draw_episode, make_menu, try_order
+        >>> episode = draw_episode(make_menu("toy", "free"), seed=0)
+        >>> try_order(episode, Order.by_priority(episode, episode.rows["value"])).revenue
+        0.0
+    """
 
     episode: Episode
-    placed: Ints  # (options,) jobs served in each of episode.options
+    placed: Ints
     revenue: float
 
     @cached_property

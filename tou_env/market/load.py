@@ -19,8 +19,8 @@ from tou_env.market.types import Market
 if TYPE_CHECKING:
     import pandas
 
-# A built-in name, a market file or a table of jobs; a dict in the file's form; a DataFrame of jobs; or a Market.
 MarketLike: TypeAlias = Union[PathLike, Mapping[str, object], "pandas.DataFrame", Market]
+"""A built-in name, a market file or a table of jobs; a dict in the file's form; a DataFrame of jobs; or a Market."""
 
 _PLAIN_RECORD = re.compile(r"\{[^{}\[\]]*\}[ \t]*\n\s*\{")  # the first of many lines of JSON
 

@@ -50,12 +50,28 @@ RESOURCE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Menu:
-    """A market at given prices, in the form that the compiled code runs from."""
+    """A market at given prices, in the form that the compiled code runs from. `make_menu` makes one.
 
-    market: Market  # with any repeats written out
+    Attributes:
+        market: The market that the jobs come from, with any repeats written out.
+        prices: What the mechanism decided.
+        jobs: (job types,) each one's `count` and `probability`, and its range of `cohorts`.
+        cohorts: (cohorts,) job types with one first choice, sorted by job and entry, with the columns of
+            `Episode.rows`. `share` is the chance that a job of the type is of this cohort.
+        options: (options,) `resource`, `price` and `favourite`, each cohort's in the order in which it tries them.
+        resources: (resources,) `start`, `length` and `capacity` of all slots, or of the blocks that have capacity.
+        lead: The slots by which a job may arrive ahead of its window, or None for no limit.
+
+    Example:
+        >>> from tou_env.kit import make_menu
+        >>> make_menu("toy").resources["start"].tolist()
+        [0, 1]
+    """
+
+    market: Market
     prices: Prices
-    jobs: Table  # (job types,) of JOB
-    cohorts: Table  # (cohorts,) of COHORT, sorted by job and entry
-    options: Table  # (options,) of OPTION, each cohort's in the order in which it tries them
-    resources: Table  # (resources,) of RESOURCE: all slots, or the blocks with capacity, sorted by start and length
-    lead: int | None = None  # slots by which a job may arrive ahead of its window; None for no limit
+    jobs: Table
+    cohorts: Table
+    options: Table
+    resources: Table
+    lead: int | None = None

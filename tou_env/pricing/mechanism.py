@@ -40,10 +40,10 @@ class Mechanism:
             return self.needs_market and keyword in inspect.signature(self.policy).parameters
 
 
-# A name, `module:name` or a saved file; prices; a moving policy; or a function or class that makes those from a market.
 MechanismLike: TypeAlias = (
     PathLike | Sequence[float] | Floats | Prices | MovingPolicy | Callable[..., object] | Mechanism
 )
+"""A name, `module:name` or a file; prices; a moving policy; or a function or class that makes those from a market."""
 
 
 def set_prices(

@@ -52,8 +52,8 @@ class Adversary:
             return as_order(episode, plugins.call(self.function, episode, rng, time_limit=time_limit))
 
 
-# A name, `module:name` or a trained folder; or a function, or a class whose instances are one.
 AdversaryLike: TypeAlias = str | os.PathLike[str] | AdversaryFunction | Callable[[], AdversaryFunction] | Adversary
+"""A name, `module:name` or a trained folder; or a function, or a class whose instances are one."""
 
 
 def is_trained_folder(adversary: AdversaryLike) -> bool:

@@ -47,6 +47,11 @@ class Score:
         proven: Whether each worst order was proven. If not, a share may exceed 1.
         episodes: How many were played.
         seconds: The agent's mean time for an episode.
+
+    Example:
+        >>> result = score("exact", market="toy", episodes=10)
+        >>> result.share, result.proven
+        (1.0, True)
     """
 
     agent: str
