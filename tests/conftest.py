@@ -29,8 +29,10 @@ class Run:
 
 
 @pytest.fixture
-def tou(capsys):
+def tou(capsys, monkeypatch):
     """Run the command in this process."""
+    # Whichever test compiles first would otherwise find one more line on stderr.
+    monkeypatch.setattr("tou_env.compiled._Notice.given", True)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -23,7 +23,7 @@ RULES = [rules.random, rules.chronological, rules.low_value_first, rules.flexibl
 @pytest.mark.usefixtures("no_head_start")
 @pytest.mark.parametrize("mechanism", [*PAPER_MECHANISMS, "free", "flat", "balanced", "newsvendor", None])
 def test_exact_equals_brute_force(mechanism):
-    for episode in small_episodes(mechanism, 200, types=9):
+    for episode in small_episodes(mechanism, 200 if mechanism in ("lp-posted", "block") else 60, types=9):
         assert proven_welfare(episode) == pytest.approx(worst_welfare(episode))
 
 

@@ -3,7 +3,6 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -33,10 +32,13 @@ async def serve():
 asyncio.run(serve())
 """
 TOU = "from tou_env.cli import main; main()"
-STALLS_AT_CAPACITY_3 = """
-import time
+# Dask may start with any cell, so it is whichever comes first that finishes.
+STALLS_AFTER_ONE_CELL = """
+import os, sys, time
 def policy(market):
-    time.sleep(600 * (market.capacity.max() == 3))
+    capacity = str(market.capacity.max())
+    if sys.argv[1].startswith("tcp") and os.environ.setdefault("FIRST_CAPACITY", capacity) != capacity:
+        time.sleep(120)
     return [0] * market.slots
 """
 
@@ -65,25 +67,17 @@ def cluster(tmp_path):
 
 def test_a_sweep_outlives_a_worker_and_keeps_its_cells_when_the_scheduler_dies(cluster, tmp_path):
     address, scheduler, (victim, survivor) = cluster
-    held, doomed = str(tmp_path / "held"), victim.pid
+    doomed = victim.pid
 
-    def stalling(episode, rng):
-        if os.getpid() == doomed:  # so that the kill strikes in the middle of a cell
-            Path(held).touch()
-            time.sleep(600)
+    def fatal(episode, rng):
+        if os.getpid() == doomed:  # in the middle of a cell
+            os._exit(1)
         return tou_env.Order.by_priority(episode, -episode.rows["value"])
 
-    def kill(done, total):
-        deadline = time.monotonic() + 120
-        while done and victim.poll() is None and time.monotonic() < deadline:
-            if Path(held).exists():
-                victim.kill()
-            time.sleep(0.05)
-
-    study = (small(), ["lp-posted", "surge"], [*RULES, stalling])
+    study = (small(), ["lp-posted", "surge"], [*RULES, fatal])
     grid = {"capacity": [2, 3, 5, 8], "epsilon": [0, 0.1], "episodes": 3}
-    remote = tou_env.sweep(*study, **grid, scheduler=address, progress=kill)
-    assert victim.poll() is not None and survivor.poll() is None
+    remote = tou_env.sweep(*study, **grid, scheduler=address)
+    assert victim.wait(timeout=60) == 1 and survivor.poll() is None
     pd.testing.assert_frame_equal(remote, tou_env.sweep(*study, **grid, workers=1), check_exact=True)
 
     with pytest.raises(InputError, match=r"mechanism '<lambda>'.*shape \(1,\)"):
@@ -92,7 +86,7 @@ def test_a_sweep_outlives_a_worker_and_keeps_its_cells_when_the_scheduler_dies(c
     # As a command, so that all that Dask prints is seen.
     folder = tmp_path / "user"
     folder.mkdir()
-    (folder / "idea.py").write_text(STALLS_AT_CAPACITY_3)
+    (folder / "idea.py").write_text(STALLS_AFTER_ONE_CELL)
     flags = ["sweep", "toy", "--mechanism", "idea:policy", "--adversary", "random", "--out", "rows.csv"]
     command = [sys.executable, "-c", TOU, *flags, "--capacity", "1,2,3", "--scheduler", address]
     with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as sweep:
