@@ -4,6 +4,7 @@ from tou_env import fields, limits
 from tou_env.arrays import Floats, Ints, Marks, Table, distinct_rows, ragged
 from tou_env.errors import inside, needs_extra, shown
 from tou_env.files import PathLike, check_writable, read_bytes, read_json, replacing, write_json
+from tou_env.lazy import on_first_use
 
 __all__ = [
     "Floats",
@@ -17,6 +18,7 @@ __all__ = [
     "inside",
     "limits",
     "needs_extra",
+    "on_first_use",
     "ragged",
     "read_bytes",
     "read_json",

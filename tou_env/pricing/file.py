@@ -6,8 +6,8 @@ import numpy as np
 
 from tou_env import fields, limits
 from tou_env.arrays import Table, table
-from tou_env.errors import InputError, inside
-from tou_env.files import PathLike, read_json, write_json
+from tou_env.errors import InputError
+from tou_env.files import PathLike, write_json
 from tou_env.market.types import Market
 from tou_env.pricing.packing import merge_types
 from tou_env.pricing.types import BLOCK, JOB_TYPE, Assignment, Prices
@@ -57,12 +57,6 @@ def save_prices(path: PathLike, prices: Prices, source: object = None) -> None:
     if prices.moving:
         raise InputError(f"mechanism '{prices.name}' moves its prices, so a prices file cannot hold it")
     write_json(path, {"format": 1, "source": source} | prices_to_dict(prices))
-
-
-def load_prices(path: PathLike) -> Prices:
-    """Read a prices file."""
-    with inside(path):
-        return prices_from_dict(read_json(path))
 
 
 def prices_from_dict(node: object) -> Prices:

@@ -10,7 +10,6 @@ from tou_env.pricing.packing import Packing, Solution
 
 _TRACE = 1e-12  # jobs, in place of a demand or a capacity of 0, which would leave no interior
 _FROZEN = 1e-30  # a weight that keeps the linear system regular where no variable of a row may move
-_DIGITS = 13  # of a price
 
 
 class Point(NamedTuple):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tou_env import fields, limits
 from tou_env.arrays import Floats, Ints, table
+from tou_env.envs.base import Info
 from tou_env.episode.draw import draw_episode, next_stream
 from tou_env.episode.optimum import TIME_LIMIT
 from tou_env.errors import InputError, shown
@@ -28,7 +29,6 @@ from tou_env.viewing.scene import FATE, Scene
 from tou_env.viewing.viewer import RENDERING, Viewer
 
 Action = NDArray[np.float32]
-Info = dict[str, Any]
 
 _EVERYONE = 2**62  # arrivals in the one step of a seller who posts once
 

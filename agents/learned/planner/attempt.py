@@ -30,7 +30,7 @@ class Attempt:
         self._unit = inputs.mean_value(board)
         self._place, self._nearness = credit.neighbourhoods(board)
         self._option_place = self._place[board.owner]
-        self.options, self.resources = inputs.fixed_inputs(board)
+        self.options, self.resources = inputs.fixed_inputs(board, self._unit)
         self.memory: Tensor | None = None
         self.rounds, self.welfare = -1, np.inf
         self.runs: Ints = np.zeros((0, 2), np.int64)

@@ -42,10 +42,10 @@ def mean_value(board: Board) -> float:
     return float(board.rows["count"] @ board.rows["value"] / board.rows["count"].sum()) or 1.0
 
 
-def fixed_inputs(board: Board) -> tuple[Table, Table]:
-    """The tables of inputs for options and resources, with the columns that the draw fixes filled in."""
+def fixed_inputs(board: Board, unit: float) -> tuple[Table, Table]:
+    """The inputs for options and resources, with the columns that the draw fixes. `unit` is the `mean_value`."""
     options, resources = np.zeros(len(board.options), OPTION_INPUT), np.zeros(len(board.resources), RESOURCE_INPUT)
-    _fill_fixed(board, mean_value(board), options, resources)
+    _fill_fixed(board, unit, options, resources)
     return options, resources
 
 
