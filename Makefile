@@ -31,7 +31,8 @@ test: .venv/installed
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	sed -nE 's/^ +([a-z0-9-]+)(\[.*\])?>=([0-9.]+)$$/\1==\3/p' setup.cfg > .venv-oldest/bounds.txt
-	.venv-oldest/bin/pip install --quiet --constraint constraints.txt --constraint .venv-oldest/bounds.txt \
+	grep ^torch constraints.txt >> .venv-oldest/bounds.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/bounds.txt \
 		--editable '.[train,game,parquet,cluster]' pytest pytest-xdist
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels OMP_NUM_THREADS=1 .venv-oldest/bin/pytest $(PYTEST_FLAGS) -W ignore::DeprecationWarning
 

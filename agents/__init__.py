@@ -1,1 +1,1 @@
-"""Adversaries: rules of thumb, search, the exact worst order, and learned ones."""
+"""Learned adversaries and sellers, and their training."""

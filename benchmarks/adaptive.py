@@ -17,17 +17,16 @@ import numpy as np
 
 import baselines
 import tou_env
-from agents.search import anneal
 from benchmarks.output import print_table
 from benchmarks.real_days import LOGS
 from tests.plain import random_market, random_table, worst_welfare
-from tou_env.episode.allocation import NONE, admit, choose
-from tou_env.episode.play import play_order
-from tou_env.episode.stock import price_of
+from tou_env.adversaries.anneal import anneal
 from tou_env.kit import Prices, PriceTable, draw_episode, make_menu
-from tou_env.results.intervals import ratio_of_means
-from tou_env.results.types import Trial
-from tou_env.tuning.days import Days, menu_for_tables
+from tou_env.sale.allocation import NONE, admit, choose
+from tou_env.sale.play import play_order
+from tou_env.sale.stock import price_of
+from tou_env.studies.results import Trial, ratio_of_means
+from tou_env.studies.tuning.drawn_days import Days, menu_for_tables
 
 GARAGES = ("JPL", "Caltech")
 JUDGE_EFFORT = 4_000_000  # at least ten times what a table is fitted against

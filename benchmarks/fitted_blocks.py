@@ -14,13 +14,13 @@ import numpy as np
 
 import baselines
 import tou_env
-from agents import rules
 from benchmarks.output import print_table
 from benchmarks.real_days import LOGS
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.menu.build import build_menu
-from tou_env.pricing.types import Prices
+from tou_env.adversaries import rules
+from tou_env.pricing.prices import Prices
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import build_menu
+from tou_env.sale.play import play_order
 from tou_env.support.arrays import Floats
 
 # Each log with a capacity, at hourly slots. Every other setting of the import is at its default.

@@ -17,19 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.rules import random
-from agents.search import anneal
 from tou_env import Episode, Market, generate_market, import_log, load_market
-from tou_env.envs.padding import layout_for
-from tou_env.episode.optimum import offline_optimum
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
+from tou_env.adversaries.anneal import anneal
+from tou_env.adversaries.rules import random
+from tou_env.envs.adversary import load_adversary
+from tou_env.envs.observation import layout_for
+from tou_env.envs.suites.tasks import draw_check, draw_from_stream
 from tou_env.pricing.file import prices_to_dict
 from tou_env.pricing.mechanism import set_prices
+from tou_env.pricing.prices import Prices
 from tou_env.pricing.table import PriceTable
-from tou_env.pricing.types import Prices
-from tou_env.results.adversary import load_adversary
-from tou_env.suites.tasks import draw_check, draw_from_stream
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.optimum import offline_optimum
+from tou_env.sale.play import play_order
 from tou_env.support.files import replacing, write_json
 
 SEED, STREAM, EPSILON, TIME_LIMIT = 0, -2, 0.05, 900.0

@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 
 import tou_env
-from agents.search import anneal
 from benchmarks.output import Run, print_table, run_parts
-from tou_env.hardening.catalogue import rank_catalogue
-from tou_env.hardening.judge import judge_stages
-from tou_env.hardening.task import Task
-from tou_env.hardening.types import Hardened, Stage
+from tou_env.adversaries.anneal import anneal
+from tou_env.envs.adversary import Adversary, load_adversary
 from tou_env.pricing.mechanism import Mechanism, set_prices
-from tou_env.pricing.types import Prices
-from tou_env.results.adversary import Adversary, load_adversary
-from tou_env.results.intervals import ratio_of_means
+from tou_env.pricing.prices import Prices
+from tou_env.studies.hardening.catalogue import rank_catalogue
+from tou_env.studies.hardening.judge import judge_stages
+from tou_env.studies.hardening.results import Hardened, Stage
+from tou_env.studies.hardening.task import Task
+from tou_env.studies.results import ratio_of_means
 
 _FRESH_SEED = 777  # `harden` runs with 0
 _FIRST_UNSEEN = 5000  # the search was tuned on the built-in markets and on generated ones with seeds below 200

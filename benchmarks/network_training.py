@@ -15,8 +15,8 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.env_util import make_vec_env
 
 from agents import network as adversaries
-from tou_env.network.observation import observe
-from tou_env.results.intervals import ratio_of_means
+from tou_env.envs.network.env import observe
+from tou_env.studies.results import ratio_of_means
 
 ENV_ID = "tou_env:ServerNetwork-v0"
 

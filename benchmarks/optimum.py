@@ -8,13 +8,13 @@ import numpy as np
 
 from benchmarks.output import Run, print_table
 from benchmarks.turns import Work, best_rates
-from tou_env.episode import optimum
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.small_optimum import packing_matrix
-from tou_env.market.types import Market
-from tou_env.menu.make import make_menu
-from tou_env.solvers import highs, revised
-from tou_env.solvers.simplex import Basis, Program, reoptimise
+from tou_env.market.market import Market
+from tou_env.pricing.solvers import highs, revised
+from tou_env.pricing.solvers.simplex import Basis, Program, reoptimise
+from tou_env.sale import optimum
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.small_optimum import packing_matrix
 from tou_env.support.arrays import Ints, ragged
 
 

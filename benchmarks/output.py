@@ -10,8 +10,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
+from tou_env.envs.canvas import INK, LOST, PRICE, SERVED
 from tou_env.support.files import replacing
-from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED
 
 COLOURS = (SERVED, LOST, PRICE, INK)
 

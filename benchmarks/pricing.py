@@ -14,15 +14,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from agents import rules
 from benchmarks.fitted_blocks import welfare
 from benchmarks.output import print_table
 from tou_env import Market, generate_market, import_log
+from tou_env.adversaries import rules
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.packing import Packing, merge_types
+from tou_env.pricing.prices import Prices, job_types
 from tou_env.pricing.ranks import window_starts
-from tou_env.pricing.types import Prices, job_types
-from tou_env.solvers import highs
+from tou_env.pricing.solvers import highs
+from tou_env.pricing.solvers.packing import Packing, merge_types
 from tou_env.support.arrays import ragged
 
 EPSILON = 0.05
@@ -35,7 +35,7 @@ def _weekdays(log: Path, slot: int, capacity: int) -> Market:
 
 
 def _priced_by(market: Market, *, simplex: bool) -> Prices:
-    with patch("tou_env.pricing.solvers.simplex_is_quick", return_value=simplex):
+    with patch("tou_env.pricing.solvers.choice.simplex_is_quick", return_value=simplex):
         return expected_lp(market, EPSILON)
 
 

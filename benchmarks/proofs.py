@@ -16,18 +16,18 @@ from unittest import mock
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from agents.exact import exact
-from agents.rules import random
-from agents.search import anneal
 from benchmarks.output import COLOURS, Run, panels, print_table, run_parts
 from tou_env import import_log, load_market
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.optimum import offline_optimum
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
-from tou_env.menu.types import Menu
-from tou_env.results.intervals import ratio_of_means
-from tou_env.viewing.canvas import tidy
+from tou_env.adversaries.anneal import anneal
+from tou_env.adversaries.exact import exact
+from tou_env.adversaries.rules import random
+from tou_env.envs.canvas import tidy
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.menu import Menu
+from tou_env.sale.optimum import offline_optimum
+from tou_env.sale.play import play_order
+from tou_env.studies.results import ratio_of_means
 
 SEED = 1  # the solver's weights were chosen on episodes of seed 0
 LEADS = (0, 1, 2, 4, None)

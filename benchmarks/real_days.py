@@ -19,14 +19,13 @@ import pandas as pd
 
 import tou_env
 from benchmarks.output import print_table
-from tou_env.backtests.figures import Figures
-from tou_env.backtests.types import Backtest
-from tou_env.backtests.verdict import counted_welfare
-from tou_env.episode.play import as_order, play_order
+from tou_env.envs.adversary import Adversary, AdversaryLike, load_adversary
 from tou_env.pricing.mechanism import set_prices
-from tou_env.results.adversary import Adversary, AdversaryLike, load_adversary
-from tou_env.results.intervals import ratio_of_means
-from tou_env.results.types import Result, StressTest
+from tou_env.sale.play import as_order, play_order
+from tou_env.studies.backtest.figures import Figures
+from tou_env.studies.backtest.results import Backtest
+from tou_env.studies.backtest.verdict import counted_welfare
+from tou_env.studies.results import Result, StressTest, ratio_of_means
 
 # Name → file, and the arguments of `tou_env.backtest`. A cluster has its real size. A charging site gets fewer
 # chargers than its mean demand peaks at, or else a single one, so that there is something to ration. Days are

@@ -9,13 +9,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from agents.rules import random
 from benchmarks.output import Run, print_table
 from tou_env import Market, generate_market
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.optimum import offline_optimum
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
+from tou_env.adversaries.rules import random
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.optimum import offline_optimum
+from tou_env.sale.play import play_order
 
 # What grows → the generator's arguments at the large size, and those that are a tenth of that at the small one.
 GROWING = {
@@ -44,7 +44,7 @@ def _costs(arguments: dict[str, int], mechanism: str) -> tuple[float, float, flo
             offline_optimum(menu.market, episode.job_counts)
         return priced - began, time.process_time() - priced
 
-    with patch("tou_env.pricing.solvers.simplex_is_quick", return_value=False):  # loads the compiled code
+    with patch("tou_env.pricing.solvers.choice.simplex_is_quick", return_value=False):  # loads the compiled code
         once(generate_market(max_length=arguments["max_length"]))
     before, market = _peak(), generate_market(**arguments)
     turns = [once(market)]

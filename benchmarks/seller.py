@@ -14,12 +14,12 @@ import gymnasium
 import numpy as np
 import torch
 
-from agents.search import anneal
 from agents.seller import SellerVecEnv
 from benchmarks.output import Run, print_table, run_parts
 from examples.train_seller import GROUP, LEAD, MARKET, PLACES, STEPS, UNSEEN, train_seller
 from tou_env import stress
-from tou_env.results.intervals import ratio_of_means
+from tou_env.adversaries.anneal import anneal
+from tou_env.studies.results import ratio_of_means
 
 SEEDS = (0, 1000, 2000)  # far apart, since a run's places take the seeds after its own
 RIVALS = ("adaptive", "lp-posted")

@@ -17,17 +17,17 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 
-from agents.rules import random
 from benchmarks import optimum, scaling
 from benchmarks.output import Run, print_table, run_parts
 from benchmarks.turns import Work, best_rates
 from tests.plain import Seller, options_by_row, welfare_of
 from tou_env import load_market
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
+from tou_env.adversaries.rules import random
 from tou_env.kit import Prices
 from tou_env.kit.tuning import fit_table
-from tou_env.menu.make import make_menu
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
 
 ENVS = 256
 _HEADER = ["here", "the other", "ratio"]

@@ -16,14 +16,14 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.utils import LinearSchedule
 
-from agents.search import EFFORT, anneal
 from agents.training import RowPolicy, TimeOfUseVecEnv
 from benchmarks.output import Run, print_table, run_parts
 from tou_env import benchmark
-from tou_env.results.adversary import load_adversary
-from tou_env.scoring.attack import attack
-from tou_env.scoring.benchmark import Benchmark
-from tou_env.suites.tasks import find_tasks
+from tou_env.adversaries.anneal import EFFORT, anneal
+from tou_env.envs.adversary import load_adversary
+from tou_env.envs.suites.tasks import find_tasks
+from tou_env.studies.benchmark import Benchmark
+from tou_env.studies.seller_score import attack
 
 BURST, SEEDS = 5, 3
 SEED_EPISODES, SEARCH_EPISODES = 100, 25  # of each task, where a whole run for each would take long

@@ -16,19 +16,18 @@ import numpy as np
 import torch
 
 from agents.learned.links import Links
-from agents.learned.planner.network import PlannerNetwork
-from agents.learned.planner.plan import planned_order
+from agents.learned.planner.model import PlannerNetwork, planned_order
 from agents.learned.threads import one_thread
-from agents.search import EFFORT, anneal
 from agents.training.settings import PLAN, SHAPES, TrainingSettings
 from agents.training.train import train
 from benchmarks.output import Run, print_table, run_parts
 from tou_env import Episode, Market, generate_market, load_market
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
+from tou_env.adversaries.anneal import EFFORT, anneal
 from tou_env.kit import AdversaryLike, as_adversary
-from tou_env.menu.make import make_menu
-from tou_env.results.intervals import Estimate, ratio_of_means
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
+from tou_env.studies.results import Estimate, ratio_of_means
 
 RULES = ("chronological", "low-value-first", "flexible-first")
 SEED = 1000  # of the episodes scored, which neither training nor the choice of its settings has met

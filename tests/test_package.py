@@ -44,7 +44,7 @@ config.CACHE_LOCATOR_CLASSES = ""
 caching.CacheImpl._locator_classes = []  # as when neither the package nor the home folder can be written
 logging.basicConfig(stream=sys.stdout)
 from tou_env.support.compiled import working_clock
-from tou_env.episode.draw import binomial
+from tou_env.sale.draw import binomial
 import time
 behind = time.monotonic() - working_clock()
 print(binomial(7, 1.0, 0.5), time.monotonic() - working_clock() > behind + 0.001, gc.isenabled())
@@ -53,6 +53,25 @@ print(binomial(7, 1.0, 0.5), time.monotonic() - working_clock() > behind + 0.001
         "tou-env is compiling its kernels; later runs load them from a cache",
         "7 True True",  # time limits do not count it, and the garbage collector runs again
     ]
+
+
+def test_an_unknown_numba_runs_without_its_private_options(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "")
+    script = """
+import numba
+numba.version_info = numba.version_info._replace(short=(9, 9))
+from tou_env.sale.draw import binomial
+print(binomial(7, 1.0, 0.5), "_nrt" in binomial.targetoptions)
+"""
+    assert python("-c", script, cwd=tmp_path).split() == ["7", "False"]
+
+
+def test_numba_switched_off_is_refused_in_one_line(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    command = [sys.executable, "-c", "from tou_env.cli import main; main(['stress', 'toy'])"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (2, "tou: tou-env cannot run without compiling; unset NUMBA_DISABLE_JIT\n")
 
 
 @pytest.mark.parametrize("package", [tou_env, tou_env.kit])

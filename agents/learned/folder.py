@@ -13,8 +13,8 @@ import torch
 from safetensors import SafetensorError
 from torch import Tensor
 
-from agents.learned.planner.network import PlannerNetwork
-from agents.learned.stepper.network import StepperNetwork
+from agents.learned.planner.model import PlannerNetwork
+from agents.learned.stepper.model import StepperNetwork
 from tou_env import InputError
 from tou_env.kit.support import PathLike, fields, inside, limits, read_bytes, read_json, replacing, write_json
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents.learned.folder import AnyNetwork
-from agents.learned.planner.network import PlannerNetwork
-from agents.learned.planner.plan import planned_order
-from agents.learned.stepper.greedy import greedy_orders
+from agents.learned.planner.model import PlannerNetwork, planned_order
+from agents.learned.stepper.model import greedy_orders
 from tou_env import Episode, Order
 
 

@@ -13,7 +13,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.learned.stepper.graph import build_graph
-from agents.learned.stepper.network import StepperNetwork, padded
+from agents.learned.stepper.model import StepperNetwork, padded
 from tou_env import InputError
 
 Masks = ArrayLike | Tensor | None

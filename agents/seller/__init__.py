@@ -1,16 +1,13 @@
 """Training a seller who posts when the clock moves, with Stable-Baselines3."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tou_env.kit.support import needs_extra, on_first_use
+import lazy_loader
 
-if TYPE_CHECKING:
-    from agents.seller.policy import SlotPolicy
-    from agents.seller.vec_env import SellerVecEnv
+from tou_env.kit.support import needs_extra
 
-__all__ = ["SellerVecEnv", "SlotPolicy"]
-
-_find = on_first_use(__name__, {"SellerVecEnv": "agents.seller.vec_env", "SlotPolicy": "agents.seller.policy"})
+# The public names are listed in __init__.pyi. Each is loaded on first use, since torch is slow to import.
+_find, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,25 +1,13 @@
 """Training an adversary. The names here are for your own training code, with Stable-Baselines3."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tou_env.kit.support import needs_extra, on_first_use
+import lazy_loader
 
-if TYPE_CHECKING:
-    from agents.learned.policy import RowPolicy
-    from agents.training.callback import ShareCallback
-    from agents.training.vec_env import TimeOfUseVecEnv
+from tou_env.kit.support import needs_extra
 
-__all__ = ["RowPolicy", "ShareCallback", "TimeOfUseVecEnv"]
-
-# Loaded on first use, since `tou --help` reads this package's settings and must not wait for torch.
-_find = on_first_use(
-    __name__,
-    {
-        "RowPolicy": "agents.learned.policy",
-        "ShareCallback": "agents.training.callback",
-        "TimeOfUseVecEnv": "agents.training.vec_env",
-    },
-)
+# The public names are listed in __init__.pyi. Each is loaded on first use, since torch is slow to import.
+_find, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from agents.learned.planner.attempt import start_attempts
-from agents.learned.planner.plan import try_scores
+from agents.learned.planner.model import try_scores
 from agents.learned.planner.subproblem import Subproblem, presolve
 from agents.training.run import CHECKPOINTS, Progress, Run
 from agents.training.settings import UPDATES, TrainingSettings

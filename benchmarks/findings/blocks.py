@@ -5,8 +5,8 @@ from matplotlib.ticker import PercentFormatter
 
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import generate_market, stress
-from tou_env.results.types import Result
-from tou_env.viewing.canvas import INK, tidy
+from tou_env.envs.canvas import INK, tidy
+from tou_env.studies.results import Result
 
 LONGEST = (1, 2, 3, 4, 6)
 CAPACITIES = (10, 100, 1000)

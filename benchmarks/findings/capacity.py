@@ -8,12 +8,12 @@ from matplotlib.ticker import PercentFormatter
 
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, load_market, stress, theory
-from tou_env.episode.draw import draw_episode
-from tou_env.menu.make import make_menu
-from tou_env.network.load import load_server_network
-from tou_env.network.routing import strongest_routing
-from tou_env.results.types import Result
-from tou_env.viewing.canvas import INK, tidy
+from tou_env.envs.canvas import INK, tidy
+from tou_env.envs.network.graphs import load_server_network
+from tou_env.envs.network.process import strongest_routing
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.studies.results import Result
 
 CAPACITIES = (5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 EPSILONS = (0.05, 0.1, 0.2)

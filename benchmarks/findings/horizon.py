@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import poisson
 
-from agents.exact import exact
-from agents.rules import random
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, generate_market, theory
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.market.types import JOB_KEYS
-from tou_env.menu.make import make_menu
-from tou_env.results.intervals import Estimate, ratio_of_means
-from tou_env.viewing.canvas import INK, tidy
+from tou_env.adversaries.exact import exact
+from tou_env.adversaries.rules import random
+from tou_env.envs.canvas import INK, tidy
+from tou_env.market.market import JOB_KEYS
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
+from tou_env.studies.results import Estimate, ratio_of_means
 
 DAYS = (1, 3, 10, 30, 100)
 DAYS_PLAYED = 400  # for each horizon

@@ -6,14 +6,14 @@ import gymnasium as gym
 import numpy as np
 from matplotlib.figure import Figure
 
-from agents.exact import exact
 from agents.network import greedy
 from benchmarks.output import Run
 from tou_env import theory
-from tou_env.episode.draw import draw_episode
-from tou_env.menu.make import make_menu
-from tou_env.network.scene import NetworkScene
-from tou_env.viewing.canvas import SIZE
+from tou_env.adversaries.exact import exact
+from tou_env.envs.canvas import SIZE
+from tou_env.envs.network.scene import NetworkScene
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
 
 
 def draw(run: Run) -> None:

@@ -9,13 +9,13 @@ from scipy.special import ndtr
 
 from benchmarks.output import COLOURS, Run, panels, print_table
 from tou_env import Market, Order, generate_market
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.market.types import JOB_KEYS
-from tou_env.menu.make import make_menu
+from tou_env.envs.canvas import tidy
+from tou_env.market.market import JOB_KEYS
 from tou_env.pricing.mechanism import set_prices
-from tou_env.results.intervals import Estimate, ratio_of_means
-from tou_env.viewing.canvas import tidy
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
+from tou_env.studies.results import Estimate, ratio_of_means
 
 HORIZON, EDGE = 200, 50
 CAPACITIES = (10, 30, 100, 300, 1000, 3000, 10_000)

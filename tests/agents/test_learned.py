@@ -10,9 +10,9 @@ import torch
 
 from agents.learned import SHIPPED_STEPPER, Learned, folder
 from agents.learned.links import Links
+from agents.learned.stepper.counts import open_options, standard_tables
 from agents.learned.stepper.graph import build_graph
-from agents.learned.stepper.greedy import row_scores
-from agents.learned.stepper.options import open_options, standard_tables
+from agents.learned.stepper.model import row_scores
 from tests.plain import PAPER_MECHANISMS, Seller, market_of, options_by_row, random_market, wide_market
 from tou_env import InputError, generate_market, stress
 from tou_env.kit import draw_episode, make_menu

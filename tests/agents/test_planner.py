@@ -11,9 +11,8 @@ from agents.learned import SHIPPED_PLANNER, folder
 from agents.learned.planner.attempt import start_attempts
 from agents.learned.planner.features import OPTION_FEATURES
 from agents.learned.planner.sampling import DUE, TERMS, sample_orders
-from agents.learned.planner.subproblem import presolve
-from agents.learned.planner.surrogate import surrogate_table
-from agents.training.mix import planner_menu
+from agents.learned.planner.subproblem import presolve, surrogate_table
+from agents.training.opponents import planner_menu
 from agents.training.settings import TrainingSettings
 from agents.training.soap import Soap
 from agents.training.train import train
@@ -30,11 +29,11 @@ from tests.plain import (
     welfare_of,
     wide_market,
 )
-from tests.records.test_saved_formats import SAMPLES
+from tests.sale.test_saved_formats import SAMPLES
 from tou_env import InputError, Order, generate_market, score, stress
-from tou_env.episode.draw import draw_episode
-from tou_env.menu.make import make_menu
 from tou_env.pricing.table import PriceTable
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
 
 pytestmark = pytest.mark.usefixtures("few_checks")
 

@@ -11,14 +11,14 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from agents.learned import SHIPPED_STEPPER, folder
 from agents.training import RowPolicy, TimeOfUseVecEnv
-from agents.training.demonstrations import Demonstration, expert_end_state, roll_out
-from agents.training.mix import mixed_episode
+from agents.training.imitation import Demonstration, expert_end_state, roll_out
+from agents.training.opponents import mixed_episode
 from agents.training.settings import TrainingSettings
 from agents.training.train import train
 from tests.plain import worst_welfare
 from tou_env import generate_market, stress
-from tou_env.episode.draw import draw_episode
-from tou_env.menu.make import make_menu
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
 
 SMALL = generate_market(slots=6, capacity=4, job_types=16, name="small")
 WIDE = replace(generate_market(slots=8, capacity=8, job_types=30, load=0.8), width=np.resize([1, 2, 4], 30))

@@ -8,16 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from agents.search import anneal
 from baselines import adaptive
 from tests.plain import TableInPython, market_of, random_market, random_table, worst_welfare
 from tou_env import InputError, load_market, stress
-from tou_env.episode.play import play_order
+from tou_env.adversaries.anneal import anneal
 from tou_env.kit import Prices, PriceTable, draw_episode, make_menu
 from tou_env.pricing.file import prices_to_dict, save_prices
-from tou_env.records.record import load_record
-from tou_env.tuning.table_model import TableModel
-from tou_env.tuning.tables import fit_table
+from tou_env.sale.play import play_order
+from tou_env.sale.record import load_record
+from tou_env.studies.tuning.tables import TableModel, fit_table
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 

@@ -15,9 +15,9 @@ from baselines.newsvendor import poisson_mean
 from tests.helpers import RULES, all_draws, small
 from tests.plain import market_of, worst_welfare
 from tou_env import Episode, InputError
-from tou_env.episode.optimum import offline_optimum
-from tou_env.menu.make import make_menu
 from tou_env.pricing.mechanism import set_prices
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.optimum import offline_optimum
 
 CATALOGUE = ["free", "flat", "balanced", "newsvendor", "surge", "resolve"]
 ODD_MARKETS = {

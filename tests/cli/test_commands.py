@@ -7,7 +7,7 @@ import pytest
 from tests.helpers import small
 from tests.plain import PAPER_MECHANISMS, Seller, market_of
 from tou_env.pricing.paper import MECHANISMS
-from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
+from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
 from tou_env.support import plugins
 
 

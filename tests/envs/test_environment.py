@@ -8,10 +8,10 @@ from gymnasium.utils.env_checker import check_env
 
 from tests.plain import PAPER_MECHANISMS, Seller, best_welfare, market_of, options_by_row, random_market, welfare_of
 from tou_env import InputError, Order, observation_tables
-from tou_env.envs.padding import rows_needed
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
+from tou_env.envs.observation import rows_needed
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
 
 IDS = ["TimeOfUse-v0", "TimeOfUseOrder-v0"]
 ALL_THREE = [{"job": 0, "entry": 0}, {"job": 1, "entry": 0}, {"job": 2, "entry": 1}]
@@ -160,7 +160,7 @@ def test_the_rows_are_few_and_rarely_exceeded():
 
 
 def test_a_draw_that_exceeds_the_rows_drops_no_job(monkeypatch):
-    monkeypatch.setattr("tou_env.envs.padding.rows_needed", lambda menu: 3)
+    monkeypatch.setattr("tou_env.envs.observation.rows_needed", lambda menu: 3)
     env = gym.make("TimeOfUse-v0", market="day-mixed")
     env.reset(seed=0)
     inner, arrived, total, done = env.unwrapped, [], 0.0, False

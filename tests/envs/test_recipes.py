@@ -102,9 +102,9 @@ def test_the_summarys_marks_say_where_an_episode_terminated():
 def test_forked_workers_can_solve_after_the_parent_has(tmp_path):
     program = """
 import gymnasium as gym
-from tou_env.episode import optimum
-from tou_env.episode.draw import draw_episode
-from tou_env.menu.make import make_menu
+from tou_env.sale import optimum
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
 
 optimum.MOST_NODES = 0  # so that HiGHS solves every episode
 episode = draw_episode(make_menu("day-mixed"), 0)

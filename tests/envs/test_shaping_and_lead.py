@@ -9,7 +9,7 @@ import pytest
 from tests.envs.test_environment import finish
 from tests.plain import market_of, random_market, welfare_of
 from tou_env import InputError, Order
-from tou_env.episode.play import play_order
+from tou_env.sale.play import play_order
 
 
 def return_less_loss(env, seed, action_seed):
@@ -93,7 +93,7 @@ def test_a_job_that_cannot_be_served_holds_nobody_up():
 
 
 def test_rows_that_overflow_the_observation_keep_the_lead(monkeypatch):
-    monkeypatch.setattr("tou_env.envs.padding.rows_needed", lambda menu: 3)
+    monkeypatch.setattr("tou_env.envs.observation.rows_needed", lambda menu: 3)
     env = gym.make("TimeOfUse-v0", market="day-mixed", lead=1, reference="demand", reward="shaped")
     env.reset(seed=0)
     inner, arrived, done = env.unwrapped, [], False

@@ -7,7 +7,7 @@ from gymnasium.vector import AutoresetMode
 
 from tests.helpers import small
 from tou_env import InputError, observation_tables
-from tou_env.episode.optimum import offline_optimum
+from tou_env.sale.optimum import offline_optimum
 
 
 def assert_same_info(ours, theirs):

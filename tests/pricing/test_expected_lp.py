@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from agents.rules import low_value_first
 from tests.plain import best_welfare, market_of, random_market
 from tou_env import generate_market, load_market, stress
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
+from tou_env.adversaries.rules import low_value_first
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.packing import Packing
+from tou_env.pricing.prices import job_types
 from tou_env.pricing.ranks import rank_prices
-from tou_env.pricing.types import job_types
+from tou_env.pricing.solvers.packing import Packing
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
 
 
 def lp_as_printed(market, epsilon):
@@ -34,7 +34,7 @@ def lp_as_printed(market, epsilon):
 @pytest.mark.parametrize("periodic", [False, True])
 def test_the_fractional_assignment_lemma(monkeypatch, periodic, as_a_flow):
     if as_a_flow:  # as large unit-length markets are solved
-        monkeypatch.setattr("tou_env.pricing.solvers._FLOW_FROM", 0)
+        monkeypatch.setattr("tou_env.pricing.solvers.choice._FLOW_FROM", 0)
     for seed in range(150):
         market = random_market(seed, periodic=periodic, longest=1 if as_a_flow else 5, types=8 + 20 * as_a_flow)
         epsilon = [0, 0.05, 0.3][seed % 3]
@@ -63,7 +63,7 @@ def test_the_fractional_assignment_lemma(monkeypatch, periodic, as_a_flow):
 def test_the_flow_and_highs_price_a_large_market_alike(monkeypatch):
     market = generate_market(slots=500, job_types=3000)
     as_a_flow = expected_lp(market, 0.05)
-    monkeypatch.setattr("tou_env.pricing.solvers._FLOW_FROM", np.inf)
+    monkeypatch.setattr("tou_env.pricing.solvers.choice._FLOW_FROM", np.inf)
     by_highs = expected_lp(market, 0.05)
     assert np.array_equal(as_a_flow.per_slot, by_highs.per_slot)
     assert as_a_flow.lp_value == pytest.approx(by_highs.lp_value, rel=1e-9)

@@ -8,20 +8,20 @@ import pytest
 from tests.plain import random_market
 from tests.pricing.exact_lp import assert_optimal
 from tou_env import generate_market, import_log, load_market
-from tou_env.pricing.elimination import Band, Elimination
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.packing import Packing, merge_types
-from tou_env.pricing.solvers import simplex_is_quick
-from tou_env.pricing.types import job_types
+from tou_env.pricing.prices import job_types
+from tou_env.pricing.solvers.choice import simplex_is_quick
+from tou_env.pricing.solvers.elimination import Band, Elimination
+from tou_env.pricing.solvers.packing import Packing, merge_types
 
 WIDE = {"slots": 96, "job_types": 3000, "max_length": 16, "max_slack": 40}
 
 
 @pytest.fixture
 def alone(monkeypatch):
-    monkeypatch.setattr("tou_env.pricing.solvers.simplex_is_quick", lambda *_: False)
-    monkeypatch.setattr("tou_env.pricing.solvers._simplex_solutions", lambda *_: [])
-    monkeypatch.setattr("tou_env.pricing.solvers.refined_solutions", lambda *_: [])
+    monkeypatch.setattr("tou_env.pricing.solvers.choice.simplex_is_quick", lambda *_: False)
+    monkeypatch.setattr("tou_env.pricing.solvers.choice._simplex_solutions", lambda *_: [])
+    monkeypatch.setattr("tou_env.pricing.solvers.choice.refined_solutions", lambda *_: [])
 
 
 def program(market):
@@ -52,7 +52,7 @@ def test_a_large_market_ends_at_a_corner_and_always_the_same_one(alone):
 
 
 def test_the_middle_stands_in_if_no_corner_is_found(alone, monkeypatch):
-    monkeypatch.setattr("tou_env.pricing.corner.corner_solutions", lambda *_: [])
+    monkeypatch.setattr("tou_env.pricing.solvers.corner.corner_solutions", lambda *_: [])
     market = load_market("day-mixed")
     assert_optimal(market, expected_lp(market, 0.05), 0.05)
 

@@ -9,7 +9,7 @@ from tests.plain import market_of, random_market
 from tests.pricing.exact_lp import entering, exact_optimum
 from tou_env import InputError
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.packing import Solution
+from tou_env.pricing.solvers.packing import Solution
 
 # No two job types are alike in value, so the optimum fixes how many of each are served.
 VALUES = {
@@ -68,10 +68,10 @@ WRONG = {
 def test_a_wrong_answer_is_never_posted(monkeypatch, fault):
     market = market_of([1], (0, 0, 1, 400000.12, 1.0), (0, 0, 1, 400000.17, 1.0))
     wrong = Solution(*(np.array(part, float) for part in WRONG[fault]))
-    monkeypatch.setattr("tou_env.pricing.solvers._simplex_solutions", lambda *_: [wrong])
+    monkeypatch.setattr("tou_env.pricing.solvers.choice._simplex_solutions", lambda *_: [wrong])
     prices = expected_lp(market, 0)
     assert 400000.12 <= prices.per_slot[0] <= 400000.17
     assert entering(market, prices)[0].tolist() == [0, 1]
-    monkeypatch.setattr("tou_env.pricing.solvers.refined_solutions", lambda *_: [wrong])
+    monkeypatch.setattr("tou_env.pricing.solvers.choice.refined_solutions", lambda *_: [wrong])
     with pytest.raises(InputError, match="could not be solved accurately"):
         expected_lp(market, 0)

@@ -12,11 +12,11 @@ from baselines.newsvendor import _sum_of_binomials
 from baselines.resolve import Resolve
 from tests.plain import market_of, random_market
 from tou_env import InputError, generate_market
-from tou_env.episode import optimum as solvers
-from tou_env.episode.optimum import OptimumSolver, offline_optimum
-from tou_env.menu.make import make_menu
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.mechanism import set_prices
+from tou_env.sale import optimum as solvers
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.optimum import OptimumSolver, offline_optimum
 from tou_env.theory import certify, forwarding_graph, market_network
 
 
@@ -94,9 +94,9 @@ def test_large_markets_with_widths_need_no_simplex(monkeypatch, longest):
     market = generate_market(slots=12, job_types=60, max_length=longest)
     market = replace(market, width=np.resize([1, 2, 3, 11], 60))
     by_simplex = expected_lp(market, 0.05)
-    monkeypatch.setattr("tou_env.pricing.solvers._FLOW_FROM", 0)
-    monkeypatch.setattr("tou_env.pricing.solvers.simplex_is_quick", lambda *_: False)
-    monkeypatch.delattr("tou_env.pricing.packing.Packing.solver")
+    monkeypatch.setattr("tou_env.pricing.solvers.choice._FLOW_FROM", 0)
+    monkeypatch.setattr("tou_env.pricing.solvers.choice.simplex_is_quick", lambda *_: False)
+    monkeypatch.delattr("tou_env.pricing.solvers.packing.Packing.solver")
     assert expected_lp(market, 0.05).lp_value == pytest.approx(by_simplex.lp_value)
 
 

@@ -6,19 +6,18 @@ import pytest
 from PIL import Image
 
 import tou_env
-from tests.backtests.logs import date, log_of, stay
 from tests.helpers import small
 from tests.plain import market_of
 from tests.report.reading import Page
+from tests.studies.backtest.logs import date, log_of, stay
 from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
 from tou_env.pricing.table import PriceTable
-from tou_env.records.record import load_record
 from tou_env.report.animation import scene_after
 from tou_env.report.case import Case, draw_schedules
-from tou_env.report.charts import spread_demand
-from tou_env.report.price_table import draw_price_table
-from tou_env.results.ranking import ranking_cells
+from tou_env.report.charts import draw_price_table, spread_demand
+from tou_env.sale.record import load_record
+from tou_env.studies.ranking import ranking_cells
 
 NASTY = "<script>alert(1)</script> =1+1 $\\frac$ 車庫"
 CROWDED = market_of([2], (0, 0, 1, 1.0, 1.0, 2), (0, 0, 1, 9.0, 1.0, 2))

@@ -1,7 +1,7 @@
 import numpy as np
 
 from tests.plain import market_of
-from tou_env.pricing.types import BLOCK, Prices
+from tou_env.pricing.prices import BLOCK, Prices
 from tou_env.report.price_list import price_cells
 from tou_env.support.arrays import table
 

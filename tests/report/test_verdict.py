@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 from tests.plain import market_of
+from tou_env.pricing.prices import Prices
 from tou_env.pricing.table import PriceTable
-from tou_env.pricing.types import Prices
 from tou_env.report.verdict import recommended, reservations, verdict
-from tou_env.results.ranking import ranking_cells
-from tou_env.results.table import result_cells
-from tou_env.results.types import Result, StressTest, Trial
+from tou_env.studies.ranking import ranking_cells, result_cells
+from tou_env.studies.results import Result, StressTest, Trial
 
 MARKET = market_of([1] * 48, source={"slot_minutes": 30})
 

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import pytest
@@ -82,8 +83,6 @@ def start(tmp_path, monkeypatch):
     def forget():
         for name in [name for name in sys.modules if name.startswith("plug")]:
             del sys.modules[name]
-        for remembered in (kernel_cache._digest, kernel_cache._read, kernel_cache._is_library):
-            remembered.cache_clear()
         importlib.invalidate_caches()
 
     def call(files):
@@ -116,11 +115,18 @@ def test_a_plug_in_of_any_shape_is_compiled_again_when_what_it_imports_changes(s
     assert start({edited: "STEP = 2"}) == (2, False)
 
 
-def test_a_plug_in_of_one_module_follows_our_kernels_and_no_library(start):
-    start({"plug.py": "import numpy\nfrom tou_env.kit.kernels import admit\ndef kernel():\n    return 1\n"})
-    assert "tou_env.episode.allocation" in kernel_cache._read("tou_env.kit.kernels")[1]
-    assert "tou_env.kit.kernels" in kernel_cache._read("plug")[1]
-    assert kernel_cache._is_library("numpy") and kernel_cache._is_library("os")
+def test_a_plug_in_follows_our_kernels_and_no_library(start, monkeypatch):
+    assert start({"plug.py": "import numpy\ndef kernel():\n    return 1\n"}) == (1, False)
+    assert not any("numpy" in path.parts for path in kernel_cache._loaded_files("plug"))
+    assert start({}) == (1, True)
+    monkeypatch.setattr(kernel_cache, "_digest_of_package", lambda package: "another release")
+    assert start({}) == (1, False)
+
+
+def test_no_kernel_lies_in_a_room_that_the_digest_leaves_out():
+    package = Path(kernel_cache.__file__).parents[1]
+    for room in kernel_cache._WITHOUT_KERNELS:
+        assert not [path for path in (package / room).rglob("*.py") if "support.compiled" in path.read_text("utf-8")]
 
 
 def without(attribute):

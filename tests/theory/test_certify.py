@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from tou_env import generate_market, load_market, stress
-from tou_env.menu.make import make_menu
+from tou_env.sale.make_menu import make_menu
 from tou_env.support import limits
 from tou_env.theory import certify
 

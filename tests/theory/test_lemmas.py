@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import poisson
 
 from benchmarks.findings.horizon import root_overload
-from tests.network.cases import load_by_tree, random_graph, random_run, trees_towards, way_to
+from tests.envs.network.cases import load_by_tree, random_graph, random_run, trees_towards, way_to
 from tou_env import InputError, theory
 from tou_env.support import limits
 

@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from agents.rules import random
 from tests.theory.cases import random_market
 from tou_env import InputError, theory
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.play import play_order
-from tou_env.menu.make import make_menu
+from tou_env.adversaries.rules import random
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.play import play_order
 
 
 def by_definition(prices):

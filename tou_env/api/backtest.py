@@ -7,18 +7,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from tou_env.backtests.run import run_backtest
-from tou_env.backtests.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, BacktestSettings
-from tou_env.backtests.types import Backtest
-from tou_env.episode.optimum import TIME_LIMIT
-from tou_env.logs.options import LogKeywords, takes_log_keywords
-from tou_env.logs.settings import ImportSettings
+from tou_env.envs.adversary import AdversaryLike
 from tou_env.pricing.mechanism import MechanismLike
-from tou_env.results.adversary import AdversaryLike
-from tou_env.results.stress import as_list
+from tou_env.readers.logs.options import LogKeywords, takes_log_keywords
+from tou_env.readers.logs.settings import ImportSettings
+from tou_env.readers.tariffs.given import Tariff
+from tou_env.sale.optimum import TIME_LIMIT
+from tou_env.studies.backtest.results import Backtest
+from tou_env.studies.backtest.run import run_backtest
+from tou_env.studies.backtest.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, BacktestSettings
+from tou_env.studies.rounds import as_list
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, check_writable
-from tou_env.tariffs.given import Tariff
 
 
 @takes_log_keywords

@@ -5,9 +5,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from tou_env.logs.importer import Imported, read_usable, to_market
-from tou_env.logs.options import LogKeywords, takes_log_keywords
-from tou_env.logs.settings import ImportSettings
+from tou_env.readers.logs.importer import Imported, read_usable, to_market
+from tou_env.readers.logs.options import LogKeywords, takes_log_keywords
+from tou_env.readers.logs.settings import ImportSettings
 from tou_env.support.files import PathLike
 
 

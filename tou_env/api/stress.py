@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from tou_env.episode.draw import draw_episode
-from tou_env.episode.optimum import TIME_LIMIT
-from tou_env.market.load import MarketLike, load_market
-from tou_env.menu.make import actual_market, make_menu
+from tou_env.envs.adversary import AdversaryLike, load_adversary
 from tou_env.pricing.mechanism import MechanismLike, check_options, find_mechanism
-from tou_env.records.record import record_path
-from tou_env.results.adversary import AdversaryLike, load_adversary
-from tou_env.results.rounds import play_rounds
-from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, as_list, check_names
-from tou_env.results.types import StressTest
+from tou_env.readers.market import MarketLike, load_market
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import actual_market, make_menu
+from tou_env.sale.optimum import TIME_LIMIT
+from tou_env.sale.record import record_path
+from tou_env.studies.results import StressTest
+from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, as_list, check_names, play_rounds
 from tou_env.support import fields
 from tou_env.support.files import PathLike, check_writable
 

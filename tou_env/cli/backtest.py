@@ -12,7 +12,7 @@ from tou_env.cli.output import counted, print_json, print_table, progress_bar, w
 from tou_env.support.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from tou_env.backtests.types import Backtest
+    from tou_env.studies.backtest.results import Backtest
 
 _Capacities = Annotated[
     str, Option(metavar="N", help="The units that a slot holds: chargers, or as --unit says. 10,15,20 compares sizes.")
@@ -55,7 +55,7 @@ def backtest(
     By default free, lp-posted, on-arrival, sign and adaptive meet the real order (logged), random and anneal.
     """
     from tou_env.api.backtest import backtest as run
-    from tou_env.backtests.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
+    from tou_env.studies.backtest.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
     from tou_env.support.files import check_writable
 
     if report is not None:
@@ -99,8 +99,8 @@ def _capacities(text: str) -> list[int]:
 
 
 def _print_text(test: "Backtest") -> None:
-    from tou_env.backtests.cells import capacity_cells, operator_caption, operator_cells, sign_cells
-    from tou_env.results.table import result_cells
+    from tou_env.studies.backtest.cells import capacity_cells, operator_caption, operator_cells, sign_cells
+    from tou_env.studies.ranking import result_cells
 
     played = f"{counted(test.days, 'day')} with {counted(test.jobs, test.units.job)} played from {test.split}"
     print(f"{test.market.name}: prices from {counted(test.days_seen, 'day')}, {played}\n")

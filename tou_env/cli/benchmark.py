@@ -25,10 +25,10 @@ def benchmark(
     episodes: Annotated[int | None, Option(help="Play only so many of each task.", show_default="all")] = None,
 ) -> None:
     """Score adversaries, or pricing policies, on a frozen suite. By default, the rules of thumb."""
+    from tou_env.envs.adversary import load_adversary
+    from tou_env.envs.suites.tasks import find_tasks, names_for
     from tou_env.pricing.mechanism import find_mechanism
-    from tou_env.results.adversary import load_adversary
-    from tou_env.scoring.benchmark import benchmark as play_suite
-    from tou_env.suites.tasks import find_tasks, names_for
+    from tou_env.studies.benchmark import benchmark as play_suite
 
     played, failures = [], []
     with working():

@@ -30,7 +30,7 @@ def certify(
     json: options.Json = False,
 ) -> None:
     """Say what the theorem guarantees, and what capacity it needs."""
-    from tou_env.market.load import load_market
+    from tou_env.readers.market import load_market
     from tou_env.theory.certificate import certify
 
     with working():

@@ -6,8 +6,7 @@ from functools import wraps
 from typing import Any
 
 from tou_env.support.errors import InputError
-from tou_env.support.files import check_writable
-from tou_env.support.picks import split_picks
+from tou_env.support.files import check_writable, split_picks
 
 _OUTPUTS = ("out", "report", "plot", "gif")
 

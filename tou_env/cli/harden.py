@@ -9,8 +9,8 @@ from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
 
 if TYPE_CHECKING:
-    from tou_env.hardening.types import Hardened, Stage
-    from tou_env.results.types import Result
+    from tou_env.studies.hardening.results import Hardened, Stage
+    from tou_env.studies.results import Result
 
 
 def harden(
@@ -36,8 +36,8 @@ def harden(
     ] = False,
 ) -> None:
     """Find the prices that lose the least to an adversary, starting from the catalogue's best."""
-    from tou_env.hardening import run
-    from tou_env.market.load import load_market
+    from tou_env.readers.market import load_market
+    from tou_env.studies.hardening import run
     from tou_env.support.files import check_writable
 
     check_writable(out)  # before the minutes of work
@@ -63,7 +63,7 @@ def harden(
 
 
 def _print_stages(hardened: "Hardened") -> None:
-    from tou_env.results.table import caveats, interval
+    from tou_env.studies.ranking import caveats, interval
 
     def loss(result: "Result | None") -> str:
         return "" if result is None else f"{result.loss:.1%} ({interval(result.loss_low, result.loss_high, '.1%')})"

@@ -11,7 +11,7 @@ from tou_env.cli.options import Json
 from tou_env.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
-    from tou_env.logs.importer import Imported
+    from tou_env.readers.logs.importer import Imported
 
 
 @log_flags

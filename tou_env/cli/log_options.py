@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from tou_env.cli.options import flag, flag_group
-from tou_env.logs.options import LogOptions
+from tou_env.readers.logs.options import LogOptions
 from tou_env.support.errors import InputError, shown
 
 Log = Annotated[

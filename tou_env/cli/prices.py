@@ -23,10 +23,10 @@ def prices(
     periods: options.Periods = None,
 ) -> None:
     """Show the prices that a mechanism posts."""
-    from tou_env.market.load import load_market
     from tou_env.market.units import Units
     from tou_env.pricing.file import blocks_to_list, save_prices
     from tou_env.pricing.mechanism import check_options, find_mechanism, set_prices
+    from tou_env.readers.market import load_market
     from tou_env.report.price_list import price_cells
 
     with working():

@@ -19,8 +19,8 @@ def replay(
 ) -> None:
     """Play a recorded episode again, and check what it claims."""
     from tou_env.market.units import Units
-    from tou_env.records import replay as replaying
-    from tou_env.records.record import load_record
+    from tou_env.sale import replay as replaying
+    from tou_env.sale.record import load_record
 
     record = load_record(path)
     with inside(path):

@@ -36,8 +36,8 @@ def stress(
     All play the same draws. By default lp-posted and block meet random, chronological,
     low-value-first, flexible-first and anneal.
     """
-    from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
-    from tou_env.results.table import caveats, result_cells
+    from tou_env.studies.ranking import caveats, result_cells
+    from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
 
     with working(), progress_bar("episodes") as progress:
         test = tou_env.stress(

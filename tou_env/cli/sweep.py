@@ -11,7 +11,7 @@ from tou_env.cli.output import counted, print_json, print_table, progress_bar, w
 from tou_env.support.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from tou_env.sweeps.grid import Sweep
+    from tou_env.studies.sweeps.results import Sweep
 
 _NO_LIMIT = ("none", "unlimited")
 
@@ -72,9 +72,9 @@ def sweep(
 
     Finished cells are saved as they come, so a second run does only the rest.
     """
-    from tou_env.results.stress import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
-    from tou_env.sweeps.plan import plan_cells, plan_settings, plan_study
-    from tou_env.sweeps.run import run_sweep
+    from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
+    from tou_env.studies.sweeps.plan import plan_cells, plan_settings, plan_study
+    from tou_env.studies.sweeps.run import run_sweep
 
     settings = plan_settings(
         _numbers(capacity, "--capacity"),
@@ -110,7 +110,7 @@ def sweep(
 
 
 def _print_results(finished: "Sweep") -> None:
-    from tou_env.results.table import caveats, result_cells
+    from tou_env.studies.ranking import caveats, result_cells
 
     study, swept = finished.study, finished.swept
     settings = [setting for setting, results in finished.results.items() for _ in results]

@@ -6,11 +6,11 @@ from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 from tou_env.envs.observation import Layout
-from tou_env.market.load import MarketLike
-from tou_env.menu.make import make_menu
-from tou_env.menu.types import Menu
+from tou_env.envs.suites.tasks import SUITES, Task, find_tasks
 from tou_env.pricing.mechanism import MechanismLike
-from tou_env.suites.tasks import SUITES, Task, find_tasks
+from tou_env.readers.market import MarketLike
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.menu import Menu
 from tou_env.support import fields, limits
 from tou_env.support.errors import InputError
 

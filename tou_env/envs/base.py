@@ -11,13 +11,13 @@ from tou_env.envs.batch import Batch
 from tou_env.envs.given_draw import draw_from_list, draw_to_list
 from tou_env.envs.kernels import SUMMARY, summarise_place
 from tou_env.envs.observation import Layout
+from tou_env.envs.rendering import RENDERING, Viewer
 from tou_env.envs.scene import scene_of
-from tou_env.episode.draw import next_stream
-from tou_env.episode.types import Episode, Order
-from tou_env.suites.tasks import warn_of_test_episodes
+from tou_env.envs.specs import JsonSpec
+from tou_env.envs.suites.tasks import warn_of_test_episodes
+from tou_env.sale.draw import next_stream
+from tou_env.sale.episode import Episode, Order
 from tou_env.support import fields
-from tou_env.support.specs import JsonSpec
-from tou_env.viewing.viewer import RENDERING, Viewer
 
 Observation = NDArray[np.float32]
 Info = dict[str, Any]

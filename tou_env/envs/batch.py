@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from tou_env.envs import kernels
 from tou_env.envs.arguments import Reference, Reward
-from tou_env.envs.observation import ROW_FEATURES, Layout
-from tou_env.envs.padding import layout_for
+from tou_env.envs.observation import ROW_FEATURES, Layout, layout_for
 from tou_env.envs.shaping import Shaping, shape_rewards
 from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState, TableLine
-from tou_env.episode.optimum import OptimumSolver
-from tou_env.episode.types import Episode
-from tou_env.menu.types import RESOURCE, Menu
+from tou_env.sale.episode import Episode
+from tou_env.sale.menu import RESOURCE, Menu
+from tou_env.sale.optimum import OptimumSolver
 from tou_env.support import fields
 from tou_env.support.arrays import Floats, Ints, Marks, Table
 

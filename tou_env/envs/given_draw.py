@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tou_env.episode.types import Episode
-from tou_env.menu.build import build_menu
-from tou_env.menu.types import Menu
 from tou_env.pricing.entries import STAYS_OUT, Entries
 from tou_env.pricing.ranks import cheapest_starts, rank_prices
+from tou_env.sale.episode import Episode
+from tou_env.sale.make_menu import build_menu
+from tou_env.sale.menu import Menu
 from tou_env.support import fields
 from tou_env.support.arrays import frozen
 from tou_env.support.errors import InputError

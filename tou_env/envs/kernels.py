@@ -7,8 +7,8 @@ import numpy as np
 
 from tou_env.envs.dynamics import advance, begin, loss_reward, take_in_prices
 from tou_env.envs.state import BatchState, PlaceState, TableLine
-from tou_env.episode.allocation import NONE
-from tou_env.episode.draw import draw
+from tou_env.sale.allocation import NONE
+from tou_env.sale.draw import draw
 from tou_env.support.arrays import Floats, Ints, Marks
 from tou_env.support.compiled import in_place
 

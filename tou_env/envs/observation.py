@@ -1,6 +1,6 @@
 """The flat observation and the tables inside it. docs/environments.md says what each feature means."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,7 +9,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
+from tou_env.sale.menu import Menu
 from tou_env.support.errors import InputError
+
+OVERFLOW_CHANCE = 1e-9
+_TILTS = np.geomspace(0.005, 20, 40)
 
 
 def _features(*names: str) -> np.dtype[Any]:
@@ -166,3 +170,47 @@ def observation_tables(observation: ArrayLike) -> Tables:
         return Layout.of(np.array(first, np.float32), tensor.shape[-1] if tensor.ndim else 0).tensor_tables(tensor)
     flat = np.ascontiguousarray(observation, dtype=np.float32)
     return Layout.of(flat.ravel()[:5], flat.shape[-1]).tables(flat)
+
+
+def layout_for(menus: Sequence[Menu], given: Layout | None = None) -> Layout:
+    """The smallest layout that shows all of the menus, or else the given one, if it can.
+
+    That may have too few rows: a row that is not shown then takes the line of the next one to close.
+    """
+    if given is None:
+        return _smallest(menus, max(map(rows_needed, menus)))
+    if lacking := shortfall(menus, given):
+        raise InputError(f"the layout has {lacking}")
+    return given
+
+
+def shortfall(menus: Sequence[Menu], layout: Layout) -> str | None:
+    """What a layout lacks for these menus, if anything."""
+    for name, least in vars(_smallest(menus, layout.rows)).items():
+        if getattr(layout, name) < least:
+            return f"{name}={getattr(layout, name)}, but needs {name}={least} here"
+    return None
+
+
+def _smallest(menus: Sequence[Menu], rows: int) -> Layout:
+    return Layout(
+        rows,
+        slots=max(menu.market.slots for menu in menus),
+        resources=max(1, *(len(menu.resources) for menu in menus)),
+        clock=any(menu.prices.watches_clock for menu in menus),
+        width=any(menu.market.has_widths for menu in menus),
+    )
+
+
+def rows_needed(menu: Menu) -> int:
+    """A number of rows that a draw exceeds with a chance below OVERFLOW_CHANCE.
+
+    Cohorts of one job type compete for its jobs, so their presence is negatively associated, and Chernoff's bound
+    for independent events holds (Dubhashi and Ranjan 1998).
+    """
+    cohorts = menu.cohorts[menu.cohorts["end_option"] > menu.cohorts["first_option"]]
+    jobs = menu.jobs[cohorts["job"]]
+    present = 1 - (1 - np.minimum(jobs["probability"] * cohorts["share"], 1)) ** jobs["count"]
+    chance, times = np.unique(present, return_counts=True)
+    bounds = (np.log1p(np.outer(np.expm1(_TILTS), chance)) @ times - np.log(OVERFLOW_CHANCE)) / _TILTS
+    return max(1, min(len(cohorts), int(bounds.min())))

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from tou_env.envs.arguments import LayoutLike, Reference, Reward, Scenario
 from tou_env.envs.base import Info, MarketEnv, Observation
 from tou_env.envs.batch import UNLIMITED
-from tou_env.market.load import MarketLike
-from tou_env.menu.types import Menu
 from tou_env.pricing.mechanism import MechanismLike
+from tou_env.readers.market import MarketLike
+from tou_env.sale.menu import Menu
 from tou_env.support import fields
 from tou_env.support.errors import InputError
 

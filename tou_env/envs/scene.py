@@ -3,10 +3,10 @@
 import numpy as np
 
 from tou_env.envs.batch import Batch
+from tou_env.envs.rendering import FATE, Scene
 from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
 from tou_env.support.arrays import table
-from tou_env.viewing.scene import FATE, Scene
 
 
 def scene_of(batch: Batch, index: int) -> Scene:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tou_env.envs.state import BatchState, TableLine
-from tou_env.episode.draw import scramble, uniform
-from tou_env.episode.play import run
+from tou_env.sale.draw import scramble, uniform
+from tou_env.sale.play import run
 from tou_env.support.arrays import Floats, Ints, Marks, Table
 from tou_env.support.compiled import in_place
 

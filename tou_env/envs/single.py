@@ -9,10 +9,10 @@ from gymnasium.error import ResetNeeded
 
 from tou_env.envs.arguments import LayoutLike, Reference, Reward, Scenario
 from tou_env.envs.base import Info, MarketEnv, Observation
-from tou_env.episode.allocation import NONE
-from tou_env.market.load import MarketLike
-from tou_env.menu.types import Menu
 from tou_env.pricing.mechanism import MechanismLike
+from tou_env.readers.market import MarketLike
+from tou_env.sale.allocation import NONE
+from tou_env.sale.menu import Menu
 from tou_env.support import fields
 from tou_env.support.arrays import Marks
 from tou_env.support.errors import InputError, shown

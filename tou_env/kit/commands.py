@@ -2,5 +2,3 @@
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, progress_bar, working
-
-__all__ = ["options", "print_json", "progress_bar", "working"]

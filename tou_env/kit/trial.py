@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
-from tou_env.episode.play import as_order, play_order
-from tou_env.episode.types import Episode, Order, Outcome
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.episode import Episode, Order, Outcome
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.menu import Menu
+from tou_env.sale.play import as_order, play_order
 from tou_env.support.arrays import Ints
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TypeVar
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.support.arrays import Floats
 
 MINUTES_A_DAY = 1440

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtrc
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.pricing.entries import STAYS_OUT, entries
+from tou_env.pricing.prices import BLOCK, Prices
 from tou_env.pricing.ranks import rank_prices, window_starts
-from tou_env.pricing.types import BLOCK, Prices
 from tou_env.support.arrays import Floats, Ints, Table, table
 from tou_env.support.errors import InputError
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tou_env.market.types import Market
-from tou_env.pricing.packing import merge_types
+from tou_env.market.market import Market
+from tou_env.pricing.prices import Assignment, Prices, job_types
 from tou_env.pricing.ranks import Ranks, cheapest_starts
-from tou_env.pricing.types import Assignment, Prices, job_types
+from tou_env.pricing.solvers.packing import merge_types
 from tou_env.support.arrays import Floats, Ints, Marks, ragged
 
 STAYS_OUT = -1

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tou_env.market.types import Market
-from tou_env.pricing.packing import merge_types
+from tou_env.market.market import Market
+from tou_env.pricing.prices import BLOCK, JOB_TYPE, Assignment, Prices
+from tou_env.pricing.solvers.packing import merge_types
 from tou_env.pricing.table import PriceTable
-from tou_env.pricing.types import BLOCK, JOB_TYPE, Assignment, Prices
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Table, table
 from tou_env.support.errors import InputError

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.pricing.file import check_fits, prices_from_dict
 from tou_env.pricing.moving import MovingPolicy, Repricer, checked_prices
 from tou_env.pricing.paper import MECHANISMS
+from tou_env.pricing.prices import Prices
 from tou_env.pricing.table import PriceTable
-from tou_env.pricing.trained.file import is_seller, seller_from_dict
-from tou_env.pricing.trained.seller import TrainedSeller
-from tou_env.pricing.types import Prices
+from tou_env.pricing.trained_seller import TrainedSeller, is_seller, seller_from_dict
 from tou_env.support import fields, plugins
 from tou_env.support.arrays import Floats
 from tou_env.support.errors import InputError, blaming, inside, shown

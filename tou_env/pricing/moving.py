@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.support import fields
 from tou_env.support.arrays import Floats, Ints
 from tou_env.support.errors import InputError, blaming, shown

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.pricing.blocks import as_blocks, block_demand, hand_out, paper_capacities, refuse_widths
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.types import Prices
+from tou_env.pricing.prices import Prices
 
 
 def lp_posted(market: Market, epsilon: float = 0.05) -> Prices:

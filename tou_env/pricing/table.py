@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats, Ints, frozen
 from tou_env.support.errors import InputError

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from tou_env.envs.canvas import to_rgb
+from tou_env.envs.rendering import FATE, Scene
 from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
-from tou_env.records.record import Record
 from tou_env.report.style import short, text_as_typed
+from tou_env.sale.record import Record
 from tou_env.support.arrays import table
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, check_writable, replacing
-from tou_env.viewing.canvas import to_rgb
-from tou_env.viewing.scene import FATE, Scene
 
 _FRAMES = 40  # at most; with more jobs, several arrive in each
 _MILLISECONDS, _LAST_MILLISECONDS = 8000, 3000

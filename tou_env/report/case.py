@@ -11,16 +11,16 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from tou_env.episode.optimum import BOOKING, Optimum, offline_optimum
-from tou_env.episode.play import play_order
-from tou_env.episode.types import Episode, Order
-from tou_env.market.types import Market
+from tou_env.envs.canvas import INK, LOST, SERVED, WAITING, tidy, time_axis
+from tou_env.market.market import Market
 from tou_env.market.units import Units
 from tou_env.pricing.blocks import slot_use
 from tou_env.report.style import WIDTH
-from tou_env.results.table import TableCells
+from tou_env.sale.episode import Episode, Order
+from tou_env.sale.optimum import BOOKING, Optimum, offline_optimum
+from tou_env.sale.play import play_order
+from tou_env.studies.ranking import TableCells
 from tou_env.support.arrays import Floats, Ints, Table, table
-from tou_env.viewing.canvas import INK, LOST, SERVED, WAITING, tidy, time_axis
 
 _MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
 _MOST_LANES = 100_000  # of all wide jobs together

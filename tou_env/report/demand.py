@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from tou_env.logs.demand import DemandComparison
+from tou_env.readers.logs.daily_demand import DemandComparison
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, replacing
 

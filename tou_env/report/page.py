@@ -10,24 +10,21 @@ from typing import TYPE_CHECKING
 import jinja2
 from matplotlib.figure import Figure
 
-from tou_env.backtests.cells import capacity_cells, operator_caption, operator_cells, sign_cells
-from tou_env.backtests.types import Backtest
 from tou_env.market.units import WEEKDAYS, Units
+from tou_env.report.backtest import about_the_sign, draw_capacities, draw_days, going_without, months, what_each_does
 from tou_env.report.case import Case, draw_fates, draw_schedules
-from tou_env.report.charts import draw_curves, draw_prices, draw_ranking, draw_timing
-from tou_env.report.days import draw_days, months
-from tou_env.report.operator import about_the_sign, draw_capacities, going_without, what_each_does
-from tou_env.report.price_table import draw_price_table
+from tou_env.report.charts import draw_curves, draw_price_table, draw_prices, draw_ranking, draw_timing
 from tou_env.report.style import short, text_as_typed
 from tou_env.report.verdict import recommended, reservations, verdict
-from tou_env.results.ranking import RankedMechanism, left_out, ranking_cells, standings
-from tou_env.results.table import caveats, result_cells
-from tou_env.results.types import Result, StressTest
+from tou_env.studies.backtest.cells import capacity_cells, operator_caption, operator_cells, sign_cells
+from tou_env.studies.backtest.results import Backtest
+from tou_env.studies.ranking import RankedMechanism, caveats, left_out, ranking_cells, result_cells, standings
+from tou_env.studies.results import Result, StressTest
 from tou_env.support.arrays import Floats
 from tou_env.support.files import PathLike, write_text
 
 if TYPE_CHECKING:
-    from tou_env.sweeps.grid import Sweep
+    from tou_env.studies.sweeps.results import Sweep
 
 _Content = dict[str, object]  # what a template is filled with
 

@@ -2,10 +2,10 @@
 
 from itertools import groupby
 
-from tou_env.market.types import Market
+from tou_env.market.market import Market
 from tou_env.market.units import Units
-from tou_env.pricing.types import Prices
-from tou_env.results.table import TableCells
+from tou_env.pricing.prices import Prices
+from tou_env.studies.ranking import TableCells
 
 
 def price_cells(market: Market, prices: Prices) -> TableCells:

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tou_env.viewing.canvas import INK, LOST, PRICE, SERVED
+from tou_env.envs.canvas import INK, LOST, PRICE, SERVED
 
 WIDTH = 10.0  # inches
 COLUMNS = 3  # of panels, at most

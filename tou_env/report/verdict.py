@@ -5,10 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from tou_env.market.units import Units
-from tou_env.results.ranking import UNCHOSEN, RankedMechanism, beats, equal_attacks, extra_loss, left_out, standings
-from tou_env.results.table import BOOKING_LATER, assumed_values, caveats
-from tou_env.results.timing import heaviest_run, wrapped
-from tou_env.results.types import Result, StressTest
+from tou_env.studies.ranking import (
+    BOOKING_LATER,
+    UNCHOSEN,
+    RankedMechanism,
+    assumed_values,
+    beats,
+    caveats,
+    equal_attacks,
+    extra_loss,
+    left_out,
+    standings,
+)
+from tou_env.studies.results import Result, StressTest
+from tou_env.studies.tally import heaviest_run, wrapped
 
 _NOTHING = 1e-9
 

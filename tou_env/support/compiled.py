@@ -1,4 +1,8 @@
-"""The decorator for compiled code: cached on disk where possible, and honest about the first wait."""
+"""The decorator for compiled code: cached on disk where possible, and honest about the first wait.
+
+Some private parts of numba make the kernels quicker to compile and to run. They are used only in the versions that the
+tests have run on. Other versions compile as usual.
+"""
 
 import gc
 import logging
@@ -12,8 +16,13 @@ import numpy as np
 from numba.core import event
 from numba.extending import typeof_impl
 
-from tou_env.support.inner_compiler import for_compiled_callers
+from tou_env.support.errors import InputError
 from tou_env.support.kernel_cache import cache_on_disk
+
+if numba.config.DISABLE_JIT:  # the kernels read records' fields as attributes, which only compiled code can
+    raise InputError("tou-env cannot run without compiling; unset NUMBA_DISABLE_JIT")
+
+_TESTED_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +31,28 @@ int32 = cast(Callable[[int], int], np.int32)
 int64 = cast(Callable[[int], int], np.int64)
 
 _ours: set[Any] = set()
+
+
+def _for_compiled_callers(function: Callable[..., Any], **options: Any) -> Any:
+    """numba's dispatcher for `function`, compiled only as far as other compiled code needs. Python must not call it.
+
+    numba optimises every function and makes machine code for it, together with all that it calls. A kernel whose calls
+    go eight deep pays for its innermost function eight times. Here only the kernel that Python calls pays, once, which
+    halves the first wait and leaves the same code.
+    """
+    if _TESTED_NUMBA:
+        options |= {"pipeline_class": _link_only_compiler, "no_cpython_wrapper": True}
+    return numba.njit(function, **options)
+
+
+def _link_only_compiler(*arguments: Any, **keywords: Any) -> Any:
+    compiler = numba.core.compiler.Compiler(*arguments, **keywords)
+    context = compiler.state.targetctx  # this compiler's own copy
+    library = compiler.state.library = context.codegen().create_library("inner")
+    library._optimize_final_module = lambda: None
+    library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+    context.get_executable = lambda *_: [].copy  # any new built-in will do: it is only the key by which callers find it
+    return compiler
 
 
 class _Kernel(partial[Any]):
@@ -43,12 +74,14 @@ def _type_of_kernel(kernel: _Kernel, context: Any) -> Any:
 
 def compiled(function: Function, **options: Any) -> Function:
     """Compile `function` with numba when it is first called."""
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy"}
+    if _TESTED_NUMBA:
+        options["no_cfunc_wrapper"] = True
     from_python = numba.njit(function, **options)
     cache_on_disk(from_python, function)
     _ours.add(from_python)
     kernel = _Kernel(from_python)
-    kernel.from_compiled_code = for_compiled_callers(function, **options)
+    kernel.from_compiled_code = _for_compiled_callers(function, **options)
     return cast(Function, update_wrapper(kernel, function))
 
 
@@ -57,7 +90,7 @@ def in_place(function: Function) -> Function:
 
     Counting references to the arrays passed between small functions costs more than the allocation rule itself.
     """
-    return compiled(function, _nrt=False, forceinline=True)
+    return compiled(function, _nrt=False, forceinline=True) if _TESTED_NUMBA else compiled(function)
 
 
 class _Notice(event.Listener):

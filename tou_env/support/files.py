@@ -187,3 +187,13 @@ def _layout(node: object, indent: str) -> str:
     if isinstance(node, list) and node and isinstance(node[0], dict | str):
         return "[\n" + ",\n".join(inner + json.dumps(child, allow_nan=False) for child in node) + f"\n{indent}]"
     return json.dumps(node, allow_nan=False)
+
+
+def split_picks(given: str | os.PathLike[str]) -> tuple[str, tuple[str, ...]]:
+    """The file, and each word after a #. A name that holds a # itself is kept whole if there is such a file."""
+    parts = os.fspath(given).split("#")
+    for kept in range(len(parts), 0, -1):
+        path = "#".join(parts[:kept])
+        if os.path.lexists(path):
+            return path, tuple(parts[kept:])
+    return os.fspath(given), ()

@@ -2,12 +2,11 @@
 
 import hashlib
 import logging
-import re
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,9 @@ except ImportError:  # `KernelCache` then cannot be made, and every run compiles
 
 logger = logging.getLogger("tou_env")
 
-# Parsing the files would add a tenth of a second to every start.
-_IMPORT = re.compile(r"^([ \t]*)(?:from +([\w.]+) +)?import\b *(\([^)]*\)|(?:.*\\\r?\n)*.*)", re.MULTILINE)
+_OURS = ("tou_env", "agents", "baselines")
+_WITHOUT_KERNELS = ("api", "cli", "readers", "report")  # an edit there changes no machine code
+# A package in one of these is a library. A single module there may be part of a plug-in.
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 
@@ -36,14 +36,14 @@ def cache_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
 
 
 class KernelCache(FunctionCache):
-    """Keeps a function's machine code only while its file, and the files that it imports, are unchanged.
+    """Keeps a function's machine code only while the source files around it are unchanged.
 
     numba alone watches the function's own file. But helpers and constants from other files are compiled into it.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        if _source_file(function.__module__) is None:
+        if not Path(function.__code__.co_filename).is_file():
             raise RuntimeError(f"no source for {function.__module__}")
         self._sources = _digest(function.__module__)
         self._index = Path(self._cache_file._index_path)
@@ -80,69 +80,30 @@ def _warn_once(cause: str) -> None:
     )
 
 
-@cache
 def _digest(module: str) -> str:
-    """Of the module's source and all that it imports, however indirectly, but for other people's libraries."""
-    own = {module.partition(".")[0], "tou_env"}
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        package = name.partition(".")[0]
-        if name not in sources and (package in own or not _is_library(package)):
-            sources[name], imported = _read(name)
-            waiting += imported
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+    """Of all the files from which the module's kernels may have taken code or constants."""
+    package = module.partition(".")[0]
+    own = _digest_of_package(package) if package in _OURS else _digest_of_files(_loaded_files(package))
+    return _digest_of_package("tou_env") + own
 
 
 @cache
-def _is_library(package: str) -> bool:
-    """Whether it is Python's own, or an installed package. An installed single module may be part of a plug-in."""
-    if package in sys.stdlib_module_names:
-        return True
-    return any(_LIBRARY_FOLDERS & set(Path(folder).parts) for folder in _locate(package)[1])
+def _digest_of_package(package: str) -> str:
+    folder = Path(sys.modules[package].__path__[0])
+    files = (path for path in folder.rglob("*.py") if path.relative_to(folder).parts[0] not in _WITHOUT_KERNELS)
+    return _digest_of_files(files)
 
 
-@cache
-def _read(module: str) -> tuple[bytes, list[str]]:
-    """A module's source, and the names of what it imports. Those that are no modules have no source."""
-    path = _source_file(module)
-    if path is None:
-        return b"", []
-    source = path.read_bytes()
-    package = module if path.stem == "__init__" else module.rpartition(".")[0]
-    return source, list(_imports(source.decode(errors="replace"), package))
+def _digest_of_files(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
 
 
-def _imports(source: str, package: str) -> Iterator[str]:
-    for indent, origin, listed in _IMPORT.findall(source):
-        if indent and package.partition(".")[0] == "tou_env":
-            continue  # ours are put off until a call, and feed no kernel
-        names = re.findall(r"\w[\w.]*", re.sub(r"#.*|\bas +\w+", "", listed))
-        if not origin:
-            yield from names
-            yield from (name.partition(".")[0] for name in names)  # `import a.b` binds `a`
+def _loaded_files(plugin: str) -> Iterator[Path]:
+    """The source of every module loaded so far, but for ours and for other people's libraries."""
+    for name, module in list(sys.modules.items()):
+        package, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
+        if not isinstance(file, str) or package in _OURS or package in sys.stdlib_module_names:
             continue
-        with suppress(ImportError):  # a relative import outside a package, as in a docstring
-            origin = resolve_name(origin, package)
-            yield origin
-            yield from (f"{origin}.{name}" for name in names)
-
-
-def _source_file(module: str) -> Path | None:
-    package, *inner = module.split(".")
-    file, folders = _locate(package)
-    candidates = [file] if file and not inner else []
-    for folder in folders if inner else ():
-        stem = Path(folder).joinpath(*inner)
-        candidates += [f"{stem}/__init__.py", f"{stem}.py"]
-    return next((Path(path) for path in candidates if Path(path).is_file()), None)
-
-
-def _locate(package: str) -> tuple[str | None, list[str]]:
-    """The file of a top-level module and the folders of its submodules, without importing it."""
-    if package in sys.modules:
-        names = getattr(sys.modules[package], "__dict__", {})
-        return names.get("__file__"), list(names.get("__path__", ()))
-    spec = find_spec(package) if package else None
-    return (spec.origin, list(spec.submodule_search_locations or ())) if spec else (None, [])
+        in_library = _LIBRARY_FOLDERS & set(file.split(os.sep)[:-2])  # noqa: PTH206  (thousands of `Path`s are slow)
+        if (package == plugin or not in_library) and Path(file).is_file():
+            yield Path(file)

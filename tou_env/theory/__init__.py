@@ -4,14 +4,19 @@ Graphs are networkx graphs, whose nodes carry `capacity` and `arrivals` where th
 nodes that one job tried.
 """
 
-from tou_env.theory.cascade import draw_cascade
 from tou_env.theory.certificate import Certificate, certify
-from tou_env.theory.condition import network_epsilon
 from tou_env.theory.graphs import block_graph, shortcut, slot_graph
+from tou_env.theory.guarantee import network_epsilon
 from tou_env.theory.markets import forwarding_graph, market_network, realised_paths
-from tou_env.theory.paths import overloaded, remove_cycles, reroute_to_tree, satisfies_min_work
-from tou_env.theory.skyline import draw_skyline
-from tou_env.theory.trees import tree_loads, tree_of_trees
+from tou_env.theory.paths import (
+    overloaded,
+    remove_cycles,
+    reroute_to_tree,
+    satisfies_min_work,
+    tree_loads,
+    tree_of_trees,
+)
+from tou_env.theory.pictures import draw_cascade, draw_skyline
 
 __all__ = [
     "Certificate",

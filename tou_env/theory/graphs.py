@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from tou_env.network.types import Graph
+from tou_env.envs.network.graphs import Graph
 from tou_env.pricing.ranks import snap
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats

@@ -7,18 +7,17 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from tou_env.episode.allocation import NONE
-from tou_env.episode.play import as_order, sales
-from tou_env.episode.types import Episode, Order
-from tou_env.market.load import MarketLike, load_market
-from tou_env.market.types import Market
-from tou_env.menu.build import build_menu
-from tou_env.menu.make import make_menu
-from tou_env.menu.types import Menu
-from tou_env.network.types import Graph
+from tou_env.envs.network.graphs import Graph
+from tou_env.market.market import Market
 from tou_env.pricing.entries import STAYS_OUT, Entries
 from tou_env.pricing.mechanism import MechanismLike, set_prices
-from tou_env.pricing.types import BLOCK, Prices
+from tou_env.pricing.prices import BLOCK, Prices
+from tou_env.readers.market import MarketLike, load_market
+from tou_env.sale.allocation import NONE
+from tou_env.sale.episode import Episode, Order
+from tou_env.sale.make_menu import build_menu, make_menu
+from tou_env.sale.menu import Menu
+from tou_env.sale.play import as_order, sales
 from tou_env.support import limits
 from tou_env.support.arrays import Ints, table
 from tou_env.support.errors import InputError

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tou_env.market.types import Market
-from tou_env.network.types import SOURCE, ServerDemand
+from tou_env.envs.network.graphs import SOURCE, ServerDemand
+from tou_env.market.market import Market
 from tou_env.pricing.blocks import blocks_within
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
+from tou_env.pricing.prices import Prices
 from tou_env.pricing.ranks import rank_prices
-from tou_env.pricing.types import Prices
 from tou_env.support.arrays import Floats, Ints, table
 from tou_env.support.errors import InputError
 

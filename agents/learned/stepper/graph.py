@@ -8,8 +8,7 @@ import torch
 from torch import Tensor
 
 from agents.learned.links import Links
-from agents.learned.stepper.counts import count_demand
-from agents.learned.stepper.options import open_options, standard_tables
+from agents.learned.stepper.counts import count_demand, open_options, standard_tables
 from tou_env.kit.support import Table, ragged
 
 ROW_INPUTS, OPTION_INPUTS, RESOURCE_INPUTS = 10, 8, 9

@@ -1,0 +1,3 @@
+from .callback import ShareCallback as ShareCallback
+from .ppo import RowPolicy as RowPolicy
+from .vec_env import TimeOfUseVecEnv as TimeOfUseVecEnv

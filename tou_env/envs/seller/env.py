@@ -1,0 +1,282 @@
+"""TimeOfUseSeller-v0."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike, NDArray
+
+from tou_env.envs.adversary import AdversaryLike
+from tou_env.envs.rendering import FATE, RENDERING, Scene, Viewer
+from tou_env.envs.seller.setting import SellerSetting
+from tou_env.envs.specs import JsonSpec
+from tou_env.market.units import Units
+from tou_env.pricing.seller_view import (
+    AHEAD_ACTIONS,
+    Observation,
+    SellerView,
+    observe_ahead,
+    observe_period,
+    posted_prices,
+    read_room,
+)
+from tou_env.pricing.trained_seller import Every
+from tou_env.readers.market import MarketLike
+from tou_env.sale.draw import draw_episode, next_stream
+from tou_env.sale.episode import Episode, Order
+from tou_env.sale.menu import Menu
+from tou_env.sale.optimum import TIME_LIMIT
+from tou_env.sale.reposting import PROGRESS, Sale, begin, sell_arrivals, sell_until_clock_moves
+from tou_env.support import fields
+from tou_env.support.arrays import Floats, Ints, Table, table
+from tou_env.support.errors import InputError, shown
+
+Action = NDArray[np.float32]
+Info = dict[str, Any]
+
+_EVERYONE = 2**62  # arrivals in the one step of a seller who posts once
+
+
+class RunningSale:
+    """The state of an episode after the adversary has chosen its order."""
+
+    def __init__(self, episode: Episode, order: Order) -> None:
+        self.episode = episode
+        self._stock, self._placed = episode.menu.resources.copy(), np.zeros(len(episode.options), np.int64)
+        self._runs = np.array(order.rows, np.int64), np.array(order.counts, np.int64)
+        self._progress = np.zeros(1, PROGRESS)
+        begin(self.progress, episode.rows, *self._runs)
+
+    @property
+    def progress(self) -> np.void:
+        """A line of `PROGRESS`."""
+        return self._progress[0]
+
+    @property
+    def room(self) -> Ints:
+        """(slots of the episode,) the units left."""
+        return self._stock["room"]
+
+    @property
+    def over(self) -> bool:
+        """Whether the whole order has been played."""
+        return bool(self.progress["run"] == len(self._runs[0]))
+
+    @property
+    def welfare(self) -> float:
+        """The value of the jobs served so far, added up as `stress` does."""
+        return float(self._served @ self.episode.rows["value"])
+
+    def sell_arrivals(self, prices: Floats, arrivals: int) -> None:
+        """Let up to `arrivals` more jobs come. `prices` are for one period; a fixed menu keeps its own."""
+        self._stock["price"] = np.resize(prices, len(self._stock))
+        sell_arrivals(self._sale, *self._runs, self.progress, arrivals)
+
+    def sell_until_clock_moves(self, view: SellerView, action: Floats, in_view: Ints) -> None:
+        """Let jobs come at the prices that `action` posts."""
+        sell_until_clock_moves(self._sale, *self._runs, self.progress, view, action, in_view)
+
+    def fates(self) -> Table:
+        """What has become of the jobs that came. Those who wait are left out: an agent may be shown the picture."""
+        drawn, is_row = self.episode.drawn, self.episode.has_options
+        rows, counts = (column[self.progress["run"] :] for column in self._runs)
+        waiting = np.bincount(rows, counts, len(self.episode.rows)).astype(np.int64)
+        waiting[rows[:1]] -= self.progress["gone"]
+        jobs = table(FATE, len(drawn), **{key: drawn[key] for key in ("start", "deadline", "length", "value")})
+        jobs["served"][is_row] = self._served
+        jobs["turned_away"] = drawn["count"] - jobs["served"]
+        jobs["turned_away"][is_row] -= waiting
+        return jobs[jobs["served"] + jobs["turned_away"] > 0]
+
+    @property
+    def _served(self) -> Ints:
+        return np.bincount(self.episode.option_row, self._placed, len(self.episode.rows)).astype(np.int64)
+
+    @property
+    def _sale(self) -> Sale:
+        """Made anew each time, since a copy of this object would not keep `room` a view of the stock."""
+        episode = self.episode
+        return Sale(episode.rows, episode.options, episode.menu.table, self._stock, self.room, self._placed)
+
+
+class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
+    """A seller posts prices, an adversary orders the jobs, and the reward is the welfare.
+
+    ## Action space
+    A float32 `Box` from −1 to 1 with one price for each slot, on the scale of the forecast's values: −1 is free, 0 is
+    near the median value of a slot of work, and 1 is more than any job can pay. `prices_for` and `action_for` convert.
+    A number past a bound counts as that bound. With `every="slot"` it holds two numbers for each slot in view: that
+    price, and how far it rises as the slot sells out before the next posting (−1 is not at all).
+
+    ## Observation space
+    A flat float32 `Box` from 0 to 1. It holds five runs of one number for each slot (`capacity`, `demand`, `lp_price`,
+    `sold` and `price`), and then a measure of how many jobs have come. With `every="slot"` it holds nine numbers for
+    each slot in view, from the clock on. Beyond the clock, it never depends on who is yet to come.
+
+    ## Rewards
+    The value of the jobs served during the step. They sum to `info["welfare"]`.
+
+    ## Start and end
+    The adversary sees the jobs drawn and the first prices, and then fixes the whole order. With `every="slot"` it
+    does so at reset, and sees the expected LP's prices. The episode ends when nobody is left who could be served (with
+    `every="slot"`, when nobody is left), after at least one step, and is never truncated. The episodes after
+    `reset(seed=seed)` are those of `stress(seed=seed)`. `info` always holds `prices`, and the totals so far of
+    `welfare`, `revenue` and `served`.
+
+    Args:
+        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        adversary: Anything that `stress` takes: a name, `module:name`, a trained folder, a model or a function.
+        lead: The slots by which a job may arrive ahead of its window. None sets no limit.
+        every: The arrivals between two postings, or `"slot"` to post whenever the clock moves. With None, prices are
+            posted once and an episode is one step.
+        time_limit: The seconds that `exact` gets for an episode.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+
+    Example:
+        >>> import gymnasium, tou_env
+        >>> env = gymnasium.make("TimeOfUseSeller-v0", market="day", adversary="low-value-first")
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, welfare, done, _, info = env.step(env.unwrapped.action_for([4.0] * 24))
+        >>> done, welfare == info["welfare"] > info["revenue"] > 0
+        (True, True)
+    """
+
+    metadata = RENDERING
+
+    def __init__(
+        self,
+        market: MarketLike = "day",
+        adversary: AdversaryLike = "low-value-first",
+        lead: int | None = None,
+        *,
+        every: Every = None,
+        time_limit: float = TIME_LIMIT,
+        render_mode: str | None = None,
+    ) -> None:
+        self._viewer = Viewer(render_mode)
+        self.render_mode = render_mode
+        self._time_limit = fields.positive(time_limit, "the time limit")
+        self.seller_setting = SellerSetting(market, lead, every)
+        self.every, self._view = self.seller_setting.every, self.seller_setting.view
+        self._adversary = self.seller_setting.opponent(adversary)
+        self._posted = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
+        self._in_view = np.zeros(self._view.ahead, np.int64)
+        self._seed_source: np.random.Generator | None = None
+        self._seed = self._number = 0
+        self._sale: RunningSale | None = None
+        self._running = False
+        self.action_space = self.seller_setting.action_space()
+        self.observation_space = self.seller_setting.observation_space()
+
+    @property
+    def setting(self) -> dict[str, str | int | None]:
+        """The names of the market and the adversary, and the lead, as a seller file notes them."""
+        return self.seller_setting.source(self._adversary.name)
+
+    def prices_for(self, action: ArrayLike) -> Floats:
+        """The prices that an action posts, before any rise.
+
+        Args:
+            action: Numbers from −1 to 1, in the shape of the action space.
+
+        Returns:
+            (slots,) or with `every="slot"` (slots in view,) prices, in the unit of the market's values.
+        """
+        checked = self.seller_setting.checked_action(action)
+        return self._view.scale.prices(checked[::AHEAD_ACTIONS] if self._view.ahead else checked)
+
+    def action_for(self, prices: ArrayLike) -> Action:
+        """The action that posts these prices, to single precision, and lets them stand.
+
+        Args:
+            prices: (slots,) or with `every="slot"` (slots in view,) prices from 0 up. All those that no job can pay
+                give the action 1.
+
+        Returns:
+            Numbers from −1 to 1, in the shape of the action space.
+        """
+        view = self._view
+        action = view.scale.action(self.seller_setting.checked(prices, "prices", view.ahead or view.slots, low=0))
+        return (np.column_stack([action, np.full(view.ahead, -1)]).ravel() if view.ahead else action).astype(np.float32)
+
+    def reset(self, *, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[Observation, Info]:
+        """Move on to the next episode."""
+        super().reset(seed=seed)
+        if options:
+            raise InputError(f"TimeOfUseSeller-v0 takes no options, not {shown(options)}")
+        if self._seed_source is self.np_random:
+            self._number += 1
+        else:
+            self._seed_source, self._number = self.np_random, 0
+            self._seed = next_stream(self.np_random) if seed is None else seed
+        self._sale = self._open_sale(self.seller_setting.menu) if self.every == "slot" else None
+        self._posted, self._running = np.zeros_like(self._posted), True
+        return self._observe(), self._info()
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
+        """Post prices, and sell at them until the next posting."""
+        if not self._running:
+            raise ResetNeeded("no episode is running; call reset()")
+        checked, view = self.seller_setting.checked_action(action), self._view
+        sale = self._sale = self._sale or self._open_sale(self.seller_setting.menu_at(view.scale.prices(checked)))
+        before = sale.welfare
+        if self.every == "slot":
+            posted_prices(view, checked, self._in_view, self._count("now"), self._room, self._posted)
+            sale.sell_until_clock_moves(view, checked, self._in_view)
+        else:
+            self._posted = view.scale.prices(checked)
+            sale.sell_arrivals(self._posted, self.every or _EVERYONE)
+        self._running, info = not sale.over, self._info()
+        return self._observe(), info["welfare"] - before, sale.over, False, info
+
+    def render(self) -> Any:
+        """The prices, the slots filling, and who was served or turned away."""
+        return self._viewer.show(self._scene)
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._viewer.close()
+
+    def _open_sale(self, menu: Menu) -> RunningSale:
+        episode = draw_episode(menu, self._seed, self._number)
+        return RunningSale(episode, self._adversary.order(episode, self._seed, self._number, self._time_limit))
+
+    @property
+    def _room(self) -> Ints:
+        return np.array(self._view.capacity if self._sale is None else self._sale.room)
+
+    def _count(self, field: str) -> int:
+        return 0 if self._sale is None else int(self._sale.progress[field])
+
+    def _observe(self) -> Observation:
+        if self.render_mode == "human":
+            self.render()
+        observation = np.zeros(self.seller_setting.observed, np.float32)
+        if self.every == "slot":
+            read_room(self._view, self._room, self._count("now"), self._in_view)
+            observe_ahead(self._view, self._in_view, self._count("now"), observation)
+        else:
+            observe_period(self._view, self._room, self._count("arrived"), self._posted, observation)
+        return observation
+
+    def _info(self) -> Info:
+        sale = self._sale
+        return {
+            "prices": self._posted.copy(),
+            "welfare": 0.0 if sale is None else sale.welfare,
+            "revenue": 0.0 if sale is None else float(sale.progress["revenue"]),
+            "served": self._count("served"),
+        }
+
+    def _scene(self) -> Scene:
+        market, capacity = self.seller_setting.market, self._view.capacity
+        return Scene(
+            title=f"{market.name}, a seller against {self._adversary.name}",
+            prices=np.resize(self._posted, len(capacity)),
+            capacity=capacity,
+            sold=capacity - self._room,
+            jobs=table(FATE, 0) if self._sale is None else self._sale.fates(),
+            units=Units.of(market),
+        )

@@ -1,0 +1,190 @@
+"""The turns of `tou_env.game`. The adversary's side is a batch of one, as in TimeOfUse-v0."""
+
+from dataclasses import dataclass
+from operator import index
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from pettingzoo import AECEnv  # type: ignore[import-untyped]
+
+from tou_env.envs.batch import Batch
+from tou_env.envs.kernels import reprice_place
+from tou_env.envs.rendering import RENDERING, Viewer
+from tou_env.envs.scene import scene_of
+from tou_env.envs.seller.setting import SellerSetting
+from tou_env.pricing.seller_view import Observation, observe_ahead, posted_prices, read_room
+from tou_env.pricing.trained_seller import clocked_prices
+from tou_env.readers.market import MarketLike
+from tou_env.sale.draw import next_stream, stream_of
+from tou_env.sale.episode import Episode
+from tou_env.sale.make_menu import build_menu
+from tou_env.support.arrays import Floats, Ints
+from tou_env.support.errors import InputError, shown
+
+
+class Game(AECEnv):
+    """What `tou_env.game` returns."""
+
+    metadata = RENDERING | {"name": "time_of_use_v0", "is_parallelizable": False}
+    _seller, _adversary = "seller", "adversary"
+
+    def __init__(self, market: MarketLike, lead: int | None, render_mode: str | None) -> None:
+        super().__init__()
+        self._viewer, self.render_mode = Viewer(render_mode), render_mode
+        self.seller_setting = setting = SellerSetting(market, lead, "slot")
+        prices = clocked_prices(_NothingPosted(), setting.market)
+        self._batch = Batch([build_menu(setting.market, prices, lead=setting.lead)])
+        self._batch.seed(0, next_stream(np.random.default_rng()))
+        self._action, self._in_view = np.zeros(setting.acted), np.zeros(setting.view.ahead, np.int64)
+        self._posted_at = -1
+        self.possible_agents = [self._seller, self._adversary]
+        self.agents: list[str] = []
+        layout = self._batch.layout
+        self.observation_spaces = {self._seller: setting.observation_space(), self._adversary: layout.space()}
+        self.action_spaces = {self._seller: setting.action_space(), self._adversary: spaces.Discrete(layout.rows)}
+
+    @property
+    def episode(self) -> Episode:
+        """The jobs drawn. The adversary's actions are indices into its `rows`."""
+        return self._batch.episode(0)
+
+    @property
+    def setting(self) -> dict[str, str | int | None]:
+        """The market's name and the lead, as a seller file notes them."""
+        return self.seller_setting.source("a player")
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """That agent's."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        """That agent's."""
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """Draw the next episode, or with a seed the first of that seed. The seller begins. There are no options."""
+        if seed is not None:
+            self._batch.seed(0, stream_of(seed))
+        self._batch.reset(np.ones(1, bool))
+        self.agents, self.agent_selection = list(self.possible_agents), self._seller
+        self.rewards, self._cumulative_rewards = dict.fromkeys(self.agents, 0.0), dict.fromkeys(self.agents, 0.0)
+        self.terminations, self.truncations = dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False)
+        self._skip_agent_selection = None
+        self._inform()
+
+    def observe(self, agent: str) -> Observation:
+        """What that agent sees now."""
+        if agent == self._adversary:
+            return self._batch.first_observation.copy()
+        view, in_view = self.seller_setting.view, np.empty_like(self._in_view)
+        observation = np.empty(self.seller_setting.observed, np.float32)
+        read_room(view, self._room, self._now, in_view)
+        observe_ahead(view, in_view, self._now, observation)
+        return observation
+
+    def step(self, action: Any) -> None:
+        """Play the selected agent's action. After the end, that is None."""
+        if not self.agents:
+            raise ResetNeeded("no episode is running; call reset()")
+        agent, place = self.agent_selection, self._batch.places[0]
+        if self.terminations[agent]:
+            self._was_dead_step(action)
+            return
+        before = float(place["welfare"])
+        if agent == self._seller:
+            self._action, self._posted_at = self._posting_of(action), self._now
+            read_room(self.seller_setting.view, self._room, self._now, self._in_view)
+        else:
+            self._batch.step_place(0, self._row_of(action), 1)
+        gained, over = float(place["welfare"]) - before, bool(place["open_rows"] == 0)
+        clock_moved = self._now != self._posted_at
+        if not (over or clock_moved):
+            self._reprice()
+        self.agent_selection = self._seller if clock_moved else self._adversary
+        self.rewards = {self._seller: gained, self._adversary: 0.0 - gained}
+        self.terminations = dict.fromkeys(self.agents, over)
+        self._cumulative_rewards[agent] = 0.0
+        self._accumulate_rewards()
+        self._inform()
+
+    def render(self) -> Any:
+        """The prices, the slots filling, and who was served, was turned away, or waits."""
+        return self._viewer.show(lambda: scene_of(self._batch, 0))
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._viewer.close()
+
+    @property
+    def _now(self) -> int:
+        return int(self._batch.places[0]["now"])
+
+    @property
+    def _room(self) -> Ints:
+        return np.array(self._batch.stock[0]["room"])
+
+    def _posting_of(self, action: Any) -> Floats:
+        return self.seller_setting.checked_action(action)
+
+    def _row_of(self, action: Any) -> int:
+        try:
+            row = index(action)
+        except TypeError:
+            raise InputError(f"the adversary's action is one whole number, not {shown(action)}") from None
+        if not 0 <= row < self._batch.layout.rows:
+            raise InputError(f"action {row} is not a row; they run from 0 to {self._batch.layout.rows - 1}")
+        return row
+
+    def _reprice(self) -> None:
+        room = self._room
+        prices = np.empty(len(room))
+        posted_prices(self.seller_setting.view, self._action, self._in_view, self._now, room, prices)
+        self._batch.stock[0]["price"] = prices
+        reprice_place(self._batch.state, 0)
+
+    def _inform(self) -> None:
+        welfare = float(self._batch.places[0]["welfare"])
+        self.infos = {agent: {"welfare": welfare} for agent in self.agents}
+        if isinstance(self.action_spaces[self._adversary], spaces.Discrete):
+            self.infos[self._adversary]["action_mask"] = self._batch.first_mask.copy()
+        if self.render_mode == "human":
+            self.render()
+
+
+class UniformGame(Game):
+    """The same game, with numbered names and one pair of spaces for both agents."""
+
+    _seller, _adversary = "seller_0", "adversary_0"
+
+    def __init__(self, market: MarketLike, lead: int | None, render_mode: str | None) -> None:
+        super().__init__(market, lead, render_mode)
+        self._observed = max(self.seller_setting.observed, self._batch.layout.size)
+        self._acted = max(self.seller_setting.acted, self._batch.layout.rows)
+        for agent in self.possible_agents:
+            self.observation_spaces[agent] = spaces.Box(0.0, 1.0, (self._observed,), np.float32)
+            self.action_spaces[agent] = spaces.Box(-1.0, 1.0, (self._acted,), np.float32)
+
+    def observe(self, agent: str) -> Observation:
+        """What that agent sees now, and then zeros."""
+        own = super().observe(agent)
+        return np.pad(own, (0, self._observed - len(own)))
+
+    def _posting_of(self, action: Any) -> Floats:
+        return self._checked(action)[: self.seller_setting.acted]
+
+    def _row_of(self, action: Any) -> int:
+        allowed = np.flatnonzero(self._batch.first_mask)
+        return int(allowed[self._checked(action)[allowed].argmax()])
+
+    def _checked(self, action: Any) -> Floats:
+        return self.seller_setting.checked(action, "action", self._acted, low=-1e300)
+
+
+@dataclass(frozen=True)
+class _NothingPosted:
+    """The menu's policy. It names `now`, so that the batch keeps the clock; the game itself writes the prices."""
+
+    def prices(self, room: Ints, arrived: int, now: int) -> Floats:
+        return np.zeros(len(room))

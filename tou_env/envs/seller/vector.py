@@ -1,0 +1,208 @@
+"""TimeOfUseSeller-v0 with every="slot", for many episodes at once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike, NDArray
+
+from tou_env.envs.adversary import AdversaryLike
+from tou_env.envs.seller.setting import SellerSetting
+from tou_env.pricing.seller_view import SellerView, observe_ahead, read_room
+from tou_env.pricing.trained_seller import Every
+from tou_env.readers.market import MarketLike
+from tou_env.sale.draw import draw_episode, next_stream
+from tou_env.sale.optimum import TIME_LIMIT
+from tou_env.sale.reposting import PROGRESS, Sale, begin, sell_until_clock_moves
+from tou_env.sale.stock import restock
+from tou_env.support import fields
+from tou_env.support.arrays import Floats, Ints, Marks, Table
+from tou_env.support.compiled import in_place
+from tou_env.support.errors import InputError, shown
+
+Observations = NDArray[np.float32]
+Info = dict[str, Any]
+
+_TOTALS = ("welfare", "revenue", "served")
+
+
+class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
+    """Copies of `TimeOfUseSeller-v0` with `every="slot"`, stepped in one compiled call.
+
+    Each place plays as a single environment with its seed would. Neighbouring places with the same seed meet the same
+    jobs in the same order, which is then worked out only once. `info` holds the totals so far of `welfare`, `revenue`
+    and `served`.
+
+    Args:
+        num_envs: The number of places.
+        market: This and the next four are the single environment's.
+        adversary: Anything that `stress` takes.
+        lead: The slots by which a job may arrive ahead of its window. None sets no limit.
+        every: Only `"slot"`.
+        time_limit: The seconds that an adversary who asks gets for an episode.
+        autoreset_mode: Any of Gymnasium's three.
+
+    Example:
+        >>> envs = TimeOfUseSellerVectorEnv(4, "ev-garage", "random", lead=0)
+        >>> observations, info = envs.reset(seed=0)
+        >>> observations.shape, envs.step(envs.action_space.sample())[1].shape
+        ((4, 126), (4,))
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        market: MarketLike = "day",
+        adversary: AdversaryLike = "low-value-first",
+        lead: int | None = None,
+        *,
+        every: Every = "slot",
+        time_limit: float = TIME_LIMIT,
+        autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if every != "slot":
+            raise InputError(f"the vector form is for every='slot'; for {shown(every)}, use gymnasium.make_vec")
+        if autoreset_mode not in [*AutoresetMode, *(mode.value for mode in AutoresetMode)]:
+            raise InputError(f"autoreset_mode must be a gymnasium.vector.AutoresetMode, not {shown(autoreset_mode)}")
+        self.num_envs = places = fields.whole(num_envs, "num_envs", 1)
+        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.seller_setting = setting = SellerSetting(market, lead, every)
+        self._adversary, self._time_limit = setting.opponent(adversary), fields.positive(time_limit, "the time limit")
+        self.single_observation_space, self.single_action_space = setting.observation_space(), setting.action_space()
+        self.observation_space = batch_space(self.single_observation_space, places)
+        self.action_space = batch_space(self.single_action_space, places)
+        self._seeds: list[int | None] = [None] * places
+        self._numbers = [0] * places  # of each place's next episode
+        self._stock = np.tile(setting.menu.resources, (places, 1))
+        self._progress = np.zeros(places, PROGRESS)
+        self._runs = np.zeros((places, 2, 1), np.int64)  # each run's cohort and count
+        self._sizes = np.zeros(places, np.int64)
+        self._in_view = np.zeros((places, setting.view.ahead), np.int64)
+        self._placed = np.zeros(len(setting.menu.options), np.int64)  # which nobody reads
+        self._ended = np.ones(places, bool)
+
+    @property
+    def setting(self) -> dict[str, str | int | None]:
+        """The names of the market and the adversary, and the lead, as a seller file notes them."""
+        return self.seller_setting.source(self._adversary.name)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[Observations, Info]:
+        """Move on to the next episodes.
+
+        Args:
+            seed: One for each place, or that of the first place, after which the others count up.
+            options: `{"reset_mask": bools}` resets only some places.
+
+        Returns:
+            The observations and `info`.
+        """
+        places = range(self.num_envs)
+        if isinstance(seed, Sequence):
+            seeds = list(seed)
+        else:
+            seeds = [None if seed is None else fields.whole(seed, "seed") + place for place in places]
+        mask = fields.keys(options or {}, "options", [], ["reset_mask"]).get("reset_mask", [True] * self.num_envs)
+        if len(seeds) != self.num_envs or np.shape(mask) != (self.num_envs,):
+            raise InputError(f"a list of seeds, or a reset_mask, needs one entry for each of the {len(places)} places")
+        for place in np.flatnonzero(mask).tolist():
+            if seeds[place] is not None:
+                self._seeds[place], self._numbers[place] = fields.whole(seeds[place], "seed"), 0
+            elif self._seeds[place] is None:
+                self._seeds[place] = next_stream(self.np_random)
+        self._begin(np.array(mask, bool))
+        return self._observe(), self._info()
+
+    def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Marks, Marks, Info]:
+        """Post each place's prices, and sell at them until its clock moves."""
+        checked, mode = self._checked(actions), self.metadata["autoreset_mode"]
+        if None in self._seeds or (mode is AutoresetMode.DISABLED and self._ended.any()):
+            raise ResetNeeded("no episode is running in some place; call reset()")
+        menu, before, resting = self.seller_setting.menu, self._progress["welfare"].copy(), self._ended
+        tables = (menu.cohorts, menu.options, menu.table, self._stock, self._stock["room"], self._placed)
+        _sell(*tables, self._runs, self._sizes, self._progress, self.seller_setting.view, checked, self._in_view)
+        rewards, ended = self._progress["welfare"] - before, (self._progress["run"] == self._sizes) & ~resting
+        self._ended, final = ended.copy(), {}
+        if mode is AutoresetMode.SAME_STEP and ended.any():
+            last = np.full(self.num_envs, None, object)
+            for place, observation in zip(np.flatnonzero(ended), self._observe()[ended], strict=True):
+                last[place] = observation
+            final = {"final_obs": last, "_final_obs": ended, "final_info": self._info(ended), "_final_info": ended}
+        self._begin(ended if final else resting)
+        return self._observe(), rewards, ended, np.zeros(self.num_envs, bool), self._info() | final
+
+    def _checked(self, actions: ArrayLike) -> Floats:
+        shape = (self.num_envs, self.seller_setting.acted)
+        try:
+            checked = np.array(actions, np.float64, order="C")
+        except (TypeError, ValueError):
+            checked = np.zeros(0)
+        if checked.shape != shape or not np.isfinite(checked).all():
+            raise InputError(f"the actions must be finite numbers of shape {shape}, not {shown(actions)}")
+        return checked
+
+    def _begin(self, wanted: Marks) -> None:
+        menu, drawn = self.seller_setting.menu, None
+        for place in np.flatnonzero(wanted).tolist():
+            if drawn != (drawn := (self._seeds[place] or 0, self._numbers[place])):
+                episode = draw_episode(menu, *drawn)
+                order = self._adversary.order(episode, *drawn, self._time_limit)
+                runs = np.array([episode.cohorts[episode.has_options][order.rows], order.counts])
+            if runs.shape[1] > self._runs.shape[2]:
+                self._runs = np.pad(self._runs, ((0, 0), (0, 0), (0, runs.shape[1])))
+            self._runs[place, :, : runs.shape[1]], self._sizes[place] = runs, runs.shape[1]
+            self._numbers[place] += 1
+        if drawn:
+            _open(menu.cohorts, menu.resources, self._stock, self._runs, self._sizes, self._progress, wanted)
+            self._ended = self._ended & ~wanted
+
+    def _observe(self) -> Observations:
+        observations = np.empty((self.num_envs, self.seller_setting.observed), np.float32)
+        _observe(self.seller_setting.view, self._stock["room"], self._progress, self._in_view, observations)
+        return observations
+
+    def _info(self, present: Marks | None = None) -> Info:
+        present = np.ones(self.num_envs, bool) if present is None else present
+        return {key: self._progress[key] * present for key in _TOTALS} | {f"_{key}": present for key in _TOTALS}
+
+
+@in_place
+def _open(
+    cohorts: Table, resources: Table, stock: Table, runs: Ints, sizes: Ints, progress: Table, wanted: Marks
+) -> None:
+    for place in range(len(stock)):
+        if wanted[place]:
+            restock(stock[place], resources)
+            begin(progress[place], cohorts, runs[place, 0][: sizes[place]], runs[place, 1][: sizes[place]])
+
+
+@in_place
+def _sell(
+    cohorts: Table,
+    options: Table,
+    table: Floats,
+    stock: Table,
+    room: Ints,
+    placed: Ints,
+    runs: Ints,
+    sizes: Ints,
+    progress: Table,
+    view: SellerView,
+    actions: Floats,
+    in_view: Ints,
+) -> None:
+    for place in range(len(stock)):
+        sale = Sale(cohorts, options, table, stock[place], room[place], placed)
+        order, counts = runs[place, 0][: sizes[place]], runs[place, 1][: sizes[place]]
+        sell_until_clock_moves(sale, order, counts, progress[place], view, actions[place], in_view[place])
+
+
+@in_place
+def _observe(view: SellerView, room: Ints, progress: Table, in_view: Ints, observations: Observations) -> None:
+    for place in range(len(room)):
+        read_room(view, room[place], progress[place].now, in_view[place])
+        observe_ahead(view, in_view[place], progress[place].now, observations[place])

@@ -1,1 +1,0 @@
-"""One episode: the draw, the allocation rule, whole orders and the offline optimum."""

@@ -1,1 +1,0 @@
-"""From prices to the menu, the one compiled form that every episode runs from."""

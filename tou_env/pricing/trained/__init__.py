@@ -1,1 +1,0 @@
-"""A trained seller as a mechanism: what it sees, its network, and its file. It needs no torch."""

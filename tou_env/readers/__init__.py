@@ -1,0 +1,1 @@
+"""Reading users' files: markets, logs and tariffs, and the tables in which they come."""

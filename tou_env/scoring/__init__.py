@@ -1,1 +1,0 @@
-"""An adversary's score on one market, and on the frozen suites."""

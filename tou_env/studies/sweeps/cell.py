@@ -1,0 +1,154 @@
+"""The unit of a sweep's work: one mechanism against one adversary at one setting."""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from tou_env.envs.adversary import AdversaryLike, load_adversary
+from tou_env.market.market import Market
+from tou_env.pricing.mechanism import Mechanism
+from tou_env.sale.draw import draw_episode
+from tou_env.sale.make_menu import make_menu
+from tou_env.sale.menu import Menu
+from tou_env.sale.optimum import Optimum, offline_optimum
+from tou_env.sale.play import play_order
+from tou_env.studies.tally import Tally
+from tou_env.support.errors import InputError
+from tou_env.support.files import PathLike, check_writable, read_json, write_text
+
+# A `Tally` as plain data, or None where the adversary cannot play the mechanism's prices.
+CellResult = dict[str, Any] | None
+
+_last_menu: dict[UUID, Menu] = {}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A point of the grid."""
+
+    capacity: int | None  # None leaves the market's own
+    load: float | None  # likewise
+    demand_scale: float
+    epsilon: float
+    lead: int | None  # None is no limit
+
+    def text(self, axis: str) -> str:
+        """One of its values, for people."""
+        value = getattr(self, axis)
+        return "unlimited" if value is None else f"{value:,.10g}"
+
+    def words(self, axes: Sequence[str]) -> str:
+        """Some of its values with their names."""
+        return ", ".join(f"{axis.replace('_', ' ')} {self.text(axis)}" for axis in axes)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What all cells of a sweep share."""
+
+    market: Market
+    actual: Market | None
+    episodes: int
+    seed: int
+    time_limit: float
+
+    def markets(self, setting: Setting) -> tuple[Market, Market]:
+        """The market that prices are set on, and the one that jobs come from. A new capacity keeps the load."""
+        capacity = 1.0 if setting.capacity is None else self.market.factor_to(setting.capacity)
+        demand = capacity
+        if setting.load is not None:
+            if self.market.load == 0:
+                raise InputError(f"market '{self.market.name}' expects no jobs, so its load cannot be set")
+            demand = setting.load / self.market.scaled(capacity=capacity).load
+        forecast = self.market.scaled(capacity=capacity, demand=demand)
+        jobs_from = forecast if self.actual is None else self.actual.scaled(capacity=capacity, demand=demand)
+        return forecast, jobs_from.scaled(demand=setting.demand_scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """What tells one cell from the others."""
+
+    setting: Setting
+    mechanism: Mechanism
+    options: Mapping[str, object]  # those that the mechanism takes
+    adversary: AdversaryLike
+    menu_id: UUID  # the same for the cells of one run that differ in the adversary alone
+
+    def menu(self, study: Study) -> Menu:
+        """Set the prices."""
+        forecast, actual = study.markets(self.setting)
+        epsilon, lead = self.setting.epsilon, self.setting.lead
+        return make_menu(forecast, self.mechanism, epsilon, actual=actual, mechanism_options=self.options, lead=lead)
+
+
+def play_cell(packed_study: bytes, packed_cell: bytes) -> CellResult:
+    """Play all episodes of one cell. The bytes are the sweep's own, never a file's.
+
+    Each cell unpacks its own adversary, so no state of it depends on what a worker did before.
+    """
+    study, cell = pickle.loads(packed_study), pickle.loads(packed_cell)
+    menu, player = _menu(study, cell), load_adversary(cell.adversary)
+    if not player.can_play(menu.prices):
+        return None
+    optima = _optima(packed_study, cell.setting.capacity, cell.setting.load, cell.setting.demand_scale)
+    tally = Tally(menu.prices.name, player.name)
+    for number in range(study.episodes):
+        episode = draw_episode(menu, study.seed, number)
+        if number not in optima:
+            optima[number] = offline_optimum(menu.market, episode.job_counts, study.time_limit)
+        order = player.order(episode, study.seed, number, study.time_limit)
+        tally.add(optima[number], order, play_order(episode, order))
+    return asdict(tally)
+
+
+def _menu(study: Study, cell: Cell) -> Menu:
+    """Neighbouring cells share their prices, which can take longer to fit than to play."""
+    menu = _last_menu.get(cell.menu_id)
+    if menu is None:
+        _last_menu.clear()
+        menu = _last_menu[cell.menu_id] = cell.menu(study)
+    return menu
+
+
+@lru_cache(maxsize=2)
+def _optima(packed_study: bytes, capacity: int | None, load: float | None, demand_scale: float) -> dict[int, Optimum]:
+    """The optima that this process has solved for these draws, by episode. Neighbouring cells share them."""
+    return {}
+
+
+class Store:
+    """A folder of cells."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        check_writable(self._path("cell"))
+
+    def load(self, keys: Iterable[str]) -> dict[str, CellResult]:
+        """The results that are saved under any of `keys`. A damaged file counts as missing."""
+        found = {}
+        for key in keys:
+            try:
+                document = read_json(self._path(key))
+            except InputError:
+                continue
+            if isinstance(document, dict) and document.get("check") == _check(key, document.get("outcome")):
+                found[key] = document.get("outcome")
+        return found
+
+    def save(self, key: str, result: CellResult) -> None:
+        """Keep one result."""
+        write_text(self._path(key), json.dumps({"check": _check(key, result), "outcome": result}) + "\n")
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}.json"
+
+
+def _check(key: str, result: object) -> str:
+    return hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()[:16]

@@ -1,0 +1,168 @@
+"""Days drawn from a forecast, on which a search plays rival prices thousands of times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tou_env.market.market import Market
+from tou_env.pricing.prices import Prices
+from tou_env.pricing.table import PriceTable
+from tou_env.sale.draw import binomial, next_stream, scramble, uniform
+from tou_env.sale.episode import Episode, Order
+from tou_env.sale.make_menu import build_menu
+from tou_env.sale.menu import Menu
+from tou_env.sale.play import as_order, run
+from tou_env.sale.stock import restock
+from tou_env.support.arrays import Floats, Ints, Table, ragged
+from tou_env.support.compiled import compiled, in_place
+
+Attack = Callable[[Episode, np.random.Generator], Order]
+
+
+# Many episodes at once, with common random numbers: rival prices meet the same jobs, and like first choices.
+
+
+class Sample(NamedTuple):
+    """The jobs of episodes laid end to end, before they choose where to enter. It fits any prices."""
+
+    edges: Ints  # (episodes + 1,) where each episode begins in the two arrays below
+    jobs: Ints  # job types of the unrolled market
+    counts: Ints
+    stream: int  # decides the first choices
+
+
+class Arrivals(NamedTuple):
+    """Episodes laid end to end, each as runs of like jobs. They fit any menu with the same cohorts."""
+
+    edges: Ints  # (episodes + 1,) where each episode begins in the two arrays below
+    cohorts: Ints
+    counts: Ints
+
+    @property
+    def episode(self) -> Ints:
+        """(runs,) the episode of each run."""
+        return ragged(np.diff(self.edges))[0]
+
+
+def draw_sample(market: Market, episodes: int, rng: np.random.Generator, demand: ArrayLike = 1) -> Sample:
+    """The jobs of so many new episodes. `demand` holds whole multiples of the forecast, which they take in turn."""
+    unrolled = market.unrolled
+    counts = rng.binomial(np.resize(demand, (episodes, 1)) * unrolled.count, unrolled.probability)
+    episode, job = np.nonzero(counts)
+    edges = np.searchsorted(episode, np.arange(episodes + 1))
+    return Sample(edges, job.copy(), counts[episode, job], next_stream(rng))
+
+
+def enter(menu: Menu, sample: Sample) -> Arrivals:
+    """Let each job make its first choice. Those that stay out are dropped, and the rest are sorted by cohort."""
+    return Arrivals(*_enter(menu.jobs, menu.cohorts, *sample))
+
+
+def shuffled(arrivals: Arrivals, rng: np.random.Generator) -> Arrivals:
+    """The same jobs one by one, in random order within each episode."""
+    episode, cohorts = np.repeat(arrivals.episode, arrivals.counts), np.repeat(arrivals.cohorts, arrivals.counts)
+    order = np.lexsort((rng.random(len(episode)), episode))
+    return Arrivals(np.searchsorted(episode, np.arange(len(arrivals.edges))), cohorts[order], np.ones_like(cohorts))
+
+
+@compiled
+def _enter(jobs: Table, cohorts: Table, edges: Ints, come: Ints, copies: Ints, stream: int) -> tuple[Ints, Ints, Ints]:
+    most = 0
+    for place in range(len(come)):
+        most += min(copies[place], jobs[come[place]].end_cohort - jobs[come[place]].first_cohort)
+    drawn, counts = np.empty(most, np.int64), np.empty(most, np.int64)
+    new_edges, size = np.zeros(len(edges), np.int64), 0
+    for episode in range(len(edges) - 1):
+        for place in range(edges[episode], edges[episode + 1]):
+            job = jobs[come[place]]
+            left, share_left = copies[place], 1.0
+            for index in range(job.first_cohort, job.end_cohort):
+                cohort, count = cohorts[index], left
+                if index < job.end_cohort - 1:
+                    # Chance hangs on the entry, not on the cohort's number, which differs from menu to menu.
+                    point = uniform(scramble(stream, place), cohort.entry + 1)
+                    count = binomial(left, cohort.share / share_left, point)
+                    share_left -= cohort.share
+                if count > 0 and cohort.entry >= 0:
+                    drawn[size], counts[size] = index, count
+                    size += 1
+                left -= count
+                if left == 0:
+                    break
+        new_edges[episode + 1] = size
+    return new_edges, drawn[:size], counts[:size]
+
+
+def menu_for_tables(market: Market, aheads: int = 1, levels: int = 1) -> Menu:
+    """One menu for all tables of a shape. Its cohorts are the job types, and ties go to the earliest start."""
+    return build_menu(market, _at_earliest(PriceTable(np.zeros((market.slots, aheads, levels)), market.capacity)))
+
+
+def _at_earliest(table: PriceTable) -> Prices:
+    return Prices(np.zeros(len(table.capacity)), table=table, earliest=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Episodes laid end to end, each in its order of arrival."""
+
+    menu: Menu  # from `menu_for_tables`
+    edges: Ints  # (days + 1,) where each day begins in `jobs`
+    jobs: Ints  # one job type for each arrival
+
+    @classmethod
+    def draw(cls, menu: Menu, days: int, rng: np.random.Generator, demand: ArrayLike = 1.0) -> "Days":
+        """New days, on which jobs come as their windows open. `demand` is a factor on the forecast for each day."""
+        market, factor = menu.market, np.resize(demand, (days, 1))
+        copies = np.ceil(factor).astype(np.int64)
+        counts = rng.binomial(copies * market.count, market.probability * factor / copies)
+        day, jobs = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
+        order = np.lexsort((rng.random(len(jobs)), market.start[jobs], day))
+        return cls(menu, np.searchsorted(day, np.arange(days + 1)), jobs[order])
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def welfare(self, prices: Floats, which: Ints | None = None) -> float:
+        """The mean welfare of the days numbered in `which`, or of all, under a table's `prices`."""
+        which = np.arange(len(self)) if which is None else which
+        menu, ones = self.menu, np.ones(np.diff(self.edges).max(initial=0), np.int64)
+        scratch = (menu.resources.copy(), ones, np.empty(len(menu.options), np.int64))
+        total = _welfare(
+            menu.cohorts, menu.options, menu.resources, prices.ravel(), self.edges, self.jobs, which, *scratch
+        )
+        return total / len(which)
+
+    def attacked(self, table: PriceTable, lead: int | None, attack: Attack, rng: np.random.Generator) -> "Days":
+        """The same days, in the orders that `attack` finds against a table."""
+        menu = replace(self.menu, prices=_at_earliest(table), table=table.prices.ravel(), lead=lead)
+        orders = []
+        for first, end in pairwise(self.edges):
+            episode = Episode(menu, *np.unique(self.jobs[first:end], return_counts=True))
+            order = as_order(episode, attack(episode, rng))
+            orders.append(np.repeat(episode.cohorts[order.rows], order.counts))
+        return replace(self, jobs=np.concatenate(orders))
+
+
+@in_place
+def _welfare(
+    cohorts: Table,
+    options: Table,
+    resources: Table,
+    table: Floats,
+    edges: Ints,
+    jobs: Ints,
+    days: Ints,
+    stock: Table,
+    ones: Ints,
+    placed: Ints,
+) -> float:
+    welfare = 0.0
+    for day in days:
+        restock(stock, resources)
+        welfare += run(cohorts, options, stock, table, jobs[edges[day] : edges[day + 1]], ones, placed)[0]
+    return welfare

@@ -1,0 +1,246 @@
+"""Fitting a price table to a forecast by CMA-ES, on drawn days in their natural order and in an adversary's."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+
+import numpy as np
+
+from tou_env.adversaries.anneal import anneal
+from tou_env.market.market import Market
+from tou_env.pricing.lp import expected_lp
+from tou_env.pricing.table import PriceTable
+from tou_env.sale.menu import Menu
+from tou_env.studies.tuning.drawn_days import Days, menu_for_tables
+from tou_env.studies.tuning.evolution import evolution_strategy
+from tou_env.support import limits
+from tou_env.support.arrays import Floats, Ints
+
+_MOST_LEVELS = 33
+_TIME_KNOTS = 8
+_AHEAD_KNOTS = np.array([0, 1 / 20, 1 / 7, 1 / 2.5, 1])  # as shares of the most slots ahead
+_COVERED_WORK = 0.75  # the share of work whose whole window gets prices of its own for each number of slots ahead
+_LEAST_PRESSURE = 0.03  # keeps the logarithm finite where no more demand is expected
+_USUAL_ROOM = 0.6  # the share of room at which a slot has its plain price
+_TILT = 0.03  # by which the floor is lower for the nearest slots, so that with room to spare a job starts at once
+_CHEAPEST_WORK = 0.02  # the share of all work that counts as the cheapest
+
+# Where fits on the early months of two garages tend to end. The search starts there.
+_USUAL_BY_AHEAD = (-1.8, -0.5, -0.3, 0, 0)  # at _AHEAD_KNOTS, like the next
+_USUAL_STEEPNESS = (1, 1.3, 2.2, 2.7, 5.2)
+_USUAL_OTHERS = (-1.25, 1.25, -0.33, 0.15, 2, -3.2)  # in the order in which `_log_surcharge` names them
+_OTHERS_SCALE = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 2, 1, 1])  # so that a step in any weight matters about as much
+
+_GENERATIONS, _POPULATION, _FIRST_STEP = 450, 16, 0.25
+_FLOOR, _FLOOR_IF_ATTACKED = 0.6, 0.95
+_AVERAGED = 1 / 6  # the share of generations, at the end, whose means are averaged
+_JOBS_PER_TRIAL = 6_000  # played for each table of a generation
+_MOST_DAYS = 100  # likewise
+_DEMAND_SPREAD = 0.2  # of the logarithm of a day's demand: real days vary more than independent jobs would
+_RESERVE = 0.05  # the expected LP's epsilon
+_DAYS_PER_RACE = 300  # without an adversary
+_LARGEST_CAPACITY = 200  # a larger market is fitted at this size, since a table's levels are shares of the capacity
+
+_ATTACK_EVERY = 10  # generations
+_JOBS_PER_ATTACK = 2_500
+_MOVES_PER_JOB = 30
+_MOST_ATTACK_EFFORT = 400_000  # for one day
+_NATURAL_WEIGHT = 0.1  # of the natural order, beside the adversary's
+_RESTARTS, _JOBS_PER_RACE = 3, 6_000  # fits against an adversary differ by a point of loss, so a few short ones race
+
+
+class TableModel:
+    """A price is a floor, and a surcharge whose logarithm is a weighted sum of features of the slot, clock and room.
+
+    The floor is a share, `floor`, of what the cheapest work is worth. A lower price would admit hardly anyone more,
+    but it would reward waiting, and let an adversary lure jobs to bad starts.
+
+    The strongest feature is the *pressure*: the work that is still expected for the slot, over its capacity. As in
+    revenue management, a unit is then worth what later jobs would make of it.
+
+    Attributes:
+        shape: (slots, aheads, levels) of the table.
+        size: The number of weights. With all of them 0 the table is a usual one.
+    """
+
+    def __init__(self, market: Market, lead: int, floor: float) -> None:
+        work = market.expected * market.length * market.width
+        aheads = max(2, int(_quantile(market.deadline - market.start + 1, _COVERED_WORK, work)) + lead // 2)
+        levels = min(int(market.capacity.max()) + 1, _MOST_LEVELS)
+        self.shape = (market.slots, aheads, levels)
+        limits.within(market.slots * aheads * levels, limits.BLOCKS, "prices in the table", "use longer slots")
+
+        self._mean_worth = float(market.expected @ market.value / work.sum()) if work.any() else 0.0
+        self._floor = floor * _quantile(market.value / (market.length * market.width), _CHEAPEST_WORK, work)
+        self._pressure = np.log(
+            _work_to_come(market, work, aheads) / np.maximum(market.capacity, 1)[:, None] + _LEAST_PRESSURE
+        )
+        self._scarcity = _USUAL_ROOM - np.linspace(0, 1, levels)
+        time_knots = np.arange(_TIME_KNOTS) * market.slots / _TIME_KNOTS
+        self._by_time = _interpolation(market.slots, time_knots, period=market.slots)
+        self._by_ahead = _interpolation(aheads, np.unique(np.ceil(_AHEAD_KNOTS * (aheads - 1) - 0.01)))
+        self._share_ahead = np.linspace(0, 1, aheads)
+        self._splits = np.cumsum([_TIME_KNOTS, *[self._by_ahead.shape[1]] * 2])
+        self.size = int(self._splits[-1]) + len(_USUAL_OTHERS)
+
+    def prices(self, weights: Floats) -> Floats:
+        """The table's prices, of `shape`."""
+        floor = self._floor * (1 - _TILT * (1 - self._share_ahead))[:, None]
+        return floor + self._mean_worth * np.exp(np.clip(self._log_surcharge(weights), -30, 30))
+
+    def nearest_to(self, per_slot: Floats) -> Floats:
+        """The weights whose table is nearest to fixed prices, by least squares on the logarithms."""
+        if self._mean_worth == 0:
+            return np.zeros(self.size)
+        base, *moved = (self._log_surcharge(weights).ravel() for weights in np.eye(self.size + 1, self.size, -1))
+        wanted = np.log(np.maximum((per_slot - self._floor) / self._mean_worth, _LEAST_PRESSURE))
+        gap = np.broadcast_to(wanted[:, None, None], self.shape).ravel() - base
+        return np.linalg.lstsq((np.array(moved) - base).T, gap, rcond=1e-3)[0]
+
+    def _log_surcharge(self, weights: Floats) -> Floats:
+        """Of `shape`, in mean worths."""
+        for_time, for_ahead, for_steepness, others = np.split(weights, self._splits)
+        others = _USUAL_OTHERS + _OTHERS_SCALE * others
+        level, for_pressure, for_pressure_squared, for_pressure_gone, curvature, for_both = others
+        pressure, scarcity = self._pressure, self._scarcity
+
+        plain = level + (self._by_time @ for_time)[:, None] + self._along_ahead(_USUAL_BY_AHEAD, for_ahead)
+        plain += for_pressure * pressure + for_pressure_squared * pressure**2
+        plain += for_pressure_gone * (pressure[:, -1:] - pressure)
+        steepness = self._along_ahead(_USUAL_STEEPNESS, for_steepness) + for_both * pressure
+        return plain[:, :, None] + steepness[:, :, None] * scarcity + curvature * scarcity**2
+
+    def _along_ahead(self, usual: tuple[float, ...], weights: Floats) -> Floats:
+        """(aheads,) the usual curve, bent by the weights."""
+        return np.interp(self._share_ahead, _AHEAD_KNOTS, usual) + self._by_ahead @ weights
+
+
+def _quantile(amounts: Floats | Ints, share: float, work: Floats) -> float:
+    """The amount that this share of the work does not exceed, or 0 without work."""
+    return float(np.quantile(amounts, share, weights=work, method="inverted_cdf")) if work.any() else 0.0
+
+
+def _work_to_come(market: Market, work: Floats, aheads: int) -> Floats:
+    """(slots, aheads) the work expected for each slot from jobs that start at most so many slots before it.
+
+    Each job spreads its work evenly over its window. The last column counts all jobs.
+    """
+    window, arriving = market.deadline - market.start + 1, np.zeros((market.slots, aheads))
+    for offset in range(window.max(initial=0)):
+        reach = window > offset
+        slot = (market.start[reach] + offset) % market.slots
+        arriving[:, min(offset, aheads - 1)] += np.bincount(slot, (work / window)[reach], market.slots)
+    return np.cumsum(arriving, axis=1)
+
+
+def _interpolation(points: int, knots: Floats, period: int | None = None) -> Floats:
+    """(points, knots) the matrix that interpolates linearly between values at the knots."""
+    return np.column_stack([np.interp(np.arange(points), knots, unit, period=period) for unit in np.eye(len(knots))])
+
+
+def fit_table(
+    market: Market,
+    lead: int | None,
+    rng: np.random.Generator,
+    effort: float = 1.0,
+    start: Floats | None = None,
+    attacked: bool = True,
+) -> PriceTable:
+    """The table with the most welfare that the search finds.
+
+    Args:
+        market: The forecast.
+        lead: Slots by which the adversary may bring a job ahead of its window, or None for no limit.
+        rng: The source of all random choices.
+        effort: A factor on the number of generations.
+        start: (slots,) fixed prices from which to start. By default it starts from a usual table.
+        attacked: Whether there is an adversary. Without one, jobs come as their windows open.
+    """
+    period = replace(market, repeats=min(market.repeats, 2))
+    if period.capacity.max() > _LARGEST_CAPACITY and not period.has_widths:
+        period = period.at_capacity(_LARGEST_CAPACITY)
+    model = TableModel(period, min(lead or 0, period.slots), _FLOOR_IF_ATTACKED if attacked else _FLOOR)
+    search = _Search(model, menu_for_tables(period, *model.shape[1:]), lead, rng)
+    first = np.zeros(model.size) if start is None else model.nearest_to(start)
+    starts = [first] * (_RESTARTS if attacked else 1)
+    longest_window = int((period.deadline - period.start + 1).max(initial=1))
+    # The usual table comes from garages, whose windows are long. With short ones the LP is often the better start.
+    if has_short_windows := longest_window < period.slots / 2:
+        fixed = expected_lp(period, _RESERVE).per_slot
+        starts = [*starts[: _RESTARTS - 1], model.nearest_to(fixed)]
+
+    generations = max(2, round(effort * _GENERATIONS / len(starts)))
+    if attacked:
+        race = search.draw(search.days_for(round(effort * _JOBS_PER_RACE)))
+        fits = [search.fit(each, generations, attacked) for each in starts]
+        best = max(fits, key=lambda prices: search.answered(race, prices).welfare(prices))
+    elif has_short_windows:
+        fits = [search.fit(each, generations, attacked) for each in starts]
+        best = _with_advance_prices(max(fits, key=search.draw(_DAYS_PER_RACE).welfare), longest_window, fixed)
+    else:
+        best = search.fit(first, generations, attacked)
+    minutes = market.stated("slot_minutes")
+    return PriceTable(_rounded(best), market.capacity, minutes if isinstance(minutes, int | float) else None)
+
+
+@dataclass(frozen=True)
+class _Search:
+    model: TableModel
+    menu: Menu
+    lead: int | None
+    rng: np.random.Generator
+
+    @property
+    def jobs_a_day(self) -> float:
+        return max(float(self.menu.market.expected.sum()), 1)
+
+    def days_for(self, jobs: int) -> int:
+        return int(np.clip(jobs / self.jobs_a_day, 1, _MOST_DAYS))
+
+    def draw(self, days: int) -> Days:
+        return Days.draw(self.menu, days, self.rng, np.exp(_DEMAND_SPREAD * self.rng.standard_normal(days)))
+
+    def answered(self, days: Days, prices: Floats) -> Days:
+        """The days in the orders that `anneal` finds against a table's prices."""
+        effort = int(min(_MOVES_PER_JOB * self.jobs_a_day**2, _MOST_ATTACK_EFFORT))
+        table = PriceTable(prices, self.menu.market.capacity[: len(prices)])
+        return days.attacked(table, self.lead, partial(anneal, effort=effort), self.rng)
+
+    def fit(self, first: Floats, generations: int, attacked: bool) -> Floats:
+        """A table's prices, from one run that starts at the weights `first`.
+
+        The adversary answers the current table on new days every few generations. All its answers so far are played
+        (fictitious play), since a table that is fitted to the last ones alone gives way to the earlier ones again.
+        """
+        model, batch = self.model, self.days_for(_JOBS_PER_TRIAL)
+        natural, answers = self.draw(10 * batch), []
+        strategy, means = evolution_strategy(first, _FIRST_STEP, _POPULATION, self.rng), []
+        for generation in range(1, generations + 1):
+            if attacked and generation % _ATTACK_EVERY == 0:
+                answers.append(self.answered(self.draw(self.days_for(_JOBS_PER_ATTACK)), model.prices(strategy.mean)))
+            # Each generation meets other days, so there are none to overfit.
+            shares = [(natural, _NATURAL_WEIGHT if answers else 1.0)]
+            shares += [(days, (1 - _NATURAL_WEIGHT) / len(answers)) for days in answers]
+            trials = [(days, share, self.rng.integers(len(days), size=ceil(share * batch))) for days, share in shares]
+            population = strategy.ask()
+            tables = map(model.prices, population)
+            welfare = [sum(share * days.welfare(prices, which) for days, share, which in trials) for prices in tables]
+            strategy.tell(population, [-each for each in welfare])
+            means.append(np.array(strategy.mean))
+        return model.prices(np.mean(means[-ceil(_AVERAGED * len(means)) :], axis=0))
+
+
+def _with_advance_prices(prices: Floats, longest_window: int, fixed: Floats) -> Floats:
+    """The table with a last line, of fixed prices, for bookings further ahead than any window is long.
+
+    Jobs that come as their windows open make none, so the fit says nothing about them.
+    """
+    slots, aheads, levels = prices.shape
+    within_windows = prices[:, np.minimum(np.arange(longest_window), aheads - 1)]
+    in_advance = np.maximum(fixed, prices[:, -1].min())  # not below the floor
+    return np.concatenate([within_windows, np.broadcast_to(in_advance[:, None, None], (slots, 1, levels))], axis=1)
+
+
+def _rounded(prices: Floats) -> Floats:
+    """To four digits, which keeps files and records small."""
+    return np.array([float(f"{price:.4g}") for price in prices.ravel().tolist()]).reshape(prices.shape)
