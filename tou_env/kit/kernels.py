@@ -1,6 +1,6 @@
 """For compiled code: the decorators, the rule of sale and random numbers. These may change."""
 
-from tou_env.pricing.ranks import preference
+from tou_env.pricing.preference import preference
 from tou_env.pricing.solvers.highs import PRECISION
 from tou_env.sale.allocation import NONE, admit, choose, first_open, read_clock
 from tou_env.sale.draw import binomial, next_stream, scramble, uniform

@@ -10,7 +10,6 @@ import numpy as np
 from tou_env.market.market import Market
 from tou_env.support import limits
 from tou_env.support.arrays import Floats, Ints, Marks, ragged
-from tou_env.support.compiled import in_place
 
 # Amounts of money this close, relative to their size, are equal. Any finer, and the LP's solver could not keep up.
 TOLERANCE = 1e-9
@@ -84,17 +83,3 @@ def window_starts(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     limits.within(sizes.sum(), limits.OPTIONS, "starts in all jobs' windows", "use longer slots or shorter windows")
     window, offset = ragged(sizes)
     return window, first[window] + offset
-
-
-# The order in which a job prefers its options (the paper's Sections 4 and 5).
-
-
-@in_place
-def preference(rank: int, length: int, start: int, entry: int, favourite: bool) -> int:
-    """A key that sorts options by price, then shorter first, then by start.
-
-    Among the cheapest, that is the entry, the starts to its left (nearest first), then those to its right (nearest
-    first). At any higher price it is the earliest first. The limits on slots and lengths keep the fields apart.
-    """
-    position = entry - start if favourite and start <= entry else start
-    return (rank << 36) + (length << 18) + position

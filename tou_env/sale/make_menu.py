@@ -9,8 +9,9 @@ from tou_env.pricing.blocks import blocks_within, check_not_oversold
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
 from tou_env.pricing.file import check_fits
 from tou_env.pricing.mechanism import MechanismLike, set_prices
+from tou_env.pricing.preference import preference
 from tou_env.pricing.prices import Prices
-from tou_env.pricing.ranks import cheapest_starts, preference, rank_prices
+from tou_env.pricing.ranks import cheapest_starts, rank_prices
 from tou_env.pricing.table import PriceTable
 from tou_env.readers.market import MarketLike, load_market
 from tou_env.sale.menu import COHORT, JOB, OPTION, RESOURCE, STALE, Menu

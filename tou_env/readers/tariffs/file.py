@@ -20,9 +20,10 @@ from tou_env.readers.tables.table import Request, TextTable, place
 from tou_env.readers.tariffs.faults import Faults
 from tou_env.readers.tariffs.intervals import Clocks
 from tou_env.readers.tariffs.price_column import apply_picks, unit_of
+from tou_env.readers.tariffs.rate_table import read_rate_table, role_of
 from tou_env.readers.tariffs.reading import Reading
 from tou_env.readers.tariffs.reshape import one_price_per_row, upright
-from tou_env.readers.tariffs.schedule import Schedule, read_rate_table, role_of
+from tou_env.readers.tariffs.schedule import Schedule
 from tou_env.readers.tariffs.series import Series, read_series
 from tou_env.readers.tariffs.series_documents import table_in
 from tou_env.readers.tariffs.time_columns import TimeColumns, find_time_columns
