@@ -1,19 +1,18 @@
 """The native vector environment, in the form that Stable-Baselines3 wants."""
 
-import time
 from collections.abc import Sequence
 from inspect import Signature, signature
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from numpy.typing import ArrayLike, NDArray
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from agents.vec_env import BatchVecEnv
 from tou_env import InputError
 from tou_env.kit import TimeOfUseVectorEnv
-from tou_env.kit.envs import Observations, autoreset_mode_of, infos_by_place
+from tou_env.kit.envs import Info, Observations, autoreset_mode_of, infos_by_place
 from tou_env.kit.support import fields
 
 
@@ -24,7 +23,7 @@ def _spelt_out() -> Signature:
     return theirs.replace(parameters=[*(dict(theirs.parameters) | {mode.name: mode}).values()])
 
 
-class TimeOfUseVecEnv(VecEnv):
+class TimeOfUseVecEnv(BatchVecEnv[TimeOfUseVectorEnv]):
     """Many copies of `TimeOfUse-v0` in one compiled batch, as a Stable-Baselines3 `VecEnv`.
 
     It plays as a `DummyVecEnv` of monitored single environments would, only faster. Each place's `info` is the single
@@ -52,49 +51,17 @@ class TimeOfUseVecEnv(VecEnv):
             raise InputError(
                 "Stable-Baselines3 needs autoreset_mode SAME_STEP; leave it out, or use gymnasium.make_vec for another"
             )
-        self.envs = TimeOfUseVectorEnv(*arguments, autoreset_mode=autoreset_mode, **keywords)
+        super().__init__(TimeOfUseVectorEnv(*arguments, autoreset_mode=autoreset_mode, **keywords))
         self.layout = self.envs.layout
-        super().__init__(self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space)
-        self._returns = np.zeros(self.num_envs)
-        self._lengths = np.zeros(self.num_envs, np.int64)
-        self._began = time.time()
 
     __init__.__signature__ = _spelt_out()  # type: ignore[attr-defined]
 
-    def reset(self) -> Observations:
-        """Start new episodes, with the seeds last given to `seed` and the draws last given to `set_options`."""
-        if len(self._options) != self.num_envs:
-            raise InputError(f"set_options needs one dict, or a list with one for each of the {self.num_envs} places")
-        draws = [fields.keys(options or {}, "options", [], ["draw"]).get("draw") for options in self._options]
-        observations, info = self.envs.reset_each(np.ones(self.num_envs, bool), self._seeds, draws)
-        self._reset_seeds()
-        self._reset_options()
-        self._returns[:] = self._lengths[:] = 0
-        self.reset_infos = infos_by_place(info)
-        return observations
+    def _reset_batch(self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]]) -> tuple[Observations, Info]:
+        draws = [fields.keys(own, "options", [], ["draw"]).get("draw") for own in options]
+        return self.envs.reset_each(np.ones(self.num_envs, bool), seeds, draws)
 
-    def step_async(self, actions: ArrayLike) -> None:
-        """Keep the actions, one row for each place, for `step_wait`."""
-        self._actions = actions
-
-    def step_wait(self) -> VecEnvStepReturn:
-        """Step the batch, and return the observations, the rewards, where episodes ended, and each place's `info`."""
-        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
-        self._returns += rewards
-        self._lengths += 1
-        ended = terminated | truncated
-        last_observations, last_info = info.pop("final_obs", None), info.pop("final_info", None)
-        infos = infos_by_place(info)
-        last_infos = [] if last_info is None else infos_by_place(last_info)
-        for place in np.flatnonzero(ended).tolist():
-            self.reset_infos[place] = infos[place]
-            infos[place] = last_infos[place] | {
-                "terminal_observation": last_observations[place],
-                "episode": self._close_statistics(place),
-            }
-        for own, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
-            own["TimeLimit.truncated"] = cut_short
-        return observations, rewards.astype(np.float32), ended, infos
+    def _by_place(self, info: Info) -> list[Info]:
+        return infos_by_place(info)
 
     def env_method(self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any) -> Any:
         """Call `action_masks`, `render` or `reset` in the chosen places, as on single environments."""
@@ -113,21 +80,6 @@ class TimeOfUseVecEnv(VecEnv):
         for index in self._get_indices(indices):
             self.envs.places[index].note(attr_name, value)
 
-    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        """There are no single environments to wrap."""
-        return [False for _ in self._get_indices(indices)]
-
     def get_images(self) -> Sequence[NDArray[np.uint8] | None]:
         """One frame for each place."""
         return self.envs.render()
-
-    def close(self) -> None:
-        """Close the batch."""
-        self.envs.close()
-
-    def _close_statistics(self, place: int) -> dict[str, float]:
-        """An episode's return, length and time, as `Monitor` gives them. Counting starts again."""
-        seconds = round(time.time() - self._began, 6)
-        statistics = {"r": float(self._returns[place]), "l": int(self._lengths[place]), "t": seconds}
-        self._returns[place] = self._lengths[place] = 0
-        return statistics
