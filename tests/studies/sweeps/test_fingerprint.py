@@ -2,9 +2,11 @@ import importlib
 import inspect
 import linecache
 import sys
+from importlib.metadata import version
 
 import pytest
 
+from tou_env.studies.sweeps import fingerprint as digests
 from tou_env.studies.sweeps.fingerprint import fingerprint
 from tou_env.studies.sweeps.workers import pack
 
@@ -68,6 +70,15 @@ def test_an_edit_changes_the_digest(policy_with, edit):
 
 def test_a_comment_does_not(policy_with):
     assert fingerprint(policy_with()).digest == fingerprint(policy_with("FLOOR = 1", "# Why\nFLOOR = 1")).digest
+
+
+@pytest.mark.parametrize("solver", ["cma", "highspy"])
+def test_another_version_of_a_solver_changes_the_digest(monkeypatch, solver):
+    monkeypatch.setattr(digests, "_our_code", digests._our_code.__wrapped__)  # without its cache
+    before = fingerprint("adaptive").digest
+    assert fingerprint("adaptive").digest == before
+    monkeypatch.setattr(digests, "version", lambda name: "0.0" if name == solver else version(name))
+    assert fingerprint("adaptive").digest != before
 
 
 def by_dask(policy):

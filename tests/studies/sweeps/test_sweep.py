@@ -56,8 +56,9 @@ def test_each_lead_gives_the_rows_of_stress_with_that_lead(tou, tmp_path):
     assert worst[0] <= worst[1] <= worst[2] and worst[0] < worst[2]
 
 
-def test_wide_jobs_and_policies_without_an_lp_give_the_rows_of_stress():
-    wide, policies = replace(MARKET, width=1 + MARKET.start % 2), ["on-arrival", "sign", "lp-posted"]
+def test_wide_jobs_and_every_kind_of_prices_give_the_rows_of_stress(monkeypatch):
+    monkeypatch.setattr("tou_env.studies.tuning.tables._GENERATIONS", 45)  # a short fit of `adaptive` will do
+    wide, policies = replace(MARKET, width=1 + MARKET.start % 2), ["on-arrival", "sign", "lp-posted", "adaptive"]
     settings = {"episodes": 2, "lead": 0, "mechanism_options": {"periods": 2}}
     rows = tou_env.sweep(wide, policies, "random", capacity=6, workers=1, **settings)
     test = tou_env.stress(wide.at_capacity(6), policies, "random", **settings)
