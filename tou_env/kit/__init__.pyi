@@ -6,11 +6,11 @@ from .envs import TimeOfUseSellerVectorEnv as TimeOfUseSellerVectorEnv
 from .envs import TimeOfUseVectorEnv as TimeOfUseVectorEnv
 from .envs import as_adversary as as_adversary
 from .pricing import MarketLike as MarketLike
-from .pricing import MechanismLike as MechanismLike
 from .pricing import MovingPolicy as MovingPolicy
 from .pricing import Prices as Prices
 from .pricing import PriceTable as PriceTable
 from .pricing import expected_lp as expected_lp
+from .trial import MechanismLike as MechanismLike
 from .trial import Menu as Menu
 from .trial import Outcome as Outcome
 from .trial import draw_episode as draw_episode

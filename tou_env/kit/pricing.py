@@ -2,7 +2,6 @@
 
 from tou_env.pricing.entries import STAYS_OUT, entries
 from tou_env.pricing.lp import expected_lp
-from tou_env.pricing.mechanism import MechanismLike
 from tou_env.pricing.moving import MovingPolicy
 from tou_env.pricing.paper import block, block_own_length, block_paper, lp_posted
 from tou_env.pricing.prices import Prices, job_types

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tou_env.pricing.mechanism import MechanismLike
 from tou_env.sale.draw import draw_episode
 from tou_env.sale.episode import Episode, Order, Outcome
 from tou_env.sale.make_menu import make_menu

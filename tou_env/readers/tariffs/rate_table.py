@@ -8,7 +8,7 @@ import pandas as pd
 
 from tou_env.readers.tables import decimal_mark, has_header, parse_numbers, place, require_numbers, words
 from tou_env.readers.tables.dates import parse_times
-from tou_env.readers.tariffs.dated.price_column import choose_price_column
+from tou_env.readers.tariffs.price_column import choose_price_column
 from tou_env.readers.tariffs.schedule import DayRates, Schedule
 from tou_env.support.arrays import Floats
 from tou_env.support.errors import InputError, shown
