@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 
 from tou_env.envs import kernels
 from tou_env.envs.arguments import Reference, Reward
-from tou_env.envs.observation import ROW_FEATURES, Layout, layout_for
+from tou_env.envs.menu_tables import MenuTables
+from tou_env.envs.observation import ROW_FEATURES, Layout, Scales, layout_for, menu_features
 from tou_env.envs.shaping import Shaping, shape_rewards
-from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState, TableLine
+from tou_env.envs.state import NO_LEAD, PLACE, ROW, BatchState
+from tou_env.sale.allocation import NONE
 from tou_env.sale.episode import Episode
 from tou_env.sale.menu import RESOURCE, Menu
 from tou_env.sale.optimum import OptimumSolver
 from tou_env.support import fields
-from tou_env.support.arrays import Floats, Ints, Marks, Table
+from tou_env.support.arrays import Floats, Ints, Marks
 
 UNLIMITED = 2**62  # as a burst or a number of steps
-_BOUND_KERNELS = ("step_place", "step_vector", "_reset_places", "_count_jobs", "_shape_rewards")
 
 
 class Batch:
@@ -31,7 +32,7 @@ class Batch:
         observations: (places, layout.size), overwritten by each step.
         masks: (places, layout.rows) of int8, overwritten likewise.
         first_observation, first_mask: Views of the first place's, which save the single environment making them.
-        places, rows, stock, drawn, jobs, cohorts, options, resources: As in `BatchState`.
+        places, rows, stock, drawn, cohorts, options: As in `BatchState`.
     """
 
     def __init__(
@@ -46,10 +47,11 @@ class Batch:
         self.reference = fields.choice(reference, "reference", get_args(Reference))
         self.burst = min(fields.whole(burst, "burst", 1), UNLIMITED)
         shaped = fields.choice(reward, "reward", get_args(Reward)) == "shaped"
-        distinct = list(dict.fromkeys(menus))
+        self._tables = MenuTables(menus)
+        distinct = list(self._tables.offsets)
         self.layout = layout_for(distinct, layout)
-        size = len(menus)
-        most_cohorts = max(1, *(len(menu.cohorts) for menu in distinct))
+
+        size, most_cohorts = len(menus), max(1, *(len(menu.cohorts) for menu in distinct))
         self.places = np.zeros(size, PLACE)
         self.rows = np.zeros((size, most_cohorts), ROW)
         self.stock = np.zeros((size, self.layout.resources), RESOURCE)
@@ -60,7 +62,8 @@ class Batch:
         self.repricers = {i: menu.prices.repricer for i, menu in enumerate(menus) if menu.prices.repricer}
         self._solvers = {menu: OptimumSolver(menu.market) for menu in distinct} if reference == "optimum" else {}
         self._job_counts = np.zeros(max(len(menu.jobs) for menu in distinct), np.int64)
-        self._join(distinct)
+        for menu in distinct:
+            self._describe([place for place, its_menu in enumerate(menus) if its_menu is menu], menu)
         self._link()
         self._shaping = Shaping.of(self.state) if shaped else None
 
@@ -73,6 +76,8 @@ class Batch:
         batch.reset(np.ones(len(episodes), bool), fresh=False)
         return batch
 
+    # Starting episodes
+
     def seed(self, place: int, stream: int) -> None:
         """Start a new sequence of episodes in a place."""
         self.places[place]["stream"] = stream
@@ -81,19 +86,14 @@ class Batch:
     def load(self, place: int, episode: Episode) -> None:
         """Put a given draw in a place, for `reset` with `fresh=False`. Its menu may continue the place's."""
         if len(episode.menu.cohorts) > len(self.menus[place].cohorts):
-            self._lengthen(place, episode.menu)
+            self._change_menu(place, episode.menu)
         self.drawn[place, :, : len(episode.cohorts)] = episode.cohorts, episode.counts
         self.places[place]["drawn"] = len(episode.cohorts)
-
-    def episode(self, place: int) -> Episode:
-        """The draw that a place is playing."""
-        cohorts, counts = self.drawn[place, :, : self.places[place]["drawn"]].copy()
-        return Episode(self.menus[place], cohorts, counts)
 
     def reset(self, wanted: Marks, fresh: bool = True) -> None:
         """Start an episode in each wanted place: its next one, or without `fresh` the one that it holds."""
         wanted = np.ascontiguousarray(wanted, np.bool_)
-        self._reset_places(wanted, fresh)
+        self._kernels.reset_places(wanted, fresh)
         if self._shaping:
             self._shape(wanted)
         if self._solvers:
@@ -103,6 +103,14 @@ class Batch:
             if wanted[place]:
                 self.repricers[place] = (self.menus[place].prices.repricer or repricer).fresh()
                 self.reprice(place)
+
+    def _find_optimum(self, place: int) -> None:
+        menu, record = self.menus[place], self.places[place]
+        counts = self._job_counts[: len(menu.jobs)]
+        self._kernels.count_jobs(place, counts)
+        record["optimum"], record["optimum_proven"] = self._solvers[menu].best_value(counts)
+
+    # Playing them
 
     def step(self, actions: Ints, bursts: Ints | None = None) -> Floats:
         """Step every running place, and return the rewards. `bursts` replaces the setting; 0 leaves a place alone."""
@@ -116,6 +124,20 @@ class Batch:
             self.reprice(place)
         return rewards
 
+    def step_place(self, place: int, action: int, burst: int) -> tuple[float, bool, int, bool]:
+        """As `kernels.step_place`. The caller checks the action, and reprices."""
+        result = self._kernels.step_place(place, action, burst)
+        if self._shaping:
+            return float(self._shape(np.arange(len(self.places)) == place)[place]), *result[1:]
+        return result
+
+    def step_vector(self, actions: Ints, burst: int, most_steps: int, results: kernels.Results) -> int:
+        """As `kernels.step_vector`. The caller gives contiguous int64 actions, and reprices."""
+        ended = self._kernels.step_vector(actions, burst, most_steps, results)
+        if self._shaping:
+            results.rewards[:] = self._shape(results.stepped)
+        return ended
+
     def reprice(self, place: int) -> None:
         """Ask a place's moving policy for the prices that the next job will meet."""
         if self.places[place]["open_rows"] > 0:
@@ -124,145 +146,87 @@ class Batch:
             stock["price"] = self.repricers[place](stock["room"], arrived, now)
             kernels.reprice_place(self.state, place)
 
+    def _shape(self, wanted: Marks) -> Floats:
+        """(places,) the shaped rewards of the wanted places, which have just been reset or stepped."""
+        rewards = np.zeros(len(wanted))
+        self._kernels.shape_rewards(self._shaping, wanted, rewards)
+        return rewards
+
+    # Looking at them
+
+    def episode(self, place: int) -> Episode:
+        """The draw that a place is playing."""
+        cohorts, counts = self.drawn[place, :, : self.places[place]["drawn"]].copy()
+        return Episode(self.menus[place], cohorts, counts)
+
     def why_masked(self, place: int, row: int) -> str:
         """The end of a message about a masked-out row."""
         is_open = row < self.places[place]["rows"] and self.rows[place, row]["waiting"] > 0
         return "must wait for earlier jobs, by the lead" if is_open else "has no job waiting"
 
-    @cached_property
-    def step_place(self) -> Callable[[int, int, int], tuple[float, bool, int, bool]]:
-        """`kernels.step_place` on this batch. The caller checks the action, and reprices."""
-        plain = _bound(kernels.step_place, self.state, 0, 0, 0)
+    # Memory
 
-        def shaped(place: int, action: int, burst: int) -> tuple[float, bool, int, bool]:
-            _, done, row, fallback = plain(place, action, burst)
-            return float(self._shape(np.arange(len(self.places)) == place)[place]), done, row, fallback
+    def _describe(self, places: list[int], menu: Menu) -> None:
+        """Write all that a menu fixes in the places that play it."""
+        market, prices, offsets = menu.market, menu.prices, self._tables.offsets[menu]
+        fixed = Scales.of(market)._asdict() | {
+            "first_job": offsets.first_job,
+            "end_job": offsets.first_job + len(menu.jobs),
+            "first_cohort": offsets.first_cohort,
+            "first_resource": offsets.first_resource,
+            "resources": len(menu.resources),
+            "supply": market.capacity.sum(),
+            "lead": NO_LEAD if menu.lead is None else min(menu.lead, NO_LEAD),
+            "moving": prices.moving,
+            "may_fall": prices.may_fall,
+            "watches_clock": prices.watches_clock,
+            "has_widths": market.has_widths,
+        }
+        for name, value in fixed.items():
+            self.places[name][places] = value
+        self._observations[places] = menu_features(menu, self.layout)
 
-        return shaped if self._shaping else plain
-
-    @cached_property
-    def step_vector(self) -> Callable[[Ints, int, int, kernels.Results], int]:
-        """`kernels.step_vector` on this batch. The caller gives contiguous int64 actions, and reprices."""
-        plain = _bound(kernels.step_vector, self.state, np.zeros(1, np.int64), 0, 0, kernels.Results.blank(2))
-
-        def shaped(actions: Ints, burst: int, most_steps: int, results: kernels.Results) -> int:
-            ended = plain(actions, burst, most_steps, results)
-            results.rewards[:] = self._shape(results.stepped)
-            return ended
-
-        return shaped if self._shaping else plain
-
-    def _shape(self, wanted: Marks) -> Floats:
-        """(places,) the shaped rewards of the wanted places, which have just been reset or stepped."""
-        rewards = np.zeros(len(wanted))
-        self._shape_rewards(self._shaping, wanted, rewards)
-        return rewards
-
-    @cached_property
-    def _shape_rewards(self) -> Callable[[Shaping | None, Marks, Floats], None]:
-        return _bound(shape_rewards, self.state, self._shaping, np.zeros(1, np.bool_), np.zeros(1))
-
-    @cached_property
-    def _reset_places(self) -> Callable[[Marks, bool], None]:
-        return _bound(kernels.reset_places, self.state, np.zeros(1, np.bool_), True)
-
-    @cached_property
-    def _count_jobs(self) -> Callable[[int, Ints], None]:
-        return _bound(kernels.count_jobs, self.state, 0, self._job_counts)
-
-    def _find_optimum(self, place: int) -> None:
-        menu, record = self.menus[place], self.places[place]
-        counts = self._job_counts[: len(menu.jobs)]
-        self._count_jobs(place, counts)
-        record["optimum"], record["optimum_proven"] = self._solvers[menu].best_value(counts)
-
-    def _join(self, distinct: list[Menu]) -> None:
-        """Lay the menus' tables end to end, and write what never changes."""
-        self.jobs = _end_to_end([menu.jobs for menu in distinct])
-        self.cohorts = _end_to_end([menu.cohorts for menu in distinct])
-        self.options = _end_to_end([menu.options for menu in distinct])
-        self.resources = _end_to_end([menu.resources for menu in distinct])
-        self.table = np.concatenate([menu.table for menu in distinct])
-        identities = np.array([id(menu) for menu in self.menus])
-        first_job = first_cohort = first_option = first_resource = first_price = 0
-        for menu in distinct:
-            market, here = menu.market, np.flatnonzero(identities == id(menu))
-            fixed = {
-                "first_job": first_job,
-                "end_job": first_job + len(menu.jobs),
-                "first_cohort": first_cohort,
-                "first_resource": first_resource,
-                "resources": len(menu.resources),
-                "slot_scale": 1 / market.slots,
-                "money_scale": 0.5 / (market.value.max(initial=0) or 1),  # so that a clipped price is unaffordable
-                "size": max(1, market.capacity.max()),
-                "supply": market.capacity.sum(),
-                "lead": NO_LEAD if menu.lead is None else min(menu.lead, NO_LEAD),
-                "moving": menu.prices.moving,
-                "may_fall": menu.prices.may_fall,
-                "watches_clock": menu.prices.watches_clock,
-                "has_widths": market.has_widths,
-            }
-            for name, value in fixed.items():
-                self.places[name][here] = value
-            self._observations[here] = self._blank_observation(menu, self.places[here[0]])
-            own_cohorts = self.cohorts[first_cohort : first_cohort + len(menu.cohorts)]
-            own_cohorts["first_option"] += first_option
-            own_cohorts["end_option"] += first_option
-            self.resources["first_price"][first_resource : first_resource + len(menu.resources)] += first_price
-            first_price += len(menu.table)
-            first_job += len(menu.jobs)
-            first_cohort += len(menu.cohorts)
-            first_option += len(menu.options)
-            first_resource += len(menu.resources)
-
-    def _lengthen(self, place: int, menu: Menu) -> None:
-        """Give a place a menu with further cohorts. It goes after all others, so that running episodes play on."""
-        if menu in self.menus:
-            self.places["first_cohort"][place] = self.places["first_cohort"][self.menus.index(menu)]
-        else:
-            first = self.places["first_cohort"][place] = len(self.cohorts)
-            self.cohorts = _end_to_end([self.cohorts, menu.cohorts])
-            self.cohorts["first_option"][first:] += len(self.options)
-            self.cohorts["end_option"][first:] += len(self.options)
-            self.options = _end_to_end([self.options, menu.options])
-            self.rows, self.drawn = (_padded(each, len(menu.cohorts)) for each in (self.rows, self.drawn))
-            self._link()
-            if self._shaping:
-                completions = _padded(self._shaping.completions, len(menu.cohorts))
-                self._shaping = Shaping.of(self.state)._replace(completions=completions)
-            if self._solvers:
-                self._solvers[menu] = self._solvers[self.menus[place]]
+    def _change_menu(self, place: int, menu: Menu) -> None:
+        """Give a place another menu, while the other places play on."""
+        if self._solvers:
+            self._solvers[menu] = self._solvers[self.menus[place]]
         self.menus[place] = menu
+        if not self._tables.add(menu) or len(menu.cohorts) > self.rows.shape[1]:
+            self._make_room(len(menu.cohorts))
+        self._describe([place], menu)
 
-    def _blank_observation(self, menu: Menu, place: TableLine) -> NDArray[np.float32]:
-        """The features that no arrival changes."""
-        flat = self.layout.blank()
-        seen, prices = self.layout.tables(flat), menu.prices
-        one_slot, one_job = place["slot_scale"], 1 / place["size"]
-        rules = {"blocks": prices.blocks is not None, "own_length": prices.own_length, "moving": prices.moving}
-        for name, feature in {"one_slot": one_slot, "one_job": one_job, **rules}.items():
-            seen.market[name] = feature
-        per_slot = np.resize(prices.per_slot, menu.market.slots)
-        seen.slots["price"][: len(per_slot)] = np.clip(per_slot * place["money_scale"], 0, 1)
-        for name, scale in (("start", one_slot), ("length", one_slot), ("capacity", one_job)):
-            seen.resources[name][: len(menu.resources)] = menu.resources[name] * scale
-        return flat
+    def _make_room(self, cohorts: int) -> None:
+        """Move to new tables, which hold only the menus in play, and make the places wide enough for `cohorts`."""
+        before, self._tables = self._tables.offsets, MenuTables(self.menus, spare=True)
+        for place, menu in enumerate(self.menus):
+            now = self._tables.offsets[menu]
+            job, cohort, option, resource, price = np.subtract(now, before.get(menu, now))
+            record, rows = self.places[place], self.rows[place]
+            record["first_job"] += job
+            record["end_job"] += job
+            record["first_cohort"] += cohort
+            record["first_resource"] += resource
+            rows["cohort"] += cohort
+            rows["head"][rows["head"] != NONE] += option
+            self.stock[place]["first_price"] += price
+        self.rows, self.drawn = _padded(self.rows, cohorts), _padded(self.drawn, cohorts)
+        self._link()
+        if self._shaping:
+            self._shaping = Shaping.of(self.state)._replace(completions=_padded(self._shaping.completions, cohorts))
 
     def _link(self) -> None:
-        """Make the views, and forget the kernels that were bound to older ones."""
-        for name in _BOUND_KERNELS:
-            vars(self).pop(name, None)
+        """Make the views of the arrays, and bind the kernels to them."""
+        tables, seen = self._tables, self.layout.tables(self._observations)
+        self.cohorts, self.options = tables.cohorts, tables.options
         self.observations = self._observations[: len(self.menus)]
         self.first_observation, self.first_mask = self.observations[0], self.masks[0]
-        seen = self.layout.tables(self._observations)
         nowhere = np.zeros((len(self._observations), self.layout.rows + 1), np.float32)
         self.state = BatchState(
-            jobs=self.jobs,
-            cohorts=self.cohorts,
-            options=self.options,
-            resources=self.resources,
-            table=self.table,
+            jobs=tables.jobs,
+            cohorts=tables.cohorts,
+            options=tables.options,
+            resources=tables.resources,
+            table=tables.table,
             places=self.places,
             drawn=self.drawn,
             rows=self.rows,
@@ -274,23 +238,50 @@ class Batch:
             seen_widths=seen.rows["width"] if self.layout.width else nowhere[:, 1:],
             seen_clocks=seen.market["now"] if self.layout.clock else nowhere[:, 0],
         )
+        self._kernels = _BoundKernels(self.state)
 
     # A copy of a view no longer shares memory with the copy of its base, so the views are made anew.
     def __getstate__(self) -> dict[str, Any]:
-        views = ("observations", "first_observation", "first_mask", "state")
-        return {name: value for name, value in vars(self).items() if name not in views + _BOUND_KERNELS}
+        views = ("observations", "first_observation", "first_mask", "state", "_kernels")
+        return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         self._link()
 
 
-def _bound(kernel: Any, state: BatchState, *examples: object) -> Callable[..., Any]:
-    """A kernel's machine code for further arguments of the examples' types, with `state` as its first.
+class _BoundKernels:
+    """The kernels' machine code, with one batch as the first argument. Each is compiled when it is first used.
 
     An ordinary call finds the type of each array first, which takes several times as long as a step.
     """
-    return partial(kernel.compile(tuple(map(numba.typeof, (state, *examples)))), state)
+
+    def __init__(self, state: BatchState) -> None:
+        self._state = state
+
+    @cached_property
+    def reset_places(self) -> Callable[[Marks, bool], None]:
+        return self._bind(kernels.reset_places, np.zeros(1, np.bool_), True)
+
+    @cached_property
+    def count_jobs(self) -> Callable[[int, Ints], None]:
+        return self._bind(kernels.count_jobs, 0, np.zeros(1, np.int64))
+
+    @cached_property
+    def step_place(self) -> Callable[[int, int, int], tuple[float, bool, int, bool]]:
+        return self._bind(kernels.step_place, 0, 0, 0)
+
+    @cached_property
+    def step_vector(self) -> Callable[[Ints, int, int, kernels.Results], int]:
+        return self._bind(kernels.step_vector, np.zeros(1, np.int64), 0, 0, kernels.Results.blank(2))
+
+    @cached_property
+    def shape_rewards(self) -> Callable[[Shaping, Marks, Floats], None]:
+        return self._bind(shape_rewards, Shaping.of(self._state), np.zeros(1, np.bool_), np.zeros(1))
+
+    def _bind(self, kernel: Any, *examples: object) -> Callable[..., Any]:
+        """For further arguments of the examples' types."""
+        return partial(kernel.compile(tuple(map(numba.typeof, (self._state, *examples)))), self._state)
 
 
 def _padded(array: NDArray[Any], size: int) -> NDArray[Any]:
@@ -298,7 +289,3 @@ def _padded(array: NDArray[Any], size: int) -> NDArray[Any]:
     longer = np.zeros((*array.shape[:-1], max(size, array.shape[-1])), array.dtype)
     longer[..., : array.shape[-1]] = array
     return longer
-
-
-def _end_to_end(tables: list[Table]) -> Table:
-    return np.concatenate(tables, dtype=tables[0].dtype)  # without `dtype`, numpy may drop the alignment

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
+from tou_env.market.market import Market
 from tou_env.sale.menu import Menu
 from tou_env.support.errors import InputError
 
@@ -60,6 +61,19 @@ class Tables(NamedTuple):
         one_slot, blocks = (self.market[name][..., None, None] for name in ("one_slot", "blocks"))
         start, length = ((self.resources[name][..., None, :] / one_slot).round() for name in ("start", "length"))
         return lambda name: (self.rows[name][..., None] / one_slot).round(), start, length, blocks > 0
+
+
+class Scales(NamedTuple):
+    """What brings a market's numbers into the range from 0 to 1."""
+
+    slot_scale: float  # a factor on slots
+    money_scale: float  # a factor on money. The largest value becomes a half, so a clipped price is unaffordable
+    size: float  # the largest capacity, by which jobs and units are divided
+
+    @classmethod
+    def of(cls, market: Market) -> "Scales":
+        """The scales of a market."""
+        return cls(1 / market.slots, 0.5 / (market.value.max(initial=0) or 1), float(max(1, market.capacity.max())))
 
 
 @dataclass(frozen=True)
@@ -170,6 +184,21 @@ def observation_tables(observation: ArrayLike) -> Tables:
         return Layout.of(np.array(first, np.float32), tensor.shape[-1] if tensor.ndim else 0).tensor_tables(tensor)
     flat = np.ascontiguousarray(observation, dtype=np.float32)
     return Layout.of(flat.ravel()[:5], flat.shape[-1]).tables(flat)
+
+
+def menu_features(menu: Menu, layout: Layout) -> NDArray[np.float32]:
+    """An observation that holds only the features that no arrival changes."""
+    flat = layout.blank()
+    seen, prices, scales = layout.tables(flat), menu.prices, Scales.of(menu.market)
+    one_slot, one_job = scales.slot_scale, 1 / scales.size
+    rules = {"blocks": prices.blocks is not None, "own_length": prices.own_length, "moving": prices.moving}
+    for name, feature in {"one_slot": one_slot, "one_job": one_job, **rules}.items():
+        seen.market[name] = feature
+    per_slot = np.resize(prices.per_slot, menu.market.slots)
+    seen.slots["price"][: len(per_slot)] = np.clip(per_slot * scales.money_scale, 0, 1)
+    for name, scale in (("start", one_slot), ("length", one_slot), ("capacity", one_job)):
+        seen.resources[name][: len(menu.resources)] = menu.resources[name] * scale
+    return flat
 
 
 def layout_for(menus: Sequence[Menu], given: Layout | None = None) -> Layout:
