@@ -10,7 +10,8 @@ import torch
 from agents.learned import SHIPPED_PLANNER, folder
 from agents.learned.planner.attempt import start_attempts
 from agents.learned.planner.features import OPTION_FEATURES
-from agents.learned.planner.sampling import DUE, TERMS, sample_orders
+from agents.learned.planner.sampling import sample_orders
+from agents.learned.planner.selling import DUE, TERMS
 from agents.learned.planner.subproblem import presolve, surrogate_table
 from agents.training.opponents import planner_menu
 from agents.training.settings import TrainingSettings

@@ -6,7 +6,8 @@ import numpy as np
 from torch import Tensor
 
 from agents.learned.planner import features
-from agents.learned.planner.sampling import TERMS, sample_orders
+from agents.learned.planner.sampling import sample_orders
+from agents.learned.planner.selling import TERMS
 from agents.learned.planner.subproblem import Subproblem
 from tou_env.kit.kernels import next_stream
 from tou_env.kit.support import Floats, Ints, Table

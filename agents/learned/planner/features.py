@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.learned.planner.sampling import Samples
+from agents.learned.planner.selling import Samples
 from agents.learned.planner.subproblem import Subproblem
 from tou_env.kit.support import Floats, Table
 

@@ -11,7 +11,7 @@ from torch.nn import functional
 from agents.learned.links import Links
 from agents.learned.planner.attempt import Attempt, start_attempts
 from agents.learned.planner.features import OPTION_FEATURES, RESOURCE_FEATURES
-from agents.learned.planner.sampling import TERMS
+from agents.learned.planner.selling import TERMS
 from agents.learned.planner.subproblem import presolve
 from agents.learned.threads import one_thread
 from tou_env import Episode, Order
