@@ -12,22 +12,25 @@ from tests.plain import market_of, wide_market
 from tests.studies.hardening.test_truthful import assert_no_lie_pays
 from tests.studies.hardening.test_within_mechanism import UNLIKE, loss
 from tou_env.sale.make_menu import make_menu
-from tou_env.studies.hardening import catalogue, fixed, judge, surrogate
+from tou_env.studies.hardening import catalogue, fixed, surrogate
 from tou_env.studies.hardening.judge import race
 from tou_env.studies.hardening.task import Task
 from tou_env.support import plugins
 from tou_env.support import workers as threads
 
+# What release 0.3.0 loses in the test below. Four of its first five seeds gave 9.7% to 10.1%, and one kept the
+# catalogue's prices, which lose 13.4%.
+RELEASED_LOSS, NOISE = 0.101, 0.01
 
-def test_it_beats_the_catalogue_on_other_episodes_and_no_lie_pays(tmp_path, monkeypatch):
-    monkeypatch.setattr(catalogue, "_WITHOUT_EPSILON", ("newsvendor",))  # the others are far behind here
-    monkeypatch.setattr(judge, "_BATCHES", (0.2,))
+
+def test_it_beats_the_catalogue_on_other_episodes_as_a_release_does_and_no_lie_pays(tmp_path):
     market, path = small(capacity=6, job_types=20, max_slack=4), tmp_path / "prices.json"
     hardened = tou_env.harden(market, episodes=50, effort=0.15)
     hardened.save(path)
     rivals = [path, hardened.mechanism]
     after, before = tou_env.stress(market, rivals, "exact", epsilon=hardened.epsilon, episodes=40, seed=99).results
     assert hardened.improved and after.loss < 0.9 * before.loss
+    assert after.loss <= RELEASED_LOSS + NOISE
     assert_no_lie_pays(make_menu(market, path))
 
 
