@@ -1,25 +1,26 @@
 """The seller's vector environment, in the form that Stable-Baselines3 wants."""
 
-import time
+from collections.abc import Sequence
 from typing import Any
 
-import gymnasium
-import numpy as np
 from gymnasium.vector import AutoresetMode
-from numpy.typing import ArrayLike, NDArray
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.vec_env import BatchVecEnv
 from tou_env import InputError
 from tou_env.kit import MarketLike
+from tou_env.kit.envs import Info, Observations
 from tou_env.kit.seller import AdversaryLike, TimeOfUseSellerVectorEnv
 from tou_env.kit.support import fields
 
+_TOTALS = ("welfare", "revenue", "served")
 
-class SellerVecEnv(VecEnv):
+
+class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
     """Copies of `TimeOfUseSeller-v0` with `every="slot"` in one compiled batch, as a Stable-Baselines3 `VecEnv`.
 
-    When an episode ends, its `info` holds `terminal_observation`, `welfare`, `revenue`, `served` and the statistics
-    `episode`, whose return is the welfare. Otherwise it is empty.
+    Each `info` holds the totals so far of `welfare`, `revenue` and `served`. When an episode ends, its `info` also
+    holds `terminal_observation` and the statistics `episode`, whose return is the welfare.
 
     Args:
         num_envs: The number of places.
@@ -47,40 +48,18 @@ class SellerVecEnv(VecEnv):
         **keywords: Any,
     ) -> None:
         mode = AutoresetMode.SAME_STEP
-        self.envs = TimeOfUseSellerVectorEnv(num_envs, market, adversary, lead, autoreset_mode=mode, **keywords)
+        super().__init__(TimeOfUseSellerVectorEnv(num_envs, market, adversary, lead, autoreset_mode=mode, **keywords))
         self._group = fields.whole(group, "group", 1)
-        if self.envs.num_envs % self._group:
+        if self.num_envs % self._group:
             raise InputError(f"num_envs must be a multiple of group, but they are {num_envs} and {group}")
-        super().__init__(self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space)
-        self._lengths = np.zeros(self.num_envs, np.int64)
-        self._began = time.time()
         self.seed()
-
-    def reset(self) -> NDArray[np.float32]:
-        """Start new episodes. A group takes the seed that `seed` gave its first place."""
-        seeds = [self._seeds[place - place % self._group] for place in range(self.num_envs)]
-        self._reset_seeds()
-        self._lengths[:] = 0
-        return self.envs.reset(seed=seeds)[0]
-
-    def step_async(self, actions: ArrayLike) -> None:
-        """Keep the actions, one row for each place, for `step_wait`."""
-        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step the batch, and return the observations, the rewards, where episodes ended, and each place's `info`."""
-        observations, rewards, ended, _, info = self.envs.step(self._actions)
+        observations, rewards, ended, infos = super().step_wait()
         if self._group > 1:
             rewards = rewards - rewards.reshape(-1, self._group).mean(axis=1).repeat(self._group)
-        self._lengths += 1
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        seconds = round(time.time() - self._began, 6)
-        for place in np.flatnonzero(ended).tolist():
-            own = infos[place] = {key: info["final_info"][key].item(place) for key in ("welfare", "revenue", "served")}
-            own["episode"] = {"r": own["welfare"], "l": self._lengths.item(place), "t": seconds}
-            own["terminal_observation"] = info["final_obs"][place]
-        self._lengths[ended] = 0
-        return observations, rewards.astype(np.float32), ended, infos
+        return observations, rewards, ended, infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """An attribute of the batch, once for each place."""
@@ -94,10 +73,10 @@ class SellerVecEnv(VecEnv):
         """Refused, since there are no single environments."""
         raise InputError(f"a SellerVecEnv holds no single environments on which to call '{method_name}'")
 
-    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        """There are no single environments to wrap."""
-        return [False for _ in self._get_indices(indices)]
+    def _reset_batch(self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]]) -> tuple[Observations, Info]:
+        """A group takes the seed that `seed` gave its first place."""
+        return self.envs.reset(seed=[seeds[place - place % self._group] for place in range(self.num_envs)])
 
-    def close(self) -> None:
-        """Close the batch."""
-        self.envs.close()
+    def _by_place(self, info: Info) -> list[Info]:
+        columns = zip(*(info[key].tolist() for key in _TOTALS), strict=True)
+        return [{"welfare": welfare, "revenue": revenue, "served": served} for welfare, revenue, served in columns]

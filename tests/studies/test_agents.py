@@ -93,6 +93,25 @@ def test_a_function_whose_names_tell_nothing_plays_as_either_kind():
     assert by_value == welfare_of("low-value-first") != welfare_of(last_row)
 
 
+def test_the_error_of_a_function_whose_names_tell_nothing_reaches_the_user(caplog):
+    calls = []
+
+    def observer_with_a_slip(o, m):
+        return m.argmax() + {}["slip"]
+
+    def orderer_with_a_later_slip(e, r):
+        calls.append(type(e))
+        return tou_env.Order.by_priority(e, e.rows["value"] * [1][len(calls) - 1])
+
+    with pytest.raises(InputError, match=r"given \(observation, mask\), it failed at .*KeyError: 'slip'"):
+        welfare_of(observer_with_a_slip)
+    with pytest.raises(InputError, match="IndexError"):
+        welfare_of(orderer_with_a_later_slip)
+    assert calls == [tou_env.Episode] * 2
+    welfare_of(lambda o, m: m.argmax())
+    assert caplog.text.count("gets observations, since") == 1 and "no attribute 'argmax'" in caplog.text
+
+
 def test_a_model_that_orders_at_once_gives_its_environments_welfare():
     env = gym.make("TimeOfUseOrder-v0", lead=1, **GAME)
     model, welfare = PPO("MlpPolicy", env, seed=0, device="cpu"), []

@@ -1,16 +1,17 @@
 """The one door through which a user's idea of an adversary becomes something that orders episodes."""
 
 import inspect
+import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
-from tou_env.envs.agent import PLAYING_STYLE, Act, Model, Observer, Wrapper
+from tou_env.envs.agent import PLAYING_STYLE, Act, Observer, Wrapper
+from tou_env.envs.models import Model
 from tou_env.pricing.moving import MovingPolicy
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.pricing.prices import Prices
@@ -20,8 +21,11 @@ from tou_env.support import fields, plugins
 from tou_env.support.arrays import Ints
 from tou_env.support.errors import InputError, blaming, shown
 
+logger = logging.getLogger(__name__)
+
 _GROUP = "tou_env.adversaries"
 _IS_A_SELLER = "sets prices, and orders no jobs; give it as a mechanism, not as an adversary"
+_NAME_IT = "call its first argument `episode` or `observation`, to say which kind it is"
 
 
 class AdversaryFunction(Protocol):
@@ -41,6 +45,8 @@ class Adversary:
 
     name: str
     function: AdversaryFunction
+    # What plays, once the first episode has shown which kind the function is.
+    _settled: list[AdversaryFunction] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def needs_fixed_prices(self) -> bool:
@@ -58,15 +64,33 @@ class Adversary:
 
     def order(self, episode: Episode, seed: int, number: int, time_limit: float) -> Order:
         """The order for episode `number` of `seed`."""
-        with blaming(f"adversary '{self.name}'"):
-            rng = np.random.default_rng([seed, number])
+
+        def play(function: AdversaryFunction, culprit: str = f"adversary '{self.name}'") -> Order:
+            with blaming(culprit):
+                rng = np.random.default_rng([seed, number])
+                return as_order(episode, plugins.call(function, episode, rng, time_limit=time_limit))
+
+        if not self._settled:
+            if _observes(self.function) is None:
+                return self._settle(play)
+            self._settled.append(self.function)
+        return play(self._settled[0])
+
+    def _settle(self, play: Callable[[AdversaryFunction, str], Order]) -> Order:
+        """Find the function's kind on its first episode, and keep to it. No error on the way is hidden."""
+        kinds = {"(episode, rng)": self.function, "(observation, mask)": Observer(cast(Act, self.function))}
+        errors: list[InputError] = []
+        for arguments, function in kinds.items():
             try:
-                return as_order(episode, plugins.call(self.function, episode, rng, time_limit=time_limit))
-            except Exception:
-                if self.uses == "simulator" and _observes(self.function) is None:  # it may be of the other kind
-                    with suppress(Exception):
-                        return as_order(episode, Observer(cast(Act, self.function))(episode, rng))
-                raise
+                order = play(function, f"given {arguments}, it")
+            except InputError as error:
+                errors.append(error)
+                continue
+            for failed in errors:
+                logger.warning("warning: '%s' gets observations, since %s; %s", self.name, failed, _NAME_IT)
+            self._settled.append(function)
+            return order
+        raise InputError(f"adversary '{self.name}': {errors[0]}; and {errors[1]}; {_NAME_IT}") from errors[0].__cause__
 
     def orders(self, episodes: Sequence[Episode], seed: int, time_limit: float) -> Iterator[Order]:
         """The order for each of the first episodes of `seed`. A model plays them side by side, which is quicker."""

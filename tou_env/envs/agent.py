@@ -1,21 +1,28 @@
 """An agent that sees only observations, as an adversary: it steps through an episode, and gives the order played."""
 
-import inspect
-import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
-import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.wrappers import FrameStackObservation, TransformObservation
 from numpy.typing import NDArray
 
 from tou_env.envs.arguments import as_layout
 from tou_env.envs.base import MarketEnv, Observation
+from tou_env.envs.models import (
+    RELOAD,
+    Env,
+    Model,
+    Policy,
+    as_in_training,
+    check_unscaled,
+    is_standard,
+    policy_of,
+    takes_batches,
+    trained_space,
+)
 from tou_env.envs.observation import Layout, shortfall
 from tou_env.envs.order import TimeOfUseOrderEnv
 from tou_env.envs.single import TimeOfUseEnv
@@ -24,112 +31,12 @@ from tou_env.sale.episode import Episode, Order
 from tou_env.sale.menu import Menu
 from tou_env.support.errors import InputError, shown
 
-logger = logging.getLogger(__name__)
-
-Env: TypeAlias = gymnasium.Env[Any, Any]
-Policy: TypeAlias = Callable[[Sequence[Any], Sequence[Any]], Sequence[Any]]
-"""From the observations and masks of episodes that are played side by side, to an action for each."""
-
-_RELOAD = "load it with env=VecNormalize.load(...), or give wrapper= what scaled them"
-
 Act: TypeAlias = Callable[[Observation, NDArray[np.int8]], Any]
 Wrapper: TypeAlias = Callable[[Env], Env]
 
 PLAYING_STYLE = ("burst", "strict", "reward", "reference", "render_mode", "layout")  # none changes a draw or a sale
 _SIDE_BY_SIDE = 64  # episodes, since a network takes about as long for that many observations as for a few
 _MOST_OPTIONS = 5_000_000  # in all of their copies of the menu
-
-
-# Asking a trained model for actions, as Stable-Baselines3 asked it in training. Nothing here imports that library.
-
-
-class Model(Protocol):
-    """Anything with Stable-Baselines3's `predict`, which returns the action and a recurrent state."""
-
-    def predict(self, observation: Any, /) -> Any: ...
-
-
-def takes_batches(model: Any) -> bool:
-    """Whether the model says so, or is one of the library's."""
-    return getattr(model, "takes_batches", None) is True or _is_standard(model)
-
-
-def _is_standard(model: Any) -> bool:
-    """Whether `predict` is the library's own, for observations that can be stacked."""
-    home = getattr(getattr(model, "predict", None), "__module__", None) or ""
-    is_flat = isinstance(getattr(model, "observation_space", None), gymnasium.spaces.Box)
-    return is_flat and home.startswith(("stable_baselines3.", "sb3_contrib."))
-
-
-def policy_of(model: Model) -> Policy:
-    """The model's best actions from the first step on, with those of `predict`'s arguments that it has."""
-    parameters = inspect.signature(model.predict).parameters
-    takes_anything = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    batched, state, first = takes_batches(model), None, True
-
-    def act(observations: Sequence[Any], masks: Sequence[Any]) -> Sequence[Any]:
-        nonlocal state, first
-        offered = {
-            "action_masks": np.array(masks if batched else masks[0], bool),
-            "deterministic": True,
-            "state": state,
-            "episode_start": np.full(len(masks), first),
-        }
-        taken = {key: value for key, value in offered.items() if takes_anything or key in parameters}
-        answer = model.predict(np.array(observations) if batched else observations[0], **taken)
-        actions, state = answer if isinstance(answer, tuple) else (answer, None)
-        first = False
-        return actions if batched else [actions]
-
-    return act
-
-
-def trained_space(model: Any) -> Any:
-    """The observation space of the model's single environments, inside any vector wrappers. None if it has none."""
-    layers = _vector_layers(model)
-    return getattr(layers[0] if layers else model, "observation_space", None)
-
-
-def as_in_training(model: Any, env: Env) -> Env:
-    """`env` behind the model's `VecNormalize` and `VecFrameStack`, in their order. No statistic is updated."""
-    for layer in _vector_layers(model)[1:]:
-        if _is_a(layer, "VecNormalize"):
-            env = TransformObservation(env, layer.normalize_obs, layer.observation_space)
-        elif _is_a(layer, "VecFrameStack"):
-            stack = layer.stacked_obs
-            frames = FrameStackObservation(env, stack.n_stack, padding_type="zero")
-            env = TransformObservation(frames, partial(np.concatenate, axis=stack.repeat_axis), layer.observation_space)
-        elif layer.observation_space != layer.venv.observation_space:
-            raise InputError(
-                f"was trained under {type(layer).__name__}, which changes the observations; load it without an "
-                "environment, and give wrapper= a Gymnasium wrapper that does the same"
-            )
-    return env
-
-
-def check_unscaled(model: Any, env: Env) -> None:
-    """Refuse a model that would get raw observations, though it learned from scaled ones."""
-    if not _is_standard(model) or any(_is_a(layer, "VecNormalize") for layer in _vector_layers(model)):
-        return
-    space, last = trained_space(model), getattr(model, "_last_obs", None)  # a saved model keeps the last that it saw
-    bounds_differ = space.shape == env.observation_space.shape and space != env.observation_space
-    if bounds_differ or (last is not None and (last.min() < 0 or last.max() > 1)):
-        raise InputError(f"was trained on scaled observations, and would get raw ones here; {_RELOAD}")
-    if last is None and getattr(model, "_last_original_obs", None) is not None:
-        logger.warning("warning: the model was trained under VecNormalize. If that scaled observations, %s", _RELOAD)
-
-
-def _vector_layers(model: Any) -> list[Any]:
-    """The vector environment that a model holds, and then its wrappers from the inside out."""
-    layers, layer = [], model.get_env() if hasattr(model, "get_env") else None
-    while layer is not None:
-        layers.append(layer)
-        layer = vars(layer).get("venv")
-    return layers[::-1]
-
-
-def _is_a(thing: object, class_name: str) -> bool:
-    return any(base.__name__ == class_name for base in type(thing).__mro__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +58,8 @@ class Observer:
             together = max(1, min(len(episodes), _SIDE_BY_SIDE, _MOST_OPTIONS // (1 + len(menu.options))))
         with ExitStack() as stack:
             layout, first = self._fitting_env(menu)
-            if self.wrapper is None:
-                check_unscaled(self.agent, first)
+            if self.wrapper is None and is_standard(self.agent):
+                check_unscaled(self.agent, first.observation_space, f"{RELOAD}, or give wrapper= what scaled them")
             bare = [first, *(self._env(menu, layout) for _ in range(together - 1))]
             envs = [stack.enter_context(as_in_training(self.agent, env)) for env in bare]
             for begin in range(0, len(episodes), together):

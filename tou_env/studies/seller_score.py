@@ -117,7 +117,7 @@ def score_seller(task: Task, mechanism: Mechanism, episodes: int | None, played:
     for number, episode in enumerate(task.episodes(menu, episodes)):
         rng = np.random.default_rng([task.seed, number])
         orders = [attack(episode, rng), *(random(episode, rng) for _ in range(_RANDOM_ORDERS))]
-        welfare = [play_order(episode, order).welfare for order in orders]  # type: ignore[arg-type]
+        welfare = [play_order(episode, order).welfare for order in orders]
         lines.append((np.mean(welfare[1:]), min(welfare)))
         played()
     optimum = task.columns["optimum"][: len(lines)]

@@ -10,95 +10,29 @@ from numpy.typing import ArrayLike, NDArray
 
 from tou_env.envs.adversary import AdversaryLike
 from tou_env.envs.rendering import FATE, RENDERING, Scene, Viewer
+from tou_env.envs.seller.sales import Sales
 from tou_env.envs.seller.setting import SellerSetting
 from tou_env.envs.specs import JsonSpec
 from tou_env.market.units import Units
 from tou_env.pricing.seller_view import (
     AHEAD_ACTIONS,
     Observation,
-    SellerView,
-    observe_ahead,
     observe_period,
     posted_prices,
-    read_room,
 )
 from tou_env.pricing.trained_seller import Every
 from tou_env.readers.market import MarketLike
 from tou_env.sale.draw import draw_episode, next_stream
-from tou_env.sale.episode import Episode, Order
 from tou_env.sale.menu import Menu
 from tou_env.sale.optimum import TIME_LIMIT
-from tou_env.sale.reposting import PROGRESS, Sale, begin, sell_arrivals, sell_until_clock_moves
 from tou_env.support import fields
-from tou_env.support.arrays import Floats, Ints, Table, table
+from tou_env.support.arrays import Floats, Ints, table
 from tou_env.support.errors import InputError, shown
 
 Action = NDArray[np.float32]
 Info = dict[str, Any]
 
 _EVERYONE = 2**62  # arrivals in the one step of a seller who posts once
-
-
-class RunningSale:
-    """The state of an episode after the adversary has chosen its order."""
-
-    def __init__(self, episode: Episode, order: Order) -> None:
-        self.episode = episode
-        self._stock, self._placed = episode.menu.resources.copy(), np.zeros(len(episode.options), np.int64)
-        self._runs = np.array(order.rows, np.int64), np.array(order.counts, np.int64)
-        self._progress = np.zeros(1, PROGRESS)
-        begin(self.progress, episode.rows, *self._runs)
-
-    @property
-    def progress(self) -> np.void:
-        """A line of `PROGRESS`."""
-        return self._progress[0]
-
-    @property
-    def room(self) -> Ints:
-        """(slots of the episode,) the units left."""
-        return self._stock["room"]
-
-    @property
-    def over(self) -> bool:
-        """Whether the whole order has been played."""
-        return bool(self.progress["run"] == len(self._runs[0]))
-
-    @property
-    def welfare(self) -> float:
-        """The value of the jobs served so far, added up as `stress` does."""
-        return float(self._served @ self.episode.rows["value"])
-
-    def sell_arrivals(self, prices: Floats, arrivals: int) -> None:
-        """Let up to `arrivals` more jobs come. `prices` are for one period; a fixed menu keeps its own."""
-        self._stock["price"] = np.resize(prices, len(self._stock))
-        sell_arrivals(self._sale, *self._runs, self.progress, arrivals)
-
-    def sell_until_clock_moves(self, view: SellerView, action: Floats, in_view: Ints) -> None:
-        """Let jobs come at the prices that `action` posts."""
-        sell_until_clock_moves(self._sale, *self._runs, self.progress, view, action, in_view)
-
-    def fates(self) -> Table:
-        """What has become of the jobs that came. Those who wait are left out: an agent may be shown the picture."""
-        drawn, is_row = self.episode.drawn, self.episode.has_options
-        rows, counts = (column[self.progress["run"] :] for column in self._runs)
-        waiting = np.bincount(rows, counts, len(self.episode.rows)).astype(np.int64)
-        waiting[rows[:1]] -= self.progress["gone"]
-        jobs = table(FATE, len(drawn), **{key: drawn[key] for key in ("start", "deadline", "length", "value")})
-        jobs["served"][is_row] = self._served
-        jobs["turned_away"] = drawn["count"] - jobs["served"]
-        jobs["turned_away"][is_row] -= waiting
-        return jobs[jobs["served"] + jobs["turned_away"] > 0]
-
-    @property
-    def _served(self) -> Ints:
-        return np.bincount(self.episode.option_row, self._placed, len(self.episode.rows)).astype(np.int64)
-
-    @property
-    def _sale(self) -> Sale:
-        """Made anew each time, since a copy of this object would not keep `room` a view of the stock."""
-        episode = self.episode
-        return Sale(episode.rows, episode.options, episode.menu.table, self._stock, self.room, self._placed)
 
 
 class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
@@ -162,11 +96,11 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         self.every, self._view = self.seller_setting.every, self.seller_setting.view
         self._adversary = self.seller_setting.opponent(adversary)
         self._posted = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
-        self._in_view = np.zeros(self._view.ahead, np.int64)
         self._seed_source: np.random.Generator | None = None
         self._seed = self._number = 0
-        self._sale: RunningSale | None = None
-        self._running = False
+        self._sales = Sales(self._view, 1)
+        self._running = self._opened = False
+        self._welfare = 0.0
         self.action_space = self.seller_setting.action_space()
         self.observation_space = self.seller_setting.observation_space()
 
@@ -211,7 +145,9 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         else:
             self._seed_source, self._number = self.np_random, 0
             self._seed = next_stream(self.np_random) if seed is None else seed
-        self._sale = self._open_sale(self.seller_setting.menu) if self.every == "slot" else None
+        self._opened, self._welfare = False, 0.0
+        if self.every == "slot":
+            self._open(self.seller_setting.menu)
         self._posted, self._running = np.zeros_like(self._posted), True
         return self._observe(), self._info()
 
@@ -219,17 +155,18 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """Post prices, and sell at them until the next posting."""
         if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
-        checked, view = self.seller_setting.checked_action(action), self._view
-        sale = self._sale = self._sale or self._open_sale(self.seller_setting.menu_at(view.scale.prices(checked)))
-        before = sale.welfare
+        checked, view, sales = self.seller_setting.checked_action(action), self._view, self._sales
+        if not self._opened:
+            self._open(self.seller_setting.menu_at(view.scale.prices(checked)))
         if self.every == "slot":
-            posted_prices(view, checked, self._in_view, self._count("now"), self._room, self._posted)
-            sale.sell_until_clock_moves(view, checked, self._in_view)
+            posted_prices(view, checked, sales.in_view[0], self._count("now"), self._room, self._posted)
+            sales.sell_until_clock_moves(checked[None])
         else:
             self._posted = view.scale.prices(checked)
-            sale.sell_arrivals(self._posted, self.every or _EVERYONE)
-        self._running, info = not sale.over, self._info()
-        return self._observe(), info["welfare"] - before, sale.over, False, info
+            sales.sell_arrivals(0, self._posted, self.every or _EVERYONE)
+        self._running, info = not sales.over[0], self._info()
+        reward, self._welfare = info["welfare"] - self._welfare, info["welfare"]
+        return self._observe(), reward, not self._running, False, info
 
     def render(self) -> Any:
         """The prices, the slots filling, and who was served or turned away."""
@@ -239,34 +176,33 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """Close the window, if there is one."""
         self._viewer.close()
 
-    def _open_sale(self, menu: Menu) -> RunningSale:
+    def _open(self, menu: Menu) -> None:
         episode = draw_episode(menu, self._seed, self._number)
-        return RunningSale(episode, self._adversary.order(episode, self._seed, self._number, self._time_limit))
+        self._sales.open([0], episode, self._adversary.order(episode, self._seed, self._number, self._time_limit))
+        self._opened = True
 
     @property
     def _room(self) -> Ints:
-        return np.array(self._view.capacity if self._sale is None else self._sale.room)
+        return np.array(self._sales.stock(0)["room"] if self._opened else self._view.capacity)
 
     def _count(self, field: str) -> int:
-        return 0 if self._sale is None else int(self._sale.progress[field])
+        return int(self._sales.progress[field][0]) if self._opened else 0
 
     def _observe(self) -> Observation:
         if self.render_mode == "human":
             self.render()
-        observation = np.zeros(self.seller_setting.observed, np.float32)
         if self.every == "slot":
-            read_room(self._view, self._room, self._count("now"), self._in_view)
-            observe_ahead(self._view, self._in_view, self._count("now"), observation)
-        else:
-            observe_period(self._view, self._room, self._count("arrived"), self._posted, observation)
+            return self._sales.observe().ravel()
+        observation = np.zeros(self.seller_setting.observed, np.float32)
+        observe_period(self._view, self._room, self._count("arrived"), self._posted, observation)
         return observation
 
     def _info(self) -> Info:
-        sale = self._sale
+        outcome = self._sales.outcome(0) if self._opened else None
         return {
             "prices": self._posted.copy(),
-            "welfare": 0.0 if sale is None else sale.welfare,
-            "revenue": 0.0 if sale is None else float(sale.progress["revenue"]),
+            "welfare": outcome.welfare if outcome else 0.0,
+            "revenue": outcome.revenue if outcome else 0.0,
             "served": self._count("served"),
         }
 
@@ -277,6 +213,6 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
             prices=np.resize(self._posted, len(capacity)),
             capacity=capacity,
             sold=capacity - self._room,
-            jobs=table(FATE, 0) if self._sale is None else self._sale.fates(),
+            jobs=self._sales.fates(0) if self._opened else table(FATE, 0),
             units=Units.of(market),
         )

@@ -1,13 +1,14 @@
 """From a trained torch network to a seller file. The network is only read, so torch is never imported here."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from tou_env.envs.models import RELOAD, check_unscaled, may_have_lost_normaliser, wrappers_of
 from tou_env.envs.seller.setting import EVERY_MARK, SellerSetting
 from tou_env.pricing.seller_view import AHEAD_FEATURES
 from tou_env.pricing.trained_seller import Layer, TrainedSeller, seller_to_dict
@@ -16,7 +17,6 @@ from tou_env.support.files import PathLike, write_json
 
 logger = logging.getLogger(__name__)
 
-_RELOAD = "load it with env=VecNormalize.load(...), with the statistics of its training"
 _CHANGE_NOTHING = ("ClipAction", "FlattenObservation")
 
 # Stable-Baselines3's and torch's classes cannot be named without importing them.
@@ -27,16 +27,6 @@ _ACTIVATIONS = {"Tanh": "tanh", "ReLU": "relu"}
 _WITHOUT_EFFECT = ("Flatten", "Identity", "Dropout")
 _PROBES = 16
 _AGREEMENT = 1e-3  # between two actions; torch works in single precision
-
-
-def wrappers_of(env: Any) -> Iterator[Any]:
-    """An environment of either library, and then all that it wraps. Of several copies it follows the first."""
-    while env is not None:
-        yield env
-        inner = next(
-            (vars(env)[name] for name in ("venv", "env", "envs") if name in getattr(env, "__dict__", ())), None
-        )
-        env = inner[0] if isinstance(inner, list) else inner
 
 
 def check_wrappers(env: Any) -> None:
@@ -53,10 +43,11 @@ def check_trained_on(model: Any, setting: SellerSetting) -> None:
     check_wrappers(model.get_env())
     _check_every(model, setting)
     normaliser = model.get_vec_normalize_env()
-    if normaliser is None or not normaliser.norm_obs:
-        _check_unscaled(model, setting, normaliser is not None)
-    elif model.num_timesteps > 0 and normaliser.obs_rms.count < 1:
-        raise InputError(f"its VecNormalize is new, and has seen no observation; {_RELOAD}")
+    if normaliser is not None and normaliser.norm_obs and model.num_timesteps > 0 and normaliser.obs_rms.count < 1:
+        raise InputError(f"its VecNormalize is new, and has seen no observation; {RELOAD}")
+    if may_have_lost_normaliser(model) and hasattr(model, "rollout_buffer"):
+        raise InputError(f"it was trained under VecNormalize; {RELOAD}, or without env if that scaled only rewards")
+    check_unscaled(model, setting.observation_space(), is_raw=lambda seen: _is_raw(seen, setting))
     bounds = np.abs([model.action_space.low, model.action_space.high])
     if not np.isin(bounds, (1, np.inf)).all() or (model.action_space.low > 0).any():
         raise InputError("its actions do not run from -1 to 1; train it without a wrapper that rescales them")
@@ -80,26 +71,9 @@ def _action_spaces(model: Any) -> list[Any]:
     return [model.action_space, *(getattr(env, "action_space", None) for env in wrappers_of(model.get_env()))]
 
 
-def _check_unscaled(model: Any, setting: SellerSetting, has_normaliser: bool) -> None:
-    """A model keeps the last observations that it saw, in its zip too, unless it is loaded with an environment."""
-    last = model._last_obs
-    if model.observation_space != setting.observation_space() or (last is not None and not _is_raw(last, setting)):
-        raise InputError(
-            f"it was trained on other observations than this environment's; if they were scaled, {_RELOAD}"
-        )
-    if last is None and model._last_original_obs is not None and not has_normaliser:
-        if hasattr(model, "rollout_buffer"):
-            raise InputError(
-                f"it was trained under VecNormalize; {_RELOAD}, or without env if that scaled only rewards"
-            )
-        logger.warning("warning: if the model was trained under VecNormalize, %s", _RELOAD)
-
-
 def _is_raw(observations: Any, setting: SellerSetting) -> bool:
-    """Scaled features that never change stay within the bounds, so one whose value is known is looked at too."""
+    """Whether a feature whose value is known has that value."""
     view = setting.view
-    if observations.min() < 0 or observations.max() > 1:
-        return False
     if view.ahead:
         offsets = np.arange(view.ahead)
         return bool(np.allclose(observations[:, ::AHEAD_FEATURES], offsets / (offsets + view.mean_length)))

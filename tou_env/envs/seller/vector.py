@@ -1,29 +1,26 @@
 """TimeOfUseSeller-v0 with every="slot", for many episodes at once."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tou_env.envs.adversary import AdversaryLike
+from tou_env.envs.seller.sales import Observations, Sales
 from tou_env.envs.seller.setting import SellerSetting
-from tou_env.pricing.seller_view import SellerView, observe_ahead, read_room
 from tou_env.pricing.trained_seller import Every
 from tou_env.readers.market import MarketLike
 from tou_env.sale.draw import draw_episode, next_stream
 from tou_env.sale.optimum import TIME_LIMIT
-from tou_env.sale.reposting import PROGRESS, Sale, begin, sell_until_clock_moves
-from tou_env.sale.stock import restock
 from tou_env.support import fields
-from tou_env.support.arrays import Floats, Ints, Marks, Table
-from tou_env.support.compiled import in_place
+from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
 
-Observations = NDArray[np.float32]
 Info = dict[str, Any]
 
 _TOTALS = ("welfare", "revenue", "served")
@@ -75,13 +72,8 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, places)
         self.action_space = batch_space(self.single_action_space, places)
         self._seeds: list[int | None] = [None] * places
-        self._numbers = [0] * places  # of each place's next episode
-        self._stock = np.tile(setting.menu.resources, (places, 1))
-        self._progress = np.zeros(places, PROGRESS)
-        self._runs = np.zeros((places, 2, 1), np.int64)  # each run's cohort and count
-        self._sizes = np.zeros(places, np.int64)
-        self._in_view = np.zeros((places, setting.view.ahead), np.int64)
-        self._placed = np.zeros(len(setting.menu.options), np.int64)  # which nobody reads
+        self._numbers = np.zeros(places, np.int64)  # of each place's next episode
+        self._sales = Sales(setting.view, places)
         self._ended = np.ones(places, bool)
 
     @property
@@ -115,25 +107,25 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
             elif self._seeds[place] is None:
                 self._seeds[place] = next_stream(self.np_random)
         self._begin(np.array(mask, bool))
-        return self._observe(), self._info()
+        return self._sales.observe(), self._info()
 
     def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Marks, Marks, Info]:
         """Post each place's prices, and sell at them until its clock moves."""
         checked, mode = self._checked(actions), self.metadata["autoreset_mode"]
         if None in self._seeds or (mode is AutoresetMode.DISABLED and self._ended.any()):
             raise ResetNeeded("no episode is running in some place; call reset()")
-        menu, before, resting = self.seller_setting.menu, self._progress["welfare"].copy(), self._ended
-        tables = (menu.cohorts, menu.options, menu.table, self._stock, self._stock["room"], self._placed)
-        _sell(*tables, self._runs, self._sizes, self._progress, self.seller_setting.view, checked, self._in_view)
-        rewards, ended = self._progress["welfare"] - before, (self._progress["run"] == self._sizes) & ~resting
+        sales, resting = self._sales, self._ended
+        before = sales.progress["welfare"].copy()
+        sales.sell_until_clock_moves(checked)
+        rewards, ended = sales.progress["welfare"] - before, sales.over & ~resting
         self._ended, final = ended.copy(), {}
         if mode is AutoresetMode.SAME_STEP and ended.any():
             last = np.full(self.num_envs, None, object)
-            for place, observation in zip(np.flatnonzero(ended), self._observe()[ended], strict=True):
+            for place, observation in zip(np.flatnonzero(ended), self._sales.observe()[ended], strict=True):
                 last[place] = observation
             final = {"final_obs": last, "_final_obs": ended, "final_info": self._info(ended), "_final_info": ended}
         self._begin(ended if final else resting)
-        return self._observe(), rewards, ended, np.zeros(self.num_envs, bool), self._info() | final
+        return self._sales.observe(), rewards, ended, np.zeros(self.num_envs, bool), self._info() | final
 
     def _checked(self, actions: ArrayLike) -> Floats:
         shape = (self.num_envs, self.seller_setting.acted)
@@ -146,63 +138,15 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
         return checked
 
     def _begin(self, wanted: Marks) -> None:
-        menu, drawn = self.seller_setting.menu, None
-        for place in np.flatnonzero(wanted).tolist():
-            if drawn != (drawn := (self._seeds[place] or 0, self._numbers[place])):
-                episode = draw_episode(menu, *drawn)
-                order = self._adversary.order(episode, *drawn, self._time_limit)
-                runs = np.array([episode.cohorts[episode.has_options][order.rows], order.counts])
-            if runs.shape[1] > self._runs.shape[2]:
-                self._runs = np.pad(self._runs, ((0, 0), (0, 0), (0, runs.shape[1])))
-            self._runs[place, :, : runs.shape[1]], self._sizes[place] = runs, runs.shape[1]
-            self._numbers[place] += 1
-        if drawn:
-            _open(menu.cohorts, menu.resources, self._stock, self._runs, self._sizes, self._progress, wanted)
-            self._ended = self._ended & ~wanted
+        for drawn, group in groupby(np.flatnonzero(wanted).tolist(), self._next_draw):
+            episode = draw_episode(self.seller_setting.menu, *drawn)
+            self._sales.open(list(group), episode, self._adversary.order(episode, *drawn, self._time_limit))
+        self._numbers += wanted
+        self._ended = self._ended & ~wanted
 
-    def _observe(self) -> Observations:
-        observations = np.empty((self.num_envs, self.seller_setting.observed), np.float32)
-        _observe(self.seller_setting.view, self._stock["room"], self._progress, self._in_view, observations)
-        return observations
+    def _next_draw(self, place: int) -> tuple[int, int]:
+        return self._seeds[place] or 0, int(self._numbers[place])
 
     def _info(self, present: Marks | None = None) -> Info:
         present = np.ones(self.num_envs, bool) if present is None else present
-        return {key: self._progress[key] * present for key in _TOTALS} | {f"_{key}": present for key in _TOTALS}
-
-
-@in_place
-def _open(
-    cohorts: Table, resources: Table, stock: Table, runs: Ints, sizes: Ints, progress: Table, wanted: Marks
-) -> None:
-    for place in range(len(stock)):
-        if wanted[place]:
-            restock(stock[place], resources)
-            begin(progress[place], cohorts, runs[place, 0][: sizes[place]], runs[place, 1][: sizes[place]])
-
-
-@in_place
-def _sell(
-    cohorts: Table,
-    options: Table,
-    table: Floats,
-    stock: Table,
-    room: Ints,
-    placed: Ints,
-    runs: Ints,
-    sizes: Ints,
-    progress: Table,
-    view: SellerView,
-    actions: Floats,
-    in_view: Ints,
-) -> None:
-    for place in range(len(stock)):
-        sale = Sale(cohorts, options, table, stock[place], room[place], placed)
-        order, counts = runs[place, 0][: sizes[place]], runs[place, 1][: sizes[place]]
-        sell_until_clock_moves(sale, order, counts, progress[place], view, actions[place], in_view[place])
-
-
-@in_place
-def _observe(view: SellerView, room: Ints, progress: Table, in_view: Ints, observations: Observations) -> None:
-    for place in range(len(room)):
-        read_room(view, room[place], progress[place].now, in_view[place])
-        observe_ahead(view, in_view[place], progress[place].now, observations[place])
+        return {key: self._sales.progress[key] * present for key in _TOTALS} | {f"_{key}": present for key in _TOTALS}

@@ -1,0 +1,133 @@
+"""Asking a trained model for actions, as Stable-Baselines3 asked it in training. Nothing here imports that library."""
+
+import inspect
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, Protocol, TypeAlias
+
+import gymnasium
+import numpy as np
+from gymnasium.wrappers import FrameStackObservation, TransformObservation
+
+from tou_env.support.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+Env: TypeAlias = gymnasium.Env[Any, Any]
+Policy: TypeAlias = Callable[[Sequence[Any], Sequence[Any]], Sequence[Any]]
+"""From the observations and masks of episodes that are played side by side, to an action for each."""
+
+RELOAD = "load it with env=VecNormalize.load(...), with the statistics of its training"
+
+
+class Model(Protocol):
+    """Anything with Stable-Baselines3's `predict`, which returns the action and a recurrent state."""
+
+    def predict(self, observation: Any, /) -> Any: ...
+
+
+def takes_batches(model: Any) -> bool:
+    """Whether the model says so, or is one of the library's."""
+    return getattr(model, "takes_batches", None) is True or is_standard(model)
+
+
+def is_standard(model: Any) -> bool:
+    """Whether `predict` is the library's own, for observations that can be stacked."""
+    home = getattr(getattr(model, "predict", None), "__module__", None) or ""
+    is_flat = isinstance(getattr(model, "observation_space", None), gymnasium.spaces.Box)
+    return is_flat and home.startswith(("stable_baselines3.", "sb3_contrib."))
+
+
+def policy_of(model: Model) -> Policy:
+    """The model's best actions from the first step on, with those of `predict`'s arguments that it has."""
+    parameters = inspect.signature(model.predict).parameters
+    takes_anything = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    batched, state, first = takes_batches(model), None, True
+
+    def act(observations: Sequence[Any], masks: Sequence[Any]) -> Sequence[Any]:
+        nonlocal state, first
+        offered = {
+            "action_masks": np.array(masks if batched else masks[0], bool),
+            "deterministic": True,
+            "state": state,
+            "episode_start": np.full(len(masks), first),
+        }
+        taken = {key: value for key, value in offered.items() if takes_anything or key in parameters}
+        answer = model.predict(np.array(observations) if batched else observations[0], **taken)
+        actions, state = answer if isinstance(answer, tuple) else (answer, None)
+        first = False
+        return actions if batched else [actions]
+
+    return act
+
+
+def trained_space(model: Any) -> Any:
+    """The observation space of the model's single environments, inside any vector wrappers. None if it has none."""
+    layers = _vector_layers(model)
+    return getattr(layers[0] if layers else model, "observation_space", None)
+
+
+def as_in_training(model: Any, env: Env) -> Env:
+    """`env` behind the model's `VecNormalize` and `VecFrameStack`, in their order. No statistic is updated."""
+    for layer in _vector_layers(model)[1:]:
+        if is_a(layer, "VecNormalize"):
+            env = TransformObservation(env, layer.normalize_obs, layer.observation_space)
+        elif is_a(layer, "VecFrameStack"):
+            stack = layer.stacked_obs
+            frames = FrameStackObservation(env, stack.n_stack, padding_type="zero")
+            env = TransformObservation(frames, partial(np.concatenate, axis=stack.repeat_axis), layer.observation_space)
+        elif layer.observation_space != layer.venv.observation_space:
+            raise InputError(
+                f"was trained under {type(layer).__name__}, which changes the observations; load it without an "
+                "environment, and give wrapper= a Gymnasium wrapper that does the same"
+            )
+    return env
+
+
+def check_unscaled(
+    model: Any, space: gymnasium.Space[Any], remedy: str = RELOAD, is_raw: Callable[[Any], bool] = lambda seen: True
+) -> None:
+    """Refuse a model that would get raw observations of `space`, though it learned from scaled ones.
+
+    A model keeps the last observations that it saw, in its zip too, unless it is loaded with an environment. Scaled
+    features that never change stay within the bounds, so `is_raw` may look at one whose value is known.
+    """
+    normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    if normaliser is not None and normaliser.norm_obs:
+        return
+    trained, last = trained_space(model), getattr(model, "_last_obs", None)
+    bounds_differ = trained.shape == space.shape and trained != space
+    if bounds_differ or (last is not None and (last.min() < 0 or last.max() > 1 or not is_raw(last))):
+        raise InputError(f"was trained on scaled observations, and would get raw ones here; {remedy}")
+    if may_have_lost_normaliser(model):
+        logger.warning("warning: if the model's observations were scaled by VecNormalize, %s", remedy)
+
+
+def may_have_lost_normaliser(model: Any) -> bool:
+    """Whether the model was loaded with a plain environment, and holds what `VecNormalize` leaves in it.
+
+    Off-policy models hold that in any case.
+    """
+    has_trace = getattr(model, "_last_original_obs", None) is not None
+    return has_trace and model._last_obs is None and model.get_vec_normalize_env() is None
+
+
+def wrappers_of(env: Any) -> Iterator[Any]:
+    """An environment of either library, and then all that it wraps. Of several copies it follows the first."""
+    while env is not None:
+        yield env
+        held = getattr(env, "__dict__", {})
+        inner = next((held[name] for name in ("venv", "env", "envs") if name in held), None)
+        env = inner[0] if isinstance(inner, list) else inner
+
+
+def _vector_layers(model: Any) -> list[Any]:
+    """The vector environment that a model holds, and then its wrappers from the inside out."""
+    held = model.get_env() if hasattr(model, "get_env") else None
+    return [layer for layer in wrappers_of(held) if is_a(layer, "VecEnv")][::-1]
+
+
+def is_a(thing: object, class_name: str) -> bool:
+    """`isinstance`, for a class that is not imported."""
+    return any(base.__name__ == class_name for base in type(thing).__mro__)
