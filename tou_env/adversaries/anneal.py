@@ -8,8 +8,8 @@ from tou_env.adversaries.cooling import cool, joined, split
 from tou_env.adversaries.rules import flexible_first, low_value_first, random
 from tou_env.sale.draw import next_stream, scramble
 from tou_env.sale.episode import Episode, Order
-from tou_env.sale.play import play_order
-from tou_env.sale.reposting import CompiledSeller
+from tou_env.sale.play import play_order, seller_of
+from tou_env.sale.reposting import SavedSeller
 from tou_env.support import fields
 from tou_env.support.arrays import Ints
 
@@ -65,8 +65,11 @@ def _affordable_steps(episode: Episode, start: Ints) -> int | None:
     """How many orders there is time to try, if that is fewer than the default effort would."""
     if episode.menu.prices.repricer is None:
         return None
-    size, seller = start.shape[1], CompiledSeller.of(episode.menu, memoise=False)
-    orders = _NETWORK_PRODUCTS // seller.products(episode) if seller else _PYTHON_ARRIVALS // int(start[1].sum())
+    size, seller = start.shape[1], seller_of(episode)
+    if isinstance(seller, SavedSeller):
+        orders = _NETWORK_PRODUCTS // seller.products(episode)
+    else:
+        orders = _PYTHON_ARRIVALS // int(start[1].sum())
     affordable = max(_FEWEST_ORDERS, orders)
     return affordable if affordable < min(EFFORT // size, _LONG_STEPS * size**2) else None
 

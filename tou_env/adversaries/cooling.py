@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tou_env.sale.allocation import NONE, admit, read_clock
 from tou_env.sale.draw import scramble, uniform
 from tou_env.sale.episode import Episode, Order
-from tou_env.sale.play import play_order
-from tou_env.sale.reposting import CompiledSeller, Sale, sell_order
+from tou_env.sale.play import play_order, sell, seller_of
+from tou_env.sale.sellers import PythonSeller, Seller
 from tou_env.sale.stock import restock
 from tou_env.support.arrays import Floats, Ints, Table, ragged
-from tou_env.support.compiled import compiled, in_place
+from tou_env.support.compiled import in_place
 
 _RUNS_PER_ROW = 3
 # A move shifts jobs, moves one run, or moves a whole row. These are the running totals of their chances.
@@ -131,31 +130,27 @@ def cool(episode: Episode, runs: Ints, steps: int, cold: float, stream: int) -> 
     hot = _HOT * float(episode.rows["value"].mean() * max(1.0, runs[1].mean()) ** 0.5)
     orders = (runs.copy(), runs.copy(), runs.copy())
     chain = _Chain(episode.rows, lead, steps, hot, cold / _HOT, stream, *orders, np.full(3, math.inf))
-    if menu.prices.repricer is None:
-        _run_chain(chain, episode.options, menu.resources, menu.table)
-    elif seller := CompiledSeller.of(menu):
-        _run_chain_against(seller, chain, Sale.of(episode), menu.resources)
-    else:
+    seller = seller_of(episode, many_orders=True)
+    if isinstance(seller, PythonSeller):
         for step in range(steps):
             if _propose(chain, step):
                 _judge(chain, play_order(episode, Order(*chain.trial)).welfare)
+    else:
+        scratch = menu.resources.copy(), np.zeros(len(episode.options), np.int64)
+        _run_chain(seller, chain, episode.options, menu.resources, menu.table, *scratch)
     return Found(float(chain.welfare[_LEAST]), chain.best)
 
 
-@compiled
-def _run_chain(chain: _Chain, options: Table, resources: Table, table: Floats) -> None:
-    stock = resources.copy()
+@in_place
+def _run_chain(
+    seller: Seller, chain: _Chain, options: Table, resources: Table, table: Floats, stock: Table, placed: Ints
+) -> None:
+    order, counts = chain.trial[0], chain.trial[1]
     for step in range(chain.steps):
         if _propose(chain, step):
             restock(stock, resources)
-            _judge(chain, _welfare_of_trial(chain, options, stock, table))
-
-
-@in_place
-def _run_chain_against(seller: CompiledSeller, chain: _Chain, sale: Sale, resources: Table) -> None:
-    for step in range(chain.steps):
-        if _propose(chain, step):
-            _judge(chain, sell_order(seller, sale, resources, chain.trial[0], chain.trial[1])[0])
+            acceptable = chain.welfare[_ACCEPTABLE]
+            _judge(chain, sell(seller, chain.rows, options, stock, table, order, counts, placed, acceptable)[0])
 
 
 @in_place
@@ -179,26 +174,6 @@ def _judge(chain: _Chain, welfare: float) -> None:
         if welfare < chain.welfare[_LEAST] * (1 - _ROUNDING):
             chain.welfare[_LEAST] = welfare
             _copy(chain.trial, chain.best)
-
-
-@in_place
-def _welfare_of_trial(chain: _Chain, options: Table, stock: Table, table: Floats) -> float:
-    """Sell to the trial's runs in turn. It stops once the welfare is too high to be accepted."""
-    order, counts = chain.trial[0], chain.trial[1]
-    welfare, acceptable = 0.0, chain.welfare[_ACCEPTABLE]
-    now, holds_until = 0, -1
-    for position in range(len(order)):
-        cohort, left = chain.rows[np.uint64(order[position])], counts[position]
-        if cohort.moving and position > holds_until:
-            now, holds_until = read_clock(chain.rows, order, counts, position)
-        head = cohort.first_option
-        while left > 0 and head != NONE:
-            head, taken, _ = admit(cohort, options, stock, head, left, table, now)
-            welfare += taken * cohort.value
-            left -= taken
-        if welfare > acceptable:
-            break
-    return welfare
 
 
 @in_place

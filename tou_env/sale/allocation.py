@@ -63,6 +63,12 @@ def first_open(cohort: Any, options: Table, stock: Table, head: int) -> int:
 
 
 @in_place
+def has_room(rows: Table, row: int, options: Table, stock: Table) -> bool:
+    """Whether a job of the row fits in any of its options, whatever the price."""
+    return first_open(rows[row], options, stock, rows[row].first_option) != NONE
+
+
+@in_place
 def _cheapest_open(cohort: Any, options: Table, stock: Table, table: Floats, now: int) -> int:
     """The cheapest option that has room and that the job can afford. The list only breaks ties."""
     total = magnitude = 0.0

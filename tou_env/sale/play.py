@@ -1,17 +1,22 @@
 """Playing a whole order through the rule of sale."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tou_env.sale.allocation import NONE, admit, first_open, read_clock
+from tou_env.pricing.trained_seller import SellerPolicy
+from tou_env.sale.allocation import NONE, admit, read_clock
 from tou_env.sale.episode import Episode, Order, Outcome
-from tou_env.sale.reposting import CompiledSeller, Sale, sell_order
+from tou_env.sale.reposting import SavedSeller
+from tou_env.sale.sellers import MenuSeller, PythonSeller, Seller
 from tou_env.support import fields
 from tou_env.support.arrays import Floats, Ints, Table
 from tou_env.support.compiled import compiled, in_place
 from tou_env.support.errors import InputError
+
+_BY_MENU = MenuSeller()
 
 
 def as_order(episode: Episode, order: Order | Sequence[int] | Ints) -> Order:
@@ -51,44 +56,51 @@ def play_order(episode: Episode, order: Order) -> Outcome:
         2.0
     """
     menu, placed = episode.menu, np.zeros(len(episode.options), np.int64)
-    if menu.prices.repricer is None:
-        revenue = _play(episode.rows, episode.options, menu.resources, menu.table, order.rows, order.counts, placed)
-        return Outcome(episode, placed, revenue)
-    if seller := CompiledSeller.of(menu, memoise=False):
-        sale, runs = Sale.of(episode), np.array([order.rows, order.counts], np.int64)
-        return Outcome(episode, sale.placed, sell_order(seller, sale, menu.resources, *runs)[1])
+    seller = seller_of(episode)
+    if not isinstance(seller, PythonSeller):
+        jobs = (episode.rows, episode.options, menu.resources, menu.table)
+        return Outcome(episode, placed, _play(seller, *jobs, order.rows, order.counts, placed))
     revenue = 0.0
-    for _, option, price in sales(episode, order):
+    for _, option, price in sales(episode, order, seller):
         if option != NONE:
             placed[option] += 1
             revenue += price
     return Outcome(episode, placed, revenue)
 
 
-def sales(episode: Episode, order: Order) -> Iterator[tuple[int, int, float]]:
-    """Job by job: its row, the option that it took or NONE, and what it paid.
+def seller_of(episode: Episode, *, many_orders: bool = False) -> Seller:
+    """The seller who posts the episode's prices. All but a `PythonSeller` run in compiled code.
 
-    A job that has no room at any price does not count as arrived. A policy learns of it only by the clock.
+    Args:
+        episode: The jobs that it will meet.
+        many_orders: Whether it will meet them in many orders, so that remembering its own answers pays.
     """
-    menu, rows, options = episode.menu, episode.rows, episode.options
-    stock = menu.resources.copy()
-    room, price = stock["room"], stock["price"]
-    repricer = menu.prices.repricer and menu.prices.repricer.fresh()
+    repricer = episode.menu.prices.repricer
+    if repricer is None:
+        return _BY_MENU
+    if isinstance(repricer.policy, SellerPolicy):
+        return SavedSeller.of(repricer.policy, memoise=many_orders)
+    return PythonSeller(repricer)
+
+
+def sales(episode: Episode, order: Order, seller: Seller | None = None) -> Iterator[tuple[int, int, float]]:
+    """`sell` in Python, job by job: each job's row, the option that it took or NONE, and what it paid."""
+    rows, options, table = episode.rows, episode.options, episode.menu.table
+    stock = episode.menu.resources.copy()
+    seller = seller_of(episode) if seller is None else seller
     arrivals = np.repeat(order.rows, order.counts)
     clock = np.minimum.accumulate(rows["start"][arrivals][::-1])[::-1]
-    arrived = 0
+    seller.open(stock)
+    before = None
     for row, now in zip(arrivals.tolist(), clock.tolist(), strict=True):
-        if repricer:
-            has_room = _has_room(rows, row, options, stock)
-            if has_room or repricer.watches_clock:
-                price[:] = repricer(room, arrived, now)
-            arrived += has_room
-        yield row, *_admit_one(rows, row, options, stock, menu.table, now)
-
-
-@in_place
-def _has_room(rows: Table, row: int, options: Table, stock: Table) -> bool:
-    return first_open(rows[row], options, stock, rows[row].first_option) != NONE
+        if now != before:
+            seller.clock_moves(stock, table, before or 0, now)
+            before = now
+        seller.before_arrival(rows, row, options, stock, now, 1)
+        option, price = _admit_one(rows, row, options, stock, table, now)
+        if option != NONE:
+            seller.after_sale(rows, row, int(options["resource"][option]), 1)
+        yield row, option, price
 
 
 @in_place
@@ -99,29 +111,65 @@ def _admit_one(rows: Table, row: int, options: Table, stock: Table, table: Float
 
 @compiled
 def _play(
-    rows: Table, options: Table, resources: Table, table: Floats, order: Ints, counts: Ints, placed: Ints
+    seller: Seller,
+    rows: Table,
+    options: Table,
+    resources: Table,
+    table: Floats,
+    order: Ints,
+    counts: Ints,
+    placed: Ints,
 ) -> float:
-    """`run` from the start. Copying the tables in numpy would take longer than a small episode does."""
-    return run(rows, options, resources.copy(), table, order, counts, placed)[1]
+    """`sell` from the start. Copying the tables in numpy would take longer than a small episode does."""
+    return sell(seller, rows, options, resources.copy(), table, order, counts, placed, math.inf)[1]
 
 
 @in_place
 def run(
     rows: Table, options: Table, stock: Table, table: Floats, order: Ints, counts: Ints, placed: Ints
 ) -> tuple[float, float]:
-    """Sell to `counts[i]` jobs of row `order[i]` in turn, updating `stock` and `placed`. Gives welfare and revenue."""
+    """`sell` by the menu alone, to the end of the order."""
+    return sell(_BY_MENU, rows, options, stock, table, order, counts, placed, math.inf)
+
+
+@in_place
+def sell(
+    seller: Seller,
+    rows: Table,
+    options: Table,
+    stock: Table,
+    table: Floats,
+    order: Ints,
+    counts: Ints,
+    placed: Ints,
+    enough: float,
+) -> tuple[float, float]:
+    """Sell to `counts[i]` jobs of row `order[i]` in turn, updating `stock` and `placed`. Gives welfare and revenue.
+
+    It stops early once the welfare is above `enough`, which spares a search the rest of an order that is too mild.
+    """
     welfare = revenue = 0.0
     now, holds_until = 0, -1
+    seller.open(stock)
     for position in range(len(order)):
-        cohort, left = rows[np.uint64(order[position])], counts[position]
-        if cohort.moving and position > holds_until:
+        row, left = order[position], counts[position]
+        cohort = rows[np.uint64(row)]
+        if cohort.moving and position > holds_until and left > 0:
+            before = now
             now, holds_until = read_clock(rows, order, counts, position)
+            seller.clock_moves(stock, table, before, now)
         head = cohort.first_option
-        while left > 0 and head != NONE:
-            head, taken, price = admit(cohort, options, stock, head, left, table, now)
-            if head != NONE:
-                placed[head] += taken
+        while left > 0:
+            coming = seller.before_arrival(rows, row, options, stock, now, left)
+            option, taken, price = admit(cohort, options, stock, head, coming, table, now)
+            if option == NONE:  # what fails one of them fails all
+                left -= coming
+                continue
+            seller.after_sale(rows, row, np.int64(options[np.uint64(option)].resource), taken)
+            placed[np.uint64(option)] += taken
             welfare += taken * cohort.value
             revenue += taken * price
-            left -= taken
+            head, left = option, left - taken
+        if welfare > enough:
+            break
     return welfare, revenue

@@ -9,11 +9,9 @@ import numpy as np
 
 from tou_env.pricing.seller_view import SellerView, interpolate, observe_ahead, observe_period, posted_price, read_room
 from tou_env.pricing.trained_seller import Network, Posting, SellerPolicy, forward
-from tou_env.sale.allocation import NONE, admit, first_open, read_clock
+from tou_env.sale.allocation import NONE, admit, first_open, has_room, read_clock
 from tou_env.sale.draw import scramble
 from tou_env.sale.episode import Episode
-from tou_env.sale.menu import Menu
-from tou_env.sale.stock import restock
 from tou_env.support.arrays import Floats, Ints, Table
 from tou_env.support.compiled import in_place
 
@@ -51,57 +49,6 @@ class Sale(NamedTuple):
         return cls(episode.rows, episode.options, episode.menu.table, stock, stock["room"], placed)
 
 
-class CompiledSeller(NamedTuple):
-    """A saved seller, for `sell_order`.
-
-    One who follows the clock acts on the clock and the room alone, and the orders of a search meet the same ones
-    again and again. So its actions are memoised, under a 63-bit hash of those.
-    """
-
-    forecast: SellerView  # numba keeps the name `view` for itself
-    network: Network
-    every: int  # arrivals between two postings, or 0 to post when the clock moves
-    posting: Posting
-    memo_keys: Ints
-    memo_actions: Floats
-    progress: Table  # (1,) of PROGRESS
-
-    @classmethod
-    def of(cls, menu: Menu, memoise: bool = True) -> "CompiledSeller | None":
-        """The menu's policy, if that is a saved seller."""
-        policy = menu.prices.repricer and menu.prices.repricer.policy
-        if not isinstance(policy, SellerPolicy):
-            return None
-        posting = Posting.blank(policy.view, policy.network.widest)
-        lines = 1 + memoise * _MEMO_NUMBERS // len(posting.action)
-        memo = np.full(lines, NONE), np.empty((lines, len(posting.action)))
-        return cls(policy.view, policy.network, policy.every, posting, *memo, np.zeros(1, PROGRESS))
-
-    def products(self, episode: Episode) -> int:
-        """The most multiplications that the network needs for one order of the episode."""
-        rows = episode.rows
-        postings = 1 + rows["count"].sum() // self.every if self.every else len(np.unique(rows["start"]))
-        return max(1, int(postings) * self.network.products)
-
-
-@in_place
-def sell_order(seller: CompiledSeller, sale: Sale, resources: Table, order: Ints, counts: Ints) -> tuple[float, float]:
-    """Sell `resources` to `counts[i]` jobs of row `order[i]` in turn, adding to `placed`. Gives welfare and revenue."""
-    progress, posting = seller.progress[0], seller.posting
-    restock(sale.stock, resources)
-    begin(progress, sale.rows, order, counts)
-    for slot in range(len(posting.prices)):
-        posting.prices[slot] = 0.0
-    while progress.run < len(order):
-        if seller.every:
-            _post_for_period(seller, sale, progress.arrived)
-            sell_arrivals(sale, order, counts, progress, seller.every)
-        else:
-            _post_ahead(seller, sale, progress.now)
-            sell_until_clock_moves(sale, order, counts, progress, seller.forecast, posting.action, posting.in_view)
-    return progress.welfare, progress.revenue
-
-
 @in_place
 def begin(progress: Any, rows: Table, order: Ints, counts: Ints) -> None:
     """Go to the start of an order."""
@@ -135,9 +82,7 @@ def sell_until_clock_moves(
     for run in range(progress.run, min(progress.holds_until + 1, len(order))):
         cohort = sale.rows[order[run]]
         for _ in range(counts[run]):
-            for slot in range(cohort.start, cohort.deadline + 1):
-                if sale.room[slot] > 0:
-                    sale.stock[slot].price = posted_price(view, action, in_view, progress.now, sale.room, slot)
+            _price_window(cohort, sale.stock, view, action, in_view, progress.now)
             if _sell(sale, cohort, 1, progress) == 0:
                 break
         progress.run = run + 1
@@ -166,20 +111,92 @@ def _sell(sale: Sale, cohort: Any, jobs: int, progress: Any) -> int:
 
 
 @in_place
-def _post_for_period(seller: CompiledSeller, sale: Sale, arrived: int) -> None:
-    posting, scale = seller.posting, seller.forecast.scale
-    observe_period(seller.forecast, sale.room, arrived, posting.prices, posting.observation)
-    forward(seller.network, posting.observation, posting.signals, posting.action)
-    for slot in range(len(posting.prices)):
-        posting.prices[slot] = interpolate(posting.action[slot], scale.actions, scale.rungs)
-    for slot in range(len(sale.stock)):
-        sale.stock[slot].price = posting.prices[slot % len(posting.prices)]
+def _price_window(cohort: Any, stock: Table, view: SellerView, action: Floats, in_view: Ints, now: int) -> None:
+    room = stock["room"]
+    for slot in range(cohort.start, cohort.deadline + 1):
+        if room[slot] > 0:
+            stock[slot].price = posted_price(view, action, in_view, now, room, slot)
+
+
+class SavedSeller(NamedTuple):
+    """A saved seller, as a `Seller` that runs in compiled code.
+
+    One who follows the clock acts on the clock and the room alone, and the orders of a search meet the same ones
+    again and again. So its actions are memoised, under a 63-bit hash of those.
+    """
+
+    forecast: SellerView  # numba keeps the name `view` for itself
+    network: Network
+    every: int  # arrivals between two postings, or 0 to post when the clock moves
+    posting: Posting
+    memo_keys: Ints
+    memo_actions: Floats
+    arrived: Ints  # (1,) without the jobs that had no room at any price
+
+    @classmethod
+    def of(cls, policy: SellerPolicy, memoise: bool) -> "SavedSeller":
+        """The seller of a file's policy."""
+        posting = Posting.blank(policy.view, policy.network.widest)
+        lines = 1 + memoise * _MEMO_NUMBERS // len(posting.action)
+        memo = np.full(lines, NONE), np.empty((lines, len(posting.action)))
+        return cls(policy.view, policy.network, policy.every, posting, *memo, np.zeros(1, np.int64))
+
+    def products(self, episode: Episode) -> int:
+        """The most multiplications that the network needs for one order of the episode."""
+        rows = episode.rows
+        postings = 1 + rows["count"].sum() // self.every if self.every else len(np.unique(rows["start"]))
+        return max(1, int(postings) * self.network.products)
+
+    def open(self, stock: Table) -> None:
+        _forget(self)
+
+    def clock_moves(self, stock: Table, table: Floats, before: int, now: int) -> None:
+        _post_ahead(self, stock, now)
+
+    def before_arrival(self, rows: Table, row: int, options: Table, stock: Table, now: int, jobs: int) -> int:
+        return _price_next(self, rows, row, options, stock, now, jobs)
+
+    def after_sale(self, rows: Table, row: int, first: int, jobs: int) -> None:
+        pass
 
 
 @in_place
-def _post_ahead(seller: CompiledSeller, sale: Sale, now: int) -> None:
+def _forget(seller: SavedSeller) -> None:
+    seller.arrived[0] = 0
+    for slot in range(len(seller.posting.prices)):
+        seller.posting.prices[slot] = 0.0
+
+
+@in_place
+def _price_next(seller: SavedSeller, rows: Table, row: int, options: Table, stock: Table, now: int, jobs: int) -> int:
+    if seller.every == 0:
+        _price_window(rows[row], stock, seller.forecast, seller.posting.action, seller.posting.in_view, now)
+        return jobs
+    if not has_room(rows, row, options, stock):
+        return jobs
+    if seller.arrived[0] % seller.every == 0:
+        _post_for_period(seller, stock, seller.arrived[0])
+    seller.arrived[0] += 1
+    return 1
+
+
+@in_place
+def _post_for_period(seller: SavedSeller, stock: Table, arrived: int) -> None:
+    posting, scale = seller.posting, seller.forecast.scale
+    observe_period(seller.forecast, stock["room"], arrived, posting.prices, posting.observation)
+    forward(seller.network, posting.observation, posting.signals, posting.action)
+    for slot in range(len(posting.prices)):
+        posting.prices[slot] = interpolate(posting.action[slot], scale.actions, scale.rungs)
+    for slot in range(len(stock)):
+        stock[slot].price = posting.prices[slot % len(posting.prices)]
+
+
+@in_place
+def _post_ahead(seller: SavedSeller, stock: Table, now: int) -> None:
+    if seller.every:
+        return
     posting, key = seller.posting, scramble(0, now)
-    read_room(seller.forecast, sale.room, now, posting.in_view)
+    read_room(seller.forecast, stock["room"], now, posting.in_view)
     for units in posting.in_view:
         key = scramble(key, units)
     line = key % len(seller.memo_keys)

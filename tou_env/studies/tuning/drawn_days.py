@@ -49,12 +49,18 @@ class Arrivals(NamedTuple):
 
 
 def draw_sample(market: Market, episodes: int, rng: np.random.Generator, demand: ArrayLike = 1) -> Sample:
-    """The jobs of so many new episodes. `demand` holds whole multiples of the forecast, which they take in turn."""
-    unrolled = market.unrolled
-    counts = rng.binomial(np.resize(demand, (episodes, 1)) * unrolled.count, unrolled.probability)
+    """The jobs of so many new episodes. `demand` holds factors on the forecast, which they take in turn."""
+    counts = _job_counts(market.unrolled, episodes, rng, demand)
     episode, job = np.nonzero(counts)
     edges = np.searchsorted(episode, np.arange(episodes + 1))
     return Sample(edges, job.copy(), counts[episode, job], next_stream(rng))
+
+
+def _job_counts(market: Market, days: int, rng: np.random.Generator, demand: ArrayLike) -> Ints:
+    """(days, job types) the jobs that turn up, as `Market.scaled` has them at each day's factor on the demand."""
+    factor = np.resize(demand, (days, 1))
+    copies = np.maximum(np.ceil(factor), 1).astype(np.int64)
+    return rng.binomial(copies * market.count, market.probability * factor / copies)
 
 
 def enter(menu: Menu, sample: Sample) -> Arrivals:
@@ -117,9 +123,8 @@ class Days:
     @classmethod
     def draw(cls, menu: Menu, days: int, rng: np.random.Generator, demand: ArrayLike = 1.0) -> "Days":
         """New days, on which jobs come as their windows open. `demand` is a factor on the forecast for each day."""
-        market, factor = menu.market, np.resize(demand, (days, 1))
-        copies = np.ceil(factor).astype(np.int64)
-        counts = rng.binomial(copies * market.count, market.probability * factor / copies)
+        market = menu.market
+        counts = _job_counts(market, days, rng, demand)
         day, jobs = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
         order = np.lexsort((rng.random(len(jobs)), market.start[jobs], day))
         return cls(menu, np.searchsorted(day, np.arange(days + 1)), jobs[order])
