@@ -11,7 +11,7 @@ from tou_env.readers.logs.column import ENDED, RUNNING, WAITING, in_state, read_
 from tou_env.readers.logs.lengths import Evidence, read_length
 from tou_env.readers.logs.loading import SACCT
 from tou_env.readers.logs.log import FEWEST_ROWS, Log, typical_ratio
-from tou_env.readers.logs.names import misfit, resource_in
+from tou_env.readers.logs.names import resource_in, says_submitted, suits
 from tou_env.readers.logs.roles import NO_TIME
 from tou_env.readers.logs.timeline import Timeline, complete_departure, logged_departure
 from tou_env.readers.logs.units import RESOURCES
@@ -103,7 +103,7 @@ def read_jobs(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
 
     # With no start, the time from the arrival to the end may include a wait in the queue.
     span = end.since(start or arrival) if end else None
-    includes_wait = start is None and misfit("submit", cells.roles["arrival"]) == 0
+    includes_wait = start is None and says_submitted(cells.roles["arrival"])
     work = _run_time(cells, span, includes_wait, timeline.counted_unit or 1)
     timed_by = ("work",) if "work" in cells else ("work-start", "work-end", "processor-time")
     cells.skip_unread(np.isnan(work), "run time", *timed_by)
@@ -123,7 +123,7 @@ def _has_not_come(cells: Cells, role: str, moments: Moments) -> Marks:
 def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit: float) -> Floats:
     """From the best source: its own column, the start and the end, or processor time."""
     ledger = cells.ledger
-    if "work" in cells and misfit("processor-time", cells.roles["work"]) is not None:  # the user chose it
+    if "work" in cells and suits("processor-time", cells.roles["work"]):  # the user chose it
         cells.roles["processor-time"] = cells.roles.pop("work")
         return run_time_per_processor(cells)
     if "work" in cells:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from tou_env.readers.logs import unnamed
 from tou_env.readers.logs.column import YES, Column, counts_resource, holds_states
-from tou_env.readers.logs.names import follows_ocpi, is_any_time, is_plain_time, is_utc, misfit
+from tou_env.readers.logs.names import follows_ocpi, is_any_time, is_plain_time, is_utc, misfit, says_submitted, suits
 from tou_env.readers.logs.roles import ColumnRoles
 from tou_env.readers.logs.units import RESOURCES
 from tou_env.readers.tables.header import squashed, words
@@ -70,7 +70,7 @@ class _Finder:
 
     def named(self, meaning: str, among: list[Column] | None = None) -> list[Column]:
         """The free columns whose names suit a meaning, best first. The order of the columns breaks no tie."""
-        suited = [column for column in among or self.free() if misfit(meaning, column.name) is not None]
+        suited = [column for column in among or self.free() if suits(meaning, column.name)]
         return sorted(
             suited, key=lambda c: (misfit(meaning, c.name), is_utc(c.name), len(squashed(c.name)), squashed(c.name))
         )
@@ -88,7 +88,7 @@ class _Finder:
     def find_counts(self) -> dict[str, str]:
         """The best column for each resource. One list such as cpu=4,gres/gpu=1 may serve for several."""
         counts = {}
-        is_queued = any(misfit("submit", name) == 0 or misfit("job", name) is not None for name in self.columns)
+        is_queued = any(says_submitted(name) or suits("job", name) for name in self.columns)
         has_energy = bool(self.named("energy")) and not is_queued
         for resource in RESOURCES:
             for column in self.named(resource, list(self.columns.values())):
@@ -102,7 +102,7 @@ class _Finder:
     def is_cluster(self) -> bool:
         if self.roles.get("processors") or self.roles.get("processor-time"):
             return True
-        is_queued = self.roles.get("job") or any(misfit("submit", name) == 0 for name in self.columns)
+        is_queued = self.roles.get("job") or any(says_submitted(name) for name in self.columns)
         return bool(is_queued) and not self.roles.get("energy") and not self.named("energy")
 
     def find_cluster_roles(self) -> None:

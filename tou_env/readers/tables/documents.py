@@ -1,17 +1,18 @@
-"""Finding the rows in JSON and JSON Lines. `Any` stands for a JSON value here."""
+"""The table in JSON, JSON Lines or a DataFrame. `Any` stands for a JSON value here."""
 
 import json
 import logging
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, zip_longest
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tou_env.readers.tables.header import distinct, gather
+from tou_env.readers.tables.json_lists import Record, is_moment, record_lists
 from tou_env.readers.tables.table import Request, TextTable, as_text, check_size, frame
 from tou_env.support import limits
 from tou_env.support.errors import InputError, shown
@@ -20,12 +21,6 @@ from tou_env.support.files import check_nesting, decode, json_fault, parse_json,
 Fields = Mapping[str, object]
 
 _NAME = re.compile(r"[^\W\d][\w.-]*")
-_MOMENT = re.compile(  # how a date, a time of day or a Unix time begins
-    r"\d{1,4}[-./]\w{1,3}[-./]\d(?!\d*\.\d)|\d\d?:\d\d|\d{8,}(\.0+)?$|/date"
-    r"|(\w+,? ){0,2}(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,? \d",
-    re.IGNORECASE,
-)
-
 _log = logging.getLogger(__name__)
 _ALIKE = 0.6  # the share of their keys that two lists of the same kind of record have in common
 _DECODER = json.JSONDecoder()
@@ -87,13 +82,6 @@ class _Columns:
             self.kept[name] = []
 
 
-def is_moment(cell: object) -> bool:
-    """Whether a JSON value looks like a date or a time, or is an object that holds one."""
-    if isinstance(cell, dict):
-        return any(map(is_moment, cell.values()))
-    return not isinstance(cell, list) and bool(_MOMENT.match(str(cell).strip()))
-
-
 def _as_one(records: list[Any]) -> Fields:
     """Records with times are attempts, of which the last counts. Others are parts, whose lists are joined."""
     last: dict[str, Any] = records[-1]
@@ -153,9 +141,10 @@ def read_json_table(data: bytes, request: Request) -> TextTable:
     if opening := _LIST.match(text):
         return _table(enumerate(_one_by_one(text, opening.end()), 1), request, "record")
     limits.within(len(text), limits.JSON_BYTES, "file size in bytes", "save the records as JSON Lines or CSV")
-    rows = _rows(parse_json(text))
-    if rows and all(isinstance(row, dict) for row in rows):
-        return _table(enumerate(rows, 1), request, "record")
+    document = parse_json(text)
+    if isinstance(document, dict):
+        return _table(enumerate(_main_records(document), 1), request, "record")
+    rows = document if isinstance(document, list) else []
     cells = [[as_text(cell) for cell in (row if isinstance(row, list) else [row])] for row in rows]
     return gather(iter([(range(1, len(cells) + 1), cells)]), request, "record")
 
@@ -185,44 +174,19 @@ def _one_by_one(text: str, at: int) -> Iterator[Fields]:
     _log.warning("warning: the JSON ends before its list is closed, so the download may be incomplete")
 
 
-def _rows(node: Any) -> list[Any]:
-    """The rows of a document, in any of the layouts that pandas and data portals write."""
-    if not isinstance(node, dict):
-        return node if isinstance(node, list) else []
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        return [node["columns"], *node["data"]]
-    if _is_keyed(node):
-        return list(node.values())
-    nested = [_rows(child) for child in node.values() if _holds_records(child) or _is_keyed(child)]
-    if nested:
-        return _joined(nested)
-    children = list(node.values())
-    if children and all(isinstance(child, list) for child in children):
-        return [dict(zip(node, row, strict=True)) for row in zip_longest(*children)]
-    if children and all(isinstance(child, dict) for child in children):
-        if not all(map(str.isdigit, children[0])):
-            return children
-        check_size(len(children[0]), len(children))
-        labels = dict.fromkeys(chain.from_iterable(children))
-        return [{name: column.get(label) for name, column in node.items()} for label in labels]
-    return [node]
+def _main_records(document: Record) -> list[Record]:
+    """The list of records that holds the most times, together with those like it, as for other sites or months."""
+    lists = [found.records for found in record_lists(document, within_records=False)]
+    if not lists:
+        children = list(document.values())
+        return children if children and all(isinstance(child, dict) for child in children) else [document]
+    largest = max(lists, key=_weight) if len(lists) > 1 else lists[0]
+    names = largest[0].keys()
 
+    def is_alike(records: list[Record]) -> bool:
+        return len(records[0].keys() & names) > _ALIKE * len(records[0].keys() | names)
 
-def _is_keyed(node: Any) -> bool:
-    """Whether an object holds records under their ids, as {"71.head": {...}, "72.head": {...}} does."""
-    if not isinstance(node, dict) or len(node) < 2:
-        return False
-    has_ids = all(re.search(r"\d", key) and isinstance(child, dict) for key, child in node.items())
-    first = next(iter(node.values()))
-    return has_ids and len(first) > 2 and not all(map(str.isdigit, first))
-
-
-def _joined(lists: list[list[Any]]) -> list[Any]:
-    """The largest list of records with times, together with those like it, as for other sites or months."""
-    keys = [set(rows[0]) if rows and isinstance(rows[0], dict) else set() for rows in lists]
-    largest = max(range(len(lists)), key=lambda index: _weight(lists[index])) if len(lists) > 1 else 0
-    alike = [len(own & keys[largest]) > _ALIKE * len(own | keys[largest]) for own in keys]
-    return [row for index, rows in enumerate(lists) if index == largest or alike[index] for row in rows]
+    return [record for records in lists if records is largest or is_alike(records) for record in records]
 
 
 def _weight(rows: list[Any]) -> tuple[int, int]:
@@ -243,7 +207,7 @@ def _inner(records: Iterable[tuple[int, Fields]]) -> Iterator[tuple[int, Fields]
     for number, record in records:
         if _holds_records(record):
             check_nesting(record)
-            yield from ((number, row) for row in _rows(record) if isinstance(row, dict))
+            yield from ((number, row) for row in _main_records(dict(record)))
 
 
 def _holds_records(node: Any) -> bool:

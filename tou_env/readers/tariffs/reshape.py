@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tou_env.readers.tables import has_header, parse_numbers, words
-from tou_env.readers.tables.documents import is_moment
 from tou_env.readers.tables.header import distinct
+from tou_env.readers.tables.json_lists import is_moment
 from tou_env.readers.tables.table import frame
 
 _PARTS = {
