@@ -1,6 +1,6 @@
 """The catalogue of pricing policies. Each can be given wherever a mechanism is taken, and is known there by name."""
 
-from baselines.adaptive import adaptive
+from baselines.adaptive import adaptive, backfill
 from baselines.balanced import balanced
 from baselines.fitted_blocks import block_fitted
 from baselines.flat import flat
@@ -16,6 +16,7 @@ from tou_env.kit.pricing import block, block_own_length, block_paper, lp_posted
 __all__ = [
     "Resolve",
     "adaptive",
+    "backfill",
     "balanced",
     "block",
     "block_fitted",

@@ -26,7 +26,7 @@ from tou_env.sale.allocation import NONE, admit, choose
 from tou_env.sale.play import play_order
 from tou_env.sale.stock import price_of
 from tou_env.studies.results import Trial, ratio_of_means
-from tou_env.studies.tuning.drawn_days import Days, menu_for_tables
+from tou_env.studies.tuning.drawn_days import DrawnDays, menu_for_tables
 
 GARAGES = ("JPL", "Caltech")
 JUDGE_EFFORT = 4_000_000  # at least ten times what a table is fitted against
@@ -100,7 +100,7 @@ def waiting(*_: Any) -> None:
     market, rng = tou_env.load_market("ev-garage"), np.random.default_rng(1)
     table = baselines.adaptive(market).table
     menu = make_menu(market, Prices(table.opening, table=table, earliest=True))  # so that each job type is one cohort
-    days = Days.draw(menu_for_tables(market), _WAITING_DAYS, rng)
+    days = DrawnDays.draw(menu_for_tables(market), _WAITING_DAYS, rng)
     waiters = menu.cohorts[rng.choice(len(menu.cohorts), _WAITERS, p=market.expected / market.expected.sum())]
 
     @cache

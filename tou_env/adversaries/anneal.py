@@ -12,6 +12,7 @@ from tou_env.sale.play import play_order, seller_of
 from tou_env.sale.reposting import SavedSeller
 from tou_env.support import fields
 from tou_env.support.arrays import Ints
+from tou_env.support.workers import thread_safe
 
 # The budget counts work, not seconds, so that a seed gives the same order on any machine.
 EFFORT = 40_000_000  # runs of jobs played in all
@@ -26,6 +27,7 @@ _LONG_JOB = 12  # slots
 _FEWEST_RESTARTS = 4
 
 
+@thread_safe
 def anneal(episode: Episode, rng: np.random.Generator, effort: int | None = None) -> Order:
     """The order with the least welfare that the search meets, starting from the rules of thumb.
 

@@ -5,8 +5,10 @@ import numpy as np
 from tou_env.sale.episode import Episode, Order
 from tou_env.support.arrays import Ints
 from tou_env.support.errors import InputError
+from tou_env.support.workers import thread_safe
 
 
+@thread_safe
 def random(episode: Episode, rng: np.random.Generator) -> Order:
     """Every order of the jobs is equally likely. With a lead, each job draws its time evenly from its range."""
     rows = _shuffled_jobs(episode, rng)
@@ -16,6 +18,7 @@ def random(episode: Episode, rng: np.random.Generator) -> Order:
     return _one_by_one(rows)
 
 
+@thread_safe
 def logged(episode: Episode, rng: np.random.Generator) -> Order:
     """Jobs come as they really did. Only a backtest knows that."""
     if episode.logged is None:
@@ -27,17 +30,20 @@ def logged(episode: Episode, rng: np.random.Generator) -> Order:
     return _one_by_one(rows).within_lead(episode)
 
 
+@thread_safe
 def chronological(episode: Episode, rng: np.random.Generator) -> Order:
     """Jobs come when their windows open, as they would without reservations, and at random within a slot."""
     rows = _shuffled_jobs(episode, rng)
     return _one_by_one(rows[np.argsort(episode.rows["start"][rows], kind="stable")])
 
 
+@thread_safe
 def low_value_first(episode: Episode, rng: np.random.Generator) -> Order:
     """The least value per slot first, to crowd out the rest."""
     return Order.by_priority(episode, -episode.rows["value"] / episode.rows["length"])
 
 
+@thread_safe
 def flexible_first(episode: Episode, rng: np.random.Generator) -> Order:
     """The most options first, to take the places of jobs that have few. Ties go to the lower value per slot."""
     rows = episode.rows

@@ -110,6 +110,20 @@ tariff_flags = flag_group(
 
 Actual = Annotated[str | None, Option(help="Draw the jobs from this market; prices are still set on MARKET.")]
 DemandScale = Annotated[float, Option(help="Draw this many times the demand that prices were set for.")]
+Swing = Annotated[
+    float,
+    Option(help="Multiply each day's demand by a random factor of mean 1, with this standard deviation, such as 0.4."),
+]
+Outage = Annotated[
+    str | None,
+    Option(
+        metavar="CHANCE,SLOTS,SHARE",
+        help="With this chance, a day has so many slots in a row that keep only this share of their capacity.",
+    ),
+]
+Workers = Annotated[
+    int | None, Option(help="How many cores to use. Results do not depend on it.", show_default="all available")
+]
 
 Report = Annotated[Path | None, Option(metavar="FILE", help="Write the results as one self-contained HTML page.")]
 

@@ -1,6 +1,7 @@
 """The prices file. Duals are not unique, so it keeps the assignment and the blocks beside the prices.
 
 It has format 1 unless it needs what format 2 added: a price table, `earliest`, or widths in the assignment.
+With backfill it has format 3.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ from tou_env.pricing.prices import BLOCK, JOB_TYPE, Assignment, Prices
 from tou_env.pricing.solvers.packing import merge_types
 from tou_env.pricing.table import PriceTable
 from tou_env.support import fields, limits
-from tou_env.support.arrays import Table, table
+from tou_env.support.arrays import Floats, Table, table
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, write_json
 
@@ -39,6 +40,11 @@ def blocks_from_list(node: object) -> Table | None:
     return blocks
 
 
+def backfill_to_dict(cost: Floats | None) -> dict[str, Any]:
+    """What backfill adds to a prices file or a record."""
+    return {"backfill": True, "cost": None if cost is None else cost.tolist()}
+
+
 def prices_to_dict(prices: Prices) -> dict[str, Any]:
     """Prices in the file's form."""
     assignment: list[dict[str, Any]] | None = None
@@ -52,8 +58,10 @@ def prices_to_dict(prices: Prices) -> dict[str, Any]:
     added: dict[str, Any] = {"earliest": True} if prices.earliest else {}
     if prices.table is not None:
         added["table"] = prices.table.to_dict()
+    if prices.backfill:
+        added |= backfill_to_dict(prices.cost)
     return {
-        "format": 2 if added or has_widths else 1,
+        "format": 3 if prices.backfill else 2 if added or has_widths else 1,
         "lp_value": prices.lp_value,
         "prices": prices.per_slot.tolist(),
         "own_length": prices.own_length,
@@ -65,15 +73,15 @@ def prices_to_dict(prices: Prices) -> dict[str, Any]:
 
 def save_prices(path: PathLike, prices: Prices, source: object = None) -> None:
     """Write fixed prices or a price table, with `source` saying how they were chosen."""
-    if prices.moving and prices.table is None:
+    if prices.growth > 0 or prices.repricer is not None:
         raise InputError(f"mechanism '{prices.name}' moves its prices, so a prices file cannot hold it")
     write_json(path, {"format": 1, "source": source} | prices_to_dict(prices))
 
 
 def prices_from_dict(node: object) -> Prices:
     """The checked prices that a document in the file's form describes."""
-    optional = ["source", "lp_value", "own_length", "blocks", "assignment", "earliest", "table"]
-    document = fields.document(node, "prices file", ["prices"], optional, newest=2)
+    optional = ["source", "lp_value", "own_length", "blocks", "assignment", "earliest", "table", "backfill", "cost"]
+    document = fields.document(node, "prices file", ["prices"], optional, newest=3)
     lp_value, assignment = document.get("lp_value"), document.get("assignment")
     return Prices(
         per_slot=fields.prices(document["prices"]),
@@ -83,6 +91,8 @@ def prices_from_dict(node: object) -> Prices:
         own_length=fields.flag(document.get("own_length", False), "own_length"),
         table=None if document.get("table") is None else PriceTable.from_dict(document["table"]),
         earliest=fields.flag(document.get("earliest", False), "earliest"),
+        backfill=fields.flag(document.get("backfill", False), "backfill"),
+        cost=document.get("cost"),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.pricing.table import PriceTable
+from tou_env.support import fields
 from tou_env.support.arrays import Floats, Ints, Table, table
 from tou_env.support.errors import InputError
 
@@ -50,6 +51,9 @@ class Prices:
         name: What results and messages call them.
         table: Prices that move with the clock and the room. `per_slot` then only orders equally cheap starts.
         earliest: A job that the assignment does not place enters at the earliest of its cheapest starts.
+        backfill: The seller promises the deadline and not the start. When the clock leaves a slot, that slot's idle
+            units go to booked jobs, each of which gives up one later slot. It needs a table or fixed prices.
+        cost: (slots,) what one unit of each slot costs the seller. Backfill moves no work to a slot that costs more.
 
     Example:
         >>> Prices(np.array([0.0, 2.5, 1.0])).moving
@@ -66,8 +70,20 @@ class Prices:
     name: str = "prices"
     table: PriceTable | None = None
     earliest: bool = False
+    backfill: bool = False
+    cost: Floats | None = None
 
     def __post_init__(self) -> None:
+        if self.backfill and self.blocks is not None:
+            raise InputError(
+                "backfill moves work between shared slots, and cannot cut up a block; drop one or the other"
+            )
+        if self.backfill and (self.growth > 0 or self.repricer is not None):
+            raise InputError("backfill needs a price table or fixed prices; give the moving prices as a PriceTable")
+        if self.cost is not None:
+            object.__setattr__(self, "cost", fields.prices(self.cost, "cost[{}]"))
+            if len(self.cost) != len(self.per_slot):
+                raise InputError(f"cost has {len(self.cost)} entries, but there are {len(self.per_slot)} prices")
         if self.moving and self.blocks is not None:
             raise InputError("prices that move are for shared slots; drop the blocks")
         # Jobs that stay out are in no order, so the clock could not count them.
@@ -81,8 +97,8 @@ class Prices:
 
     @property
     def moving(self) -> bool:
-        """Whether prices change while jobs arrive."""
-        return self.growth > 0 or self.may_fall
+        """Whether prices, or under backfill the slots that are booked, change while jobs arrive."""
+        return self.growth > 0 or self.may_fall or self.backfill
 
     @property
     def may_fall(self) -> bool:
@@ -91,5 +107,12 @@ class Prices:
 
     @property
     def watches_clock(self) -> bool:
-        """Whether prices depend on the clock."""
-        return any(mover.watches_clock for mover in (self.table, self.repricer) if mover is not None)
+        """Whether sales depend on the clock."""
+        return self.backfill or any(mover.watches_clock for mover in (self.table, self.repricer) if mover is not None)
+
+    def why_not_fixed(self, adversary: str) -> str:
+        """The message for an adversary that needs fixed prices, and meets these moving ones."""
+        needs, does = (
+            ("fixed prices and final bookings", "backfills") if self.backfill else ("fixed prices", "moves them")
+        )
+        return f"'{adversary}' needs {needs}, and '{self.name}' {does}; use 'anneal' or 'learned'"

@@ -83,6 +83,8 @@ class PriceTable:
 
 
 def _checked(given: Any, slots: int) -> Floats:
+    if not isinstance(given, np.ndarray):  # numpy would make every entry as wide as the longest text among them
+        _check_numbers(given, "table.prices", 3)
     try:
         prices = np.array(given)
     except ValueError:
@@ -93,3 +95,14 @@ def _checked(given: Any, slots: int) -> Floats:
         for slot, ahead in np.ndindex(prices.shape[:2]):
             fields.prices(given[slot][ahead], f"table.prices[{slot}][{ahead}][{{}}]")
     return np.ascontiguousarray(prices, np.float64)
+
+
+def _check_numbers(node: Any, place: str, depth: int) -> None:
+    """Refuse text, and lists that are nested more than `depth` deep."""
+    if isinstance(node, list | tuple) and depth > 0:
+        limits.within(len(node), limits.BLOCKS, f"{place}: entries", "use longer slots")
+        if not set(map(type, node)) <= {int, float}:
+            for index, item in enumerate(node):
+                _check_numbers(item, f"{place}[{index}]", depth - 1)
+    elif not isinstance(node, np.ndarray):
+        fields.number(node, place, low=-np.inf)

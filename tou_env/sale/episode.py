@@ -26,6 +26,7 @@ class Episode:
         cohorts: (cohorts drawn,) ascending indices into `menu.cohorts`, with those who stay out.
         counts: (cohorts drawn,) how many jobs of each turned up.
         logged: (jobs,) for a real day, each job's index into `menu.cohorts`, in the order in which they came.
+        key: Seeds a policy that makes random choices. It differs from one drawn episode to the next.
 
     Example:
         >>> import tou_env
@@ -39,6 +40,7 @@ class Episode:
     cohorts: Ints
     counts: Ints
     logged: Ints | None = None
+    key: int = 0
 
     def __post_init__(self) -> None:
         frozen(self.cohorts)

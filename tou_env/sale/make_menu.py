@@ -1,20 +1,24 @@
 """Compiling a market and a mechanism into a menu."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from tou_env.market.market import Market
-from tou_env.pricing.blocks import blocks_within, check_not_oversold
+from tou_env.pricing.blocks import blocks_within, check_not_oversold, slot_use
 from tou_env.pricing.entries import STAYS_OUT, Entries, entries
 from tou_env.pricing.file import check_fits
 from tou_env.pricing.mechanism import MechanismLike, set_prices
 from tou_env.pricing.preference import preference
-from tou_env.pricing.prices import Prices
+from tou_env.pricing.prices import BLOCK, Prices
 from tou_env.pricing.ranks import cheapest_starts, rank_prices
 from tou_env.pricing.table import PriceTable
 from tou_env.readers.market import MarketLike, load_market
+from tou_env.sale.days import ActualLike, Days, OutageLike, actual_market  # noqa: F401
 from tou_env.sale.menu import COHORT, JOB, OPTION, RESOURCE, STALE, Menu
+from tou_env.sale.stock import cut_to
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats, Ints, Table, frozen, table
 from tou_env.support.compiled import in_place, int64
@@ -81,14 +85,19 @@ def _sort_by_first_line(lines: Ints, count: int) -> None:
                 index -= gap
 
 
-def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None, *, lead: int | None = None) -> Menu:
+def build_menu(
+    market: Market, prices: Prices, cohorts: Entries | None = None, *, lead: int | None = None, cut_blocks: bool = False
+) -> Menu:
     """The menu for `market`, which need not be the one on which the prices were set.
 
-    `cohorts` replaces the entries that the prices imply, as a record does.
+    `cohorts` replaces the entries that the prices imply, as a record does. Blocks that do not fit the market's
+    capacity are refused, unless `cut_blocks` is true.
     """
     lead = None if lead is None else fields.whole(lead, "lead", 0, _LONGEST_LEAD)
     check_fits(prices, market)
     episode = market.unrolled
+    if not cut_blocks:
+        _check_blocks(prices, episode.capacity)
     price_table = _price_table(episode, prices)
     resources = _resources(episode, prices, price_table)
     longest = int(resources["length"].max(initial=1))
@@ -127,7 +136,15 @@ def build_menu(market: Market, prices: Prices, cohorts: Entries | None = None, *
     draws = {"count": episode.count, "probability": episode.probability}
     jobs = table(JOB, len(episode.start), first_cohort=edges[:-1], end_cohort=edges[1:], **draws)
     flat = np.zeros(0) if price_table is None else price_table.prices.ravel()
-    return Menu(episode, prices, frozen(jobs), frozen(rows), frozen(options), frozen(resources), lead, frozen(flat))
+    menu = Menu(episode, prices, frozen(jobs), frozen(rows), frozen(options), frozen(resources), lead, frozen(flat))
+    oversold = cut_blocks and (slot_use(resources, episode.horizon) > episode.capacity).any()
+    return with_capacity(menu, episode.capacity.copy()) if oversold else menu
+
+
+def _check_blocks(prices: Prices, capacity: Ints) -> None:
+    if prices.blocks is not None:
+        with inside(f"mechanism '{prices.name}'"):
+            check_not_oversold(blocks_within(prices.blocks, len(capacity)), capacity)
 
 
 def _price_table(episode: Market, prices: Prices) -> PriceTable | None:
@@ -143,7 +160,6 @@ def _resources(episode: Market, prices: Prices, price_table: PriceTable | None) 
         with inside(f"mechanism '{prices.name}'"):
             if episode.has_widths:
                 raise InputError(f"blocks cannot be sold to the wide jobs of '{episode.name}'; use 'lp-posted'")
-            check_not_oversold(blocks, episode.capacity)
         columns = {"start": blocks["start"], "length": blocks["length"], "capacity": blocks["capacity"]}
         return table(RESOURCE, len(blocks), room=blocks["capacity"], clear=1, ahead=STALE, **columns)
 
@@ -160,26 +176,17 @@ def _resources(episode: Market, prices: Prices, price_table: PriceTable | None) 
     return slots
 
 
-def actual_market(forecast: Market, actual: MarketLike | None = None, demand_scale: float = 1.0) -> Market:
-    """The market that the jobs come from, when prices are set on `forecast`."""
-    market = forecast if actual is None else load_market(actual)
-    if market.slots != forecast.slots:
-        raise InputError(
-            f"the actual market '{market.name}' has {market.slots} slots, but prices are set on '{forecast.name}' "
-            f"with {forecast.slots}; give both the same slots"
-        )
-    return market if demand_scale == 1 else market.scaled(demand=demand_scale)
-
-
 def make_menu(
     market: MarketLike,
     mechanism: MechanismLike = "lp-posted",
     epsilon: float = 0.05,
     *,
-    actual: MarketLike | None = None,
+    actual: ActualLike | None = None,
     demand_scale: float = 1.0,
     mechanism_options: Mapping[str, object] | None = None,
     lead: int | None = None,
+    swing: float = 0.0,
+    outage: OutageLike | None = None,
 ) -> Menu:
     """Set prices, and list for each job the options that it would try at them.
 
@@ -187,10 +194,14 @@ def make_menu(
         market: The forecast on which prices are set: anything that `load_market` takes.
         mechanism: A name, a prices file, a list of prices or a policy.
         epsilon: The share of capacity that the LP holds back, from 0 to below 1.
-        actual: The market that the jobs come from, if it is not the forecast.
+        actual: The market that the jobs come from, if it is not the forecast. It may be a list of markets, from which
+            each day is drawn evenly, or a function from a random generator to the market of a day.
         demand_scale: Jobs come at this many times the demand that the prices were set for.
         mechanism_options: Keywords for a mechanism whose signature names them.
         lead: Slots by which a job may arrive ahead of its window. By default there is no limit.
+        swing: The standard deviation of a factor, of mean 1, that multiplies a whole day's demand.
+        outage: A chance, a number of slots and a share. With that chance, so many slots in a row keep only that share
+            of their capacity for the day.
 
     Returns:
         The menu, from which episodes are drawn.
@@ -201,6 +212,40 @@ def make_menu(
         ([0.0, 0.0], 1)
     """
     forecast = load_market(market)
-    jobs_from = actual_market(forecast, actual, demand_scale)
+    days = Days.of(forecast, actual, demand_scale, swing, outage)
     prices = set_prices(forecast, mechanism, epsilon, mechanism_options, lead=lead)
-    return build_menu(jobs_from, prices, lead=lead)
+    return menu_for_days(days, prices, lead=lead, forecast=forecast)
+
+
+def menu_for_days(days: Days, prices: Prices, *, lead: int | None = None, forecast: Market | None = None) -> Menu:
+    """The menu from which `draw_episode` draws such days, at prices that were set on `forecast`."""
+    if forecast is not None:
+        _check_blocks(prices, np.resize(forecast.capacity, days.market.horizon))
+    menu = build_menu(days.market, prices, lead=lead, cut_blocks=forecast is not None)
+    return replace(menu, days=days) if days.differ else menu
+
+
+def menu_of_market(menu: Menu, market: Market) -> Menu:
+    """The same prices and lead on one of the menu's markets, with the blocks cut to its capacity."""
+    assert menu.days is not None
+    if market is menu.days.market:
+        return menu
+    return _on_other_market(menu, market) if callable(menu.days.markets) else _on_listed_market(menu, market)
+
+
+def _on_other_market(menu: Menu, market: Market) -> Menu:
+    return build_menu(market, menu.prices, lead=menu.lead, cut_blocks=True)
+
+
+_on_listed_market = lru_cache(maxsize=64)(_on_other_market)
+
+
+def with_capacity(menu: Menu, capacity: Ints) -> Menu:
+    """The menu on a day whose slots hold only `capacity`, of shape (slots of the episode,)."""
+    resources, prices = menu.resources.copy(), menu.prices
+    longest = menu.market.longest if prices.blocks is None else 1
+    cut_to(resources, capacity, longest, np.empty((2, len(capacity)), np.int64))
+    if prices.blocks is not None:
+        blocks = table(BLOCK, len(resources), **{key: resources[key] for key in ("start", "length", "capacity")})
+        prices = replace(prices, blocks=blocks)
+    return replace(menu, market=replace(menu.market, capacity=capacity), prices=prices, resources=frozen(resources))

@@ -6,6 +6,7 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.pricing.prices import Prices
+from tou_env.sale.days import Days
 from tou_env.support.arrays import Floats, Table, frozen
 
 # A job type, as the draw needs it. Its cohorts are first_cohort up to, but without, end_cohort.
@@ -72,6 +73,7 @@ class Menu:
         resources: (resources,) `start`, `length` and `capacity` of all slots, or of the blocks that have capacity.
         lead: The slots by which a job may arrive ahead of its window, or None for no limit.
         table: The price table's prices in one line, into which the resources point. Without a table it is empty.
+        days: How the days that are drawn from it differ, or None if they do not.
 
     Example:
         >>> from tou_env.kit import make_menu
@@ -87,3 +89,4 @@ class Menu:
     resources: Table
     lead: int | None = None
     table: Floats = field(default_factory=lambda: frozen(np.zeros(0)))
+    days: Days | None = None

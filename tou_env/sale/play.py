@@ -8,13 +8,16 @@ import numpy as np
 
 from tou_env.pricing.trained_seller import SellerPolicy
 from tou_env.sale.allocation import NONE, admit, read_clock
+from tou_env.sale.backfill import Backfill
 from tou_env.sale.episode import Episode, Order, Outcome
 from tou_env.sale.reposting import SavedSeller
 from tou_env.sale.sellers import MenuSeller, PythonSeller, Seller
-from tou_env.support import fields
-from tou_env.support.arrays import Floats, Ints, Table
+from tou_env.support import arrays, fields
+from tou_env.support.arrays import Floats, Ints, Table, ragged
 from tou_env.support.compiled import compiled, in_place
 from tou_env.support.errors import InputError
+
+RUNNING = np.dtype([("arrival", "i8"), ("slot", "i8")])
 
 _BY_MENU = MenuSeller()
 
@@ -75,12 +78,14 @@ def seller_of(episode: Episode, *, many_orders: bool = False) -> Seller:
         episode: The jobs that it will meet.
         many_orders: Whether it will meet them in many orders, so that remembering its own answers pays.
     """
-    repricer = episode.menu.prices.repricer
+    prices, repricer = episode.menu.prices, episode.menu.prices.repricer
+    if prices.backfill:
+        return Backfill.of(episode.menu, int(episode.counts.sum()))
     if repricer is None:
         return _BY_MENU
     if isinstance(repricer.policy, SellerPolicy):
         return SavedSeller.of(repricer.policy, memoise=many_orders)
-    return PythonSeller(repricer)
+    return PythonSeller(repricer, episode.key)
 
 
 def sales(episode: Episode, order: Order, seller: Seller | None = None) -> Iterator[tuple[int, int, float]]:
@@ -101,6 +106,24 @@ def sales(episode: Episode, order: Order, seller: Seller | None = None) -> Itera
         if option != NONE:
             seller.after_sale(rows, row, int(options["resource"][option]), 1)
         yield row, option, price
+    seller.clock_moves(stock, table, before or 0, episode.market.horizon - 1)
+
+
+def schedule_of(episode: Episode, order: Order) -> Table:
+    """The slots in which the served jobs really run. Without backfill those are the slots that they booked.
+
+    Returns:
+        A line for each slot of work, sorted by its two columns: `arrival`, the job's place in the order, and `slot`.
+    """
+    seller = seller_of(episode)
+    row, option = np.array([sale[:2] for sale in sales(episode, order, seller)], np.int64).reshape(-1, 2).T
+    served = np.flatnonzero(option != NONE)
+    booking, offset = ragged(episode.rows["length"][row[served]].astype(np.int64))
+    if isinstance(seller, Backfill):
+        slot = seller.slots[: len(booking)]
+    else:
+        slot = episode.menu.resources["start"][episode.options["resource"][option[served]]][booking] + offset
+    return np.sort(arrays.table(RUNNING, len(slot), arrival=served[booking], slot=slot), order=["arrival", "slot"])
 
 
 @in_place

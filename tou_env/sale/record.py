@@ -1,4 +1,7 @@
-"""The episode record: one episode, complete enough to check by hand. With a price table it has format 2."""
+"""The episode record: one episode, complete enough to check by hand.
+
+With a price table it has format 2, and with backfill format 3.
+"""
 
 import math
 import os
@@ -11,13 +14,13 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.pricing.blocks import blocks_within
-from tou_env.pricing.file import blocks_from_list, blocks_to_list
+from tou_env.pricing.file import backfill_to_dict, blocks_from_list, blocks_to_list
 from tou_env.pricing.table import PriceTable
 from tou_env.sale.allocation import NONE
 from tou_env.sale.episode import Episode, Order
 from tou_env.sale.lead import hasten_late
 from tou_env.sale.optimum import Optimum
-from tou_env.sale.play import sales
+from tou_env.sale.play import RUNNING, sales, schedule_of
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats, Table, table
 from tou_env.support.errors import InputError, inside
@@ -49,6 +52,8 @@ class Record:
     optimum_proven: bool = True
     lead: int | None = None  # the one that the order kept
     table: PriceTable | None = None
+    schedule: Table | None = None  # of RUNNING. Only backfill has one; `arrivals` then holds the slots as booked
+    cost: Floats | None = None  # (slots,) as backfill knew it
 
     @property
     def replays_exactly(self) -> bool:
@@ -75,6 +80,10 @@ class Record:
                 document[key] = getattr(self, key)
         if self.table is not None:
             document["table"] = self.table.to_dict()
+        if self.schedule is not None:
+            document |= {"format": 3} | backfill_to_dict(self.cost)
+            for arrival, slot in self.schedule.tolist():
+                arrivals[arrival].setdefault("slots", []).append(slot)
         write_json(path, document)
 
 
@@ -138,23 +147,37 @@ def make_record(
         welfare=float(market.value[arrivals["job"][arrivals["start"] >= 0]].sum()),
         optimum=optimum.value,
         own_length=prices.own_length,
-        moving=prices.moving,
+        moving=prices.growth > 0 or prices.may_fall,
         optimum_proven=optimum.proven,
         lead=episode.lead,
         table=prices.table,
+        schedule=list_schedule(episode, order, arrivals) if prices.backfill else None,
+        cost=None if prices.cost is None or not prices.backfill else np.resize(prices.cost, market.slots),
     )
+
+
+def list_schedule(episode: Episode, order: Order, arrivals: Table) -> Table:
+    """`schedule_of` the order, with each job numbered as in `arrivals`, which also lists those without options."""
+    schedule = schedule_of(episode, order)
+    _, booking = np.unique(schedule["arrival"], return_inverse=True)
+    schedule["arrival"] = np.flatnonzero(arrivals["start"] >= 0)[booking]
+    return schedule
 
 
 def load_record(path: PathLike) -> Record:
     """Read a record. `replay` checks whether what it says is true."""
     with inside(path):
-        document = fields.document(read_json(path), "record", _KEYS, [*_OPTIONAL_KEYS, "table"], newest=2)
+        document = fields.document(
+            read_json(path), "record", _KEYS, [*_OPTIONAL_KEYS, "table", "backfill", "cost"], newest=3
+        )
         with inside("market"):
             market = Market.from_dict(document["market"]).unrolled
         prices = fields.prices(document["prices"])
         if len(prices) != market.slots:
             raise InputError(f"prices has {len(prices)} entries, but the market has {market.slots} slots")
         mechanism = fields.text(document["mechanism"], "mechanism")
+        arrivals = _arrivals(document["arrivals"], market)
+        backfill = fields.flag(document.get("backfill", False), "backfill")
         return Record(
             market=market,
             mechanism=mechanism,
@@ -163,7 +186,7 @@ def load_record(path: PathLike) -> Record:
             episode=fields.whole(document["episode"], "episode"),
             prices=prices,
             blocks=blocks_from_list(document["blocks"]),
-            arrivals=_arrivals(document["arrivals"], market),
+            arrivals=arrivals,
             welfare=fields.number(document["welfare"], "welfare"),
             optimum=fields.number(document["optimum"], "optimum"),
             own_length=fields.flag(document.get("own_length", mechanism == "block-own-length"), "own_length"),
@@ -171,7 +194,18 @@ def load_record(path: PathLike) -> Record:
             optimum_proven=fields.flag(document.get("optimum_proven", True), "optimum_proven"),
             lead=None if document.get("lead") is None else fields.whole(document["lead"], "lead"),
             table=None if document.get("table") is None else PriceTable.from_dict(document["table"]),
+            schedule=_schedule(document["arrivals"], market) if backfill else None,
+            cost=None if document.get("cost") is None else fields.prices(document["cost"], "cost[{}]"),
         )
+
+
+def _schedule(arrivals: list[dict[str, object]], market: Market) -> Table:
+    lines = [
+        (index, slot)
+        for index, arrival in enumerate(arrivals)
+        for slot in fields.wholes(arrival.get("slots", []), f"arrivals[{index}].slots[{{}}]", 0, market.slots - 1)
+    ]
+    return np.array(sorted(lines), RUNNING)
 
 
 def _arrivals(node: object, market: Market) -> Table:
@@ -180,7 +214,7 @@ def _arrivals(node: object, market: Market) -> Table:
     lines = []
     for index, arrival in enumerate(listed):
         place = f"arrivals[{index}]"
-        fields.keys(arrival, place, _ARRIVAL_KEYS)
+        fields.keys(arrival, place, _ARRIVAL_KEYS, ["slots"])
         job = fields.whole(arrival["job"], f"{place}.job", 0, len(market.start) - 1)
         window = (int(market.start[job]), int(market.deadline[job] - market.length[job] + 1))
         ranges = {"entry": window, "start": window, "length": (int(market.length[job]), market.slots)}

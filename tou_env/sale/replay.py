@@ -10,7 +10,7 @@ from tou_env.pricing.prices import Prices
 from tou_env.sale.episode import Episode, Order
 from tou_env.sale.make_menu import build_menu
 from tou_env.sale.optimum import TIME_LIMIT, Optimum, offline_optimum
-from tou_env.sale.record import Record, list_arrivals
+from tou_env.sale.record import Record, list_arrivals, list_schedule
 from tou_env.support.arrays import Table, distinct_rows
 from tou_env.support.errors import InputError
 
@@ -23,7 +23,13 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
     arrivals, market = record.arrivals, record.market
     example, cohort = distinct_rows(arrivals["job"], arrivals["entry"])
     prices = Prices(
-        record.prices, blocks=record.blocks, own_length=record.own_length, name=record.mechanism, table=record.table
+        record.prices,
+        blocks=record.blocks,
+        own_length=record.own_length,
+        name=record.mechanism,
+        table=record.table,
+        backfill=record.schedule is not None,
+        cost=record.cost,
     )
     # Where the sales cannot be played again, the menu serves only to count the jobs.
     entry = arrivals["entry"][example] if record.replays_exactly else np.full(len(example), -1)
@@ -38,8 +44,11 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
         rows = (np.cumsum(episode.has_options) - 1)[cohort[ordered]]
         played = arrivals.copy()
         played[["start", "length", "paid"]] = -1, -1, 0.0
-        played[ordered] = list_arrivals(episode, Order(rows, np.ones(len(rows), np.int64)))
+        order = Order(rows, np.ones(len(rows), np.int64))
+        played[ordered] = list_arrivals(episode, order)
         _check_same(arrivals, played)
+        if record.schedule is not None:
+            _check_same_schedule(record.schedule, list_schedule(episode, order, played))
 
     welfare = float(market.value[arrivals["job"][arrivals["start"] >= 0]].sum())
     optimum = offline_optimum(market, episode.job_counts, time_limit)
@@ -78,6 +87,15 @@ def _check_same(recorded: Table, played: Table) -> None:
             f"arrivals[{index}] is recorded as buying {purchase(recorded[index])}, "
             f"but at these prices it buys {purchase(played[index])}"
         )
+
+
+def _check_same_schedule(recorded: Table, played: Table) -> None:
+    if np.array_equal(recorded, played):
+        return
+    for index in np.union1d(recorded["arrival"], played["arrival"]):
+        claimed, found = (each["slot"][each["arrival"] == index].tolist() for each in (recorded, played))
+        if claimed != found:
+            raise InputError(f"arrivals[{index}] is recorded as running in slots {claimed}, but it runs in {found}")
 
 
 def _check_feasible(record: Record) -> None:

@@ -23,8 +23,10 @@ from tou_env.sale.play import play_order
 from tou_env.support.arrays import Ints
 from tou_env.support.compiled import working_clock
 from tou_env.support.errors import InputError
+from tou_env.support.workers import thread_safe
 
 
+@thread_safe
 def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_LIMIT) -> Order:
     """The order with the least welfare, among those that keep the episode's lead.
 
@@ -45,8 +47,7 @@ def exact(episode: Episode, rng: np.random.Generator, time_limit: float = TIME_L
         (True, True)
     """
     if episode.menu.prices.moving:
-        name = episode.menu.prices.name
-        raise InputError(f"'exact' needs fixed prices, and '{name}' moves them; use 'anneal' or 'learned'")
+        raise InputError(episode.menu.prices.why_not_fixed("exact"))
     deadline = working_clock() + time_limit
 
     @cache

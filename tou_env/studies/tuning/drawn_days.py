@@ -1,7 +1,8 @@
 """Days drawn from a forecast, on which a search plays rival prices thousands of times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,14 +12,17 @@ from numpy.typing import ArrayLike
 from tou_env.market.market import Market
 from tou_env.pricing.prices import Prices
 from tou_env.pricing.table import PriceTable
+from tou_env.sale.backfill import Backfill
 from tou_env.sale.draw import binomial, next_stream, scramble, uniform
 from tou_env.sale.episode import Episode, Order
 from tou_env.sale.make_menu import build_menu
 from tou_env.sale.menu import Menu
-from tou_env.sale.play import as_order, run
+from tou_env.sale.play import as_order, sell
+from tou_env.sale.sellers import MenuSeller, Seller
 from tou_env.sale.stock import restock
 from tou_env.support.arrays import Floats, Ints, Table, ragged
 from tou_env.support.compiled import compiled, in_place
+from tou_env.support.workers import parallel_map
 
 Attack = Callable[[Episode, np.random.Generator], Order]
 
@@ -103,17 +107,16 @@ def _enter(jobs: Table, cohorts: Table, edges: Ints, come: Ints, copies: Ints, s
     return new_edges, drawn[:size], counts[:size]
 
 
-def menu_for_tables(market: Market, aheads: int = 1, levels: int = 1) -> Menu:
+def menu_for_tables(
+    market: Market, aheads: int = 1, levels: int = 1, backfill: bool = False, cost: Floats | None = None
+) -> Menu:
     """One menu for all tables of a shape. Its cohorts are the job types, and ties go to the earliest start."""
-    return build_menu(market, _at_earliest(PriceTable(np.zeros((market.slots, aheads, levels)), market.capacity)))
-
-
-def _at_earliest(table: PriceTable) -> Prices:
-    return Prices(np.zeros(len(table.capacity)), table=table, earliest=True)
+    table = PriceTable(np.zeros((market.slots, aheads, levels)), market.capacity)
+    return build_menu(market, Prices(np.zeros(market.slots), table=table, earliest=True, backfill=backfill, cost=cost))
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class DrawnDays:
     """Episodes laid end to end, each in its order of arrival."""
 
     menu: Menu  # from `menu_for_tables`
@@ -121,7 +124,7 @@ class Days:
     jobs: Ints  # one job type for each arrival
 
     @classmethod
-    def draw(cls, menu: Menu, days: int, rng: np.random.Generator, demand: ArrayLike = 1.0) -> "Days":
+    def draw(cls, menu: Menu, days: int, rng: np.random.Generator, demand: ArrayLike = 1.0) -> "DrawnDays":
         """New days, on which jobs come as their windows open. `demand` is a factor on the forecast for each day."""
         market = menu.market
         counts = _job_counts(market, days, rng, demand)
@@ -129,45 +132,77 @@ class Days:
         order = np.lexsort((rng.random(len(jobs)), market.start[jobs], day))
         return cls(menu, np.searchsorted(day, np.arange(days + 1)), jobs[order])
 
+    @classmethod
+    def joined(cls, parts: Sequence["DrawnDays"]) -> "DrawnDays":
+        """The days of all parts, one part after another."""
+        sizes = np.concatenate([[0], *(np.diff(part.edges) for part in parts)])
+        return cls(parts[0].menu, np.cumsum(sizes), np.concatenate([part.jobs for part in parts]))
+
     def __len__(self) -> int:
         return len(self.edges) - 1
 
-    def welfare(self, prices: Floats, which: Ints | None = None) -> float:
-        """The mean welfare of the days numbered in `which`, or of all, under a table's `prices`."""
-        which = np.arange(len(self)) if which is None else which
-        menu, ones = self.menu, np.ones(np.diff(self.edges).max(initial=0), np.int64)
-        scratch = (menu.resources.copy(), ones, np.empty(len(menu.options), np.int64))
-        total = _welfare(
-            menu.cohorts, menu.options, menu.resources, prices.ravel(), self.edges, self.jobs, which, *scratch
-        )
-        return total / len(which)
+    def welfare(self, prices: Floats, which: Ints | None = None, cost: Floats | None = None) -> float:
+        """The mean of `daily_welfare`."""
+        return sum(self.daily_welfare(prices, which, cost).tolist()) / (len(self) if which is None else len(which))
 
-    def attacked(self, table: PriceTable, lead: int | None, attack: Attack, rng: np.random.Generator) -> "Days":
+    def daily_welfare(self, prices: Floats, which: Ints | None = None, cost: Floats | None = None) -> Floats:
+        """(days,) the welfare of each day under a table, net of the cost of the units used.
+
+        Args:
+            prices: The table's prices, in the shape that the menu was made for.
+            which: (days,) the days to play, by default all.
+            cost: (slots,) of one unit. By default it is that of the menu's prices, if they have one.
+        """
+        menu, which = self.menu, np.arange(len(self)) if which is None else which
+        cost = menu.prices.cost if cost is None else cost
+        by_slot = np.zeros(0) if cost is None else np.resize(cost, menu.market.horizon).astype(float)
+        seller = Backfill.of(menu, len(self._ones)) if menu.prices.backfill else MenuSeller()
+        tables = (menu.cohorts, menu.options, menu.resources, prices.ravel(), by_slot)
+        scratch = (menu.resources.copy(), self._ones, np.empty(len(menu.options), np.int64))
+        welfare = np.empty(len(which))
+        _play_days(seller, *tables, self.edges, self.jobs, which, *scratch, welfare)
+        return welfare
+
+    @cached_property
+    def _ones(self) -> Ints:
+        """A count for each job of the longest day."""
+        return np.ones(np.diff(self.edges).max(initial=0), np.int64)
+
+    def attacked(self, table: PriceTable, lead: int | None, attack: Attack, rng: np.random.Generator) -> "DrawnDays":
         """The same days, in the orders that `attack` finds against a table."""
-        menu = replace(self.menu, prices=_at_earliest(table), table=table.prices.ravel(), lead=lead)
-        orders = []
-        for first, end in pairwise(self.edges):
+        menu = replace(self.menu, prices=replace(self.menu.prices, table=table), table=table.prices.ravel(), lead=lead)
+
+        def arrivals(day: tuple[tuple[int, int], np.random.Generator]) -> Ints:
+            (first, end), own_rng = day
             episode = Episode(menu, *np.unique(self.jobs[first:end], return_counts=True))
-            order = as_order(episode, attack(episode, rng))
-            orders.append(np.repeat(episode.cohorts[order.rows], order.counts))
-        return replace(self, jobs=np.concatenate(orders))
+            order = as_order(episode, attack(episode, own_rng))
+            return np.repeat(episode.cohorts[order.rows], order.counts)
+
+        orders = parallel_map(arrivals, zip(pairwise(self.edges), rng.spawn(len(self)), strict=True))
+        return replace(self, jobs=np.concatenate(list(orders)))
 
 
 @in_place
-def _welfare(
+def _play_days(
+    seller: Seller,
     cohorts: Table,
     options: Table,
     resources: Table,
     table: Floats,
+    cost: Floats,
     edges: Ints,
     jobs: Ints,
     days: Ints,
     stock: Table,
     ones: Ints,
     placed: Ints,
-) -> float:
-    welfare = 0.0
-    for day in days:
+    welfare: Floats,
+) -> None:
+    for index, day in enumerate(days):
+        order = jobs[edges[day] : edges[day + 1]]
         restock(stock, resources)
-        welfare += run(cohorts, options, stock, table, jobs[edges[day] : edges[day + 1]], ones, placed)[0]
-    return welfare
+        welfare[index] = sell(seller, cohorts, options, stock, table, order, ones, placed, np.inf)[0]
+        if len(cost) and len(order):  # work goes on moving after the last job has come
+            seller.clock_moves(stock, table, np.int64(cohorts[order[-1]].start), len(cost) - 1)
+        for slot in range(len(cost)):
+            welfare[index] -= cost[slot] * (resources[slot].room - stock[slot].room)

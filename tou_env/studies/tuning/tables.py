@@ -1,5 +1,6 @@
 """Fitting a price table to a forecast by CMA-ES, on drawn days in their natural order and in an adversary's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
@@ -11,16 +12,18 @@ from tou_env.market.market import Market
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.table import PriceTable
 from tou_env.sale.menu import Menu
-from tou_env.studies.tuning.drawn_days import Days, menu_for_tables
+from tou_env.studies.tuning.drawn_days import DrawnDays, menu_for_tables
 from tou_env.studies.tuning.evolution import evolution_strategy
 from tou_env.support import limits
 from tou_env.support.arrays import Floats, Ints
+from tou_env.support.workers import parallel_map
 
 _MOST_LEVELS = 33
 _TIME_KNOTS = 8
 _AHEAD_KNOTS = np.array([0, 1 / 20, 1 / 7, 1 / 2.5, 1])  # as shares of the most slots ahead
 _COVERED_WORK = 0.75  # the share of work whose whole window gets prices of its own for each number of slots ahead
 _LEAST_PRESSURE = 0.03  # keeps the logarithm finite where no more demand is expected
+_LEAST_MARGIN = 0.1  # of the mean worth: the unit of the surcharge where the cost takes nearly all
 _USUAL_ROOM = 0.6  # the share of room at which a slot has its plain price
 _TILT = 0.03  # by which the floor is lower for the nearest slots, so that with room to spare a job starts at once
 _CHEAPEST_WORK = 0.02  # the share of all work that counts as the cheapest
@@ -52,8 +55,8 @@ _RESTARTS, _JOBS_PER_RACE = 3, 6_000  # fits against an adversary differ by a po
 class TableModel:
     """A price is a floor, and a surcharge whose logarithm is a weighted sum of features of the slot, clock and room.
 
-    The floor is a share, `floor`, of what the cheapest work is worth. A lower price would admit hardly anyone more,
-    but it would reward waiting, and let an adversary lure jobs to bad starts.
+    The floor is a share, `floor`, of what the cheapest work is worth above the slot's cost, plus that cost. A lower
+    price would admit hardly anyone more, but it would reward waiting, and let an adversary lure jobs to bad starts.
 
     The strongest feature is the *pressure*: the work that is still expected for the slot, over its capacity. As in
     revenue management, a unit is then worth what later jobs would make of it.
@@ -63,15 +66,18 @@ class TableModel:
         size: The number of weights. With all of them 0 the table is a usual one.
     """
 
-    def __init__(self, market: Market, lead: int, floor: float) -> None:
+    def __init__(self, market: Market, lead: int, floor: float, cost: Floats | None = None) -> None:
         work = market.expected * market.length * market.width
         aheads = max(2, int(_quantile(market.deadline - market.start + 1, _COVERED_WORK, work)) + lead // 2)
         levels = min(int(market.capacity.max()) + 1, _MOST_LEVELS)
         self.shape = (market.slots, aheads, levels)
         limits.within(market.slots * aheads * levels, limits.BLOCKS, "prices in the table", "use longer slots")
 
-        self._mean_worth = float(market.expected @ market.value / work.sum()) if work.any() else 0.0
-        self._floor = floor * _quantile(market.value / (market.length * market.width), _CHEAPEST_WORK, work)
+        self._cost = np.zeros(market.slots) if cost is None else np.maximum(cost, 0)
+        worth = float(market.expected @ market.value / work.sum()) if work.any() else 0.0
+        self._mean_worth = max(worth - float(self._cost.mean()), _LEAST_MARGIN * worth)
+        cheapest = _quantile(market.value / (market.length * market.width), _CHEAPEST_WORK, work)
+        self._floor = floor * np.maximum(cheapest - self._cost, 0)
         self._pressure = np.log(
             _work_to_come(market, work, aheads) / np.maximum(market.capacity, 1)[:, None] + _LEAST_PRESSURE
         )
@@ -85,15 +91,15 @@ class TableModel:
 
     def prices(self, weights: Floats) -> Floats:
         """The table's prices, of `shape`."""
-        floor = self._floor * (1 - _TILT * (1 - self._share_ahead))[:, None]
-        return floor + self._mean_worth * np.exp(np.clip(self._log_surcharge(weights), -30, 30))
+        floor = self._cost[:, None] + self._floor[:, None] * (1 - _TILT * (1 - self._share_ahead))
+        return floor[:, :, None] + self._mean_worth * np.exp(np.clip(self._log_surcharge(weights), -30, 30))
 
     def nearest_to(self, per_slot: Floats) -> Floats:
         """The weights whose table is nearest to fixed prices, by least squares on the logarithms."""
         if self._mean_worth == 0:
             return np.zeros(self.size)
         base, *moved = (self._log_surcharge(weights).ravel() for weights in np.eye(self.size + 1, self.size, -1))
-        wanted = np.log(np.maximum((per_slot - self._floor) / self._mean_worth, _LEAST_PRESSURE))
+        wanted = np.log(np.maximum((per_slot - self._cost - self._floor) / self._mean_worth, _LEAST_PRESSURE))
         gap = np.broadcast_to(wanted[:, None, None], self.shape).ravel() - base
         return np.linalg.lstsq((np.array(moved) - base).T, gap, rcond=1e-3)[0]
 
@@ -145,6 +151,8 @@ def fit_table(
     effort: float = 1.0,
     start: Floats | None = None,
     attacked: bool = True,
+    backfill: bool = False,
+    cost: Floats | None = None,
 ) -> PriceTable:
     """The table with the most welfare that the search finds.
 
@@ -155,12 +163,14 @@ def fit_table(
         effort: A factor on the number of generations.
         start: (slots,) fixed prices from which to start. By default it starts from a usual table.
         attacked: Whether there is an adversary. Without one, jobs come as their windows open.
+        backfill: Whether the seller backfills.
+        cost: (slots,) of one unit. Welfare is then net of it, and no price is below it.
     """
     period = replace(market, repeats=min(market.repeats, 2))
     if period.capacity.max() > _LARGEST_CAPACITY and not period.has_widths:
         period = period.at_capacity(_LARGEST_CAPACITY)
-    model = TableModel(period, min(lead or 0, period.slots), _FLOOR_IF_ATTACKED if attacked else _FLOOR)
-    search = _Search(model, menu_for_tables(period, *model.shape[1:]), lead, rng)
+    model = TableModel(period, min(lead or 0, period.slots), _FLOOR_IF_ATTACKED if attacked else _FLOOR, cost)
+    search = _Search(model, menu_for_tables(period, *model.shape[1:], backfill, cost), lead, rng)
     first = np.zeros(model.size) if start is None else model.nearest_to(start)
     starts = [first] * (_RESTARTS if attacked else 1)
     longest_window = int((period.deadline - period.start + 1).max(initial=1))
@@ -180,7 +190,8 @@ def fit_table(
     else:
         best = search.fit(first, generations, attacked)
     minutes = market.stated("slot_minutes")
-    return PriceTable(_rounded(best), market.capacity, minutes if isinstance(minutes, int | float) else None)
+    prices = _rounded(best) if cost is None else np.maximum(_rounded(best), cost[:, None, None])
+    return PriceTable(prices, market.capacity, minutes if isinstance(minutes, int | float) else None)
 
 
 @dataclass(frozen=True)
@@ -197,10 +208,10 @@ class _Search:
     def days_for(self, jobs: int) -> int:
         return int(np.clip(jobs / self.jobs_a_day, 1, _MOST_DAYS))
 
-    def draw(self, days: int) -> Days:
-        return Days.draw(self.menu, days, self.rng, np.exp(_DEMAND_SPREAD * self.rng.standard_normal(days)))
+    def draw(self, days: int) -> DrawnDays:
+        return DrawnDays.draw(self.menu, days, self.rng, np.exp(_DEMAND_SPREAD * self.rng.standard_normal(days)))
 
-    def answered(self, days: Days, prices: Floats) -> Days:
+    def answered(self, days: DrawnDays, prices: Floats) -> DrawnDays:
         """The days in the orders that `anneal` finds against a table's prices."""
         effort = int(min(_MOVES_PER_JOB * self.jobs_a_day**2, _MOST_ATTACK_EFFORT))
         table = PriceTable(prices, self.menu.market.capacity[: len(prices)])
@@ -221,13 +232,25 @@ class _Search:
             # Each generation meets other days, so there are none to overfit.
             shares = [(natural, _NATURAL_WEIGHT if answers else 1.0)]
             shares += [(days, (1 - _NATURAL_WEIGHT) / len(answers)) for days in answers]
-            trials = [(days, share, self.rng.integers(len(days), size=ceil(share * batch))) for days, share in shares]
+            picks = [self.rng.integers(len(days), size=ceil(share * batch)) for days, share in shares]
             population = strategy.ask()
-            tables = map(model.prices, population)
-            welfare = [sum(share * days.welfare(prices, which) for days, share, which in trials) for prices in tables]
+            welfare = _weighted_welfare(map(model.prices, population), shares, picks)
             strategy.tell(population, [-each for each in welfare])
             means.append(np.array(strategy.mean))
         return model.prices(np.mean(means[-ceil(_AVERAGED * len(means)) :], axis=0))
+
+
+def _weighted_welfare(
+    tables: Iterable[Floats], shares: list[tuple[DrawnDays, float]], picks: list[Ints]
+) -> list[float]:
+    """Each table's welfare on the picked days of several sets, each set with its share of the weight."""
+    firsts = np.cumsum([0, *(len(days) for days, _ in shares)])
+    which = np.concatenate([first + picked for first, picked in zip(firsts, picks, strict=False)])
+    weights = np.concatenate(
+        [np.full(len(picked), share / len(picked)) for (_, share), picked in zip(shares, picks, strict=True)]
+    )
+    days = DrawnDays.joined([days for days, _ in shares])
+    return list(parallel_map(lambda prices: float(days.daily_welfare(prices, which) @ weights), tables))
 
 
 def _with_advance_prices(prices: Floats, longest_window: int, fixed: Floats) -> Floats:
