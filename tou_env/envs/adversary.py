@@ -5,13 +5,13 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
 from tou_env.envs.agent import PLAYING_STYLE, Act, Observer, Wrapper
-from tou_env.envs.models import Model
 from tou_env.pricing.moving import MovingPolicy
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.pricing.prices import Prices
@@ -20,6 +20,8 @@ from tou_env.sale.play import as_order
 from tou_env.support import fields, plugins
 from tou_env.support.arrays import Ints
 from tou_env.support.errors import InputError, blaming, shown
+from tou_env.support.models import Model
+from tou_env.support.workers import is_thread_safe
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +34,8 @@ class AdversaryFunction(Protocol):
     """What an adversary is: a function that puts an episode's jobs in order.
 
     If it names a further argument `time_limit`, it gets the seconds that it may spend. If it has an attribute
-    `needs_fixed_prices` that is true, it is left out against mechanisms whose prices move.
+    `needs_fixed_prices` that is true, it is left out against mechanisms whose prices move. If it has an
+    attribute `thread_safe` that is true, it may run on several threads at once.
     """
 
     def __call__(self, episode: Episode, rng: np.random.Generator, /) -> Order | Sequence[int] | Ints:
@@ -51,10 +54,16 @@ class Adversary:
     @property
     def needs_fixed_prices(self) -> bool:
         """Whether it cannot play against prices that move."""
-        return getattr(self.function, "needs_fixed_prices", False)
+        function = self.function.func if isinstance(self.function, partial) else None
+        return any(getattr(each, "needs_fixed_prices", False) for each in (self.function, function))
+
+    @property
+    def thread_safe(self) -> bool:
+        """Whether it may order several episodes at once, on several threads."""
+        return is_thread_safe(self.function)
 
     def can_play(self, prices: Prices) -> bool:
-        """Whether it can play against these prices."""
+        """Whether it can play against these prices. If not, `prices.why_not_fixed` has the message."""
         return not (prices.moving and self.needs_fixed_prices)
 
     @property

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from tou_env.envs.arguments import as_layout
 from tou_env.envs.base import MarketEnv, Observation
-from tou_env.envs.models import (
+from tou_env.envs.observation import Layout, shortfall
+from tou_env.envs.order import TimeOfUseOrderEnv
+from tou_env.envs.single import TimeOfUseEnv
+from tou_env.envs.suites.tasks import SUITES
+from tou_env.sale.episode import Episode, Order
+from tou_env.sale.menu import Menu
+from tou_env.support.errors import InputError, shown
+from tou_env.support.models import (
     RELOAD,
     Env,
     Model,
@@ -23,13 +30,6 @@ from tou_env.envs.models import (
     takes_batches,
     trained_space,
 )
-from tou_env.envs.observation import Layout, shortfall
-from tou_env.envs.order import TimeOfUseOrderEnv
-from tou_env.envs.single import TimeOfUseEnv
-from tou_env.envs.suites.tasks import SUITES
-from tou_env.sale.episode import Episode, Order
-from tou_env.sale.menu import Menu
-from tou_env.support.errors import InputError, shown
 
 Act: TypeAlias = Callable[[Observation, NDArray[np.int8]], Any]
 Wrapper: TypeAlias = Callable[[Env], Env]

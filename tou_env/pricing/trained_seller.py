@@ -178,6 +178,8 @@ class Posting(NamedTuple):
 class SellerPolicy:
     """A saved seller as a moving policy. `sale/reposting.py` plays whole orders against it without Python."""
 
+    thread_safe = True
+
     def __init__(self, view: SellerView, network: Network, every: int) -> None:
         self.view, self.network, self.every = view, network, every
         self._posting = Posting.blank(view, network.widest)

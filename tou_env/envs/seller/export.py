@@ -8,12 +8,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from tou_env.envs.models import RELOAD, check_unscaled, may_have_lost_normaliser, wrappers_of
 from tou_env.envs.seller.setting import EVERY_MARK, SellerSetting
 from tou_env.pricing.seller_view import AHEAD_FEATURES
 from tou_env.pricing.trained_seller import Layer, TrainedSeller, seller_to_dict
 from tou_env.support.errors import InputError, inside, shown
 from tou_env.support.files import PathLike, write_json
+from tou_env.support.models import RELOAD, check_unscaled, may_have_lost_normaliser, wrappers_of
 
 logger = logging.getLogger(__name__)
 
