@@ -1,12 +1,13 @@
-"""The model in plain Python, written from the paper and sharing no code with the package, and small random markets."""
+"""The model in plain Python, written from the paper without the package's rules, and small random cases."""
 
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from tou_env import Market
+from tou_env.kit import Prices, PriceTable, draw_episode, make_menu
 
 PAPER_MECHANISMS = ["lp-posted", "block", "block-paper", "block-own-length"]
 
@@ -177,3 +178,62 @@ def best_welfare(market, counts):
         return max(results)
 
     return most(0, tuple(market.capacity.tolist()))
+
+
+def backfilled(episode, rows):
+    """For one job of each of `rows` in turn, under backfill: what it paid and the slots in which it ran, or None."""
+    seller, cost = Seller.of(episode.menu), episode.menu.prices.cost
+    cost = np.resize(0 if cost is None else cost, len(seller.room)).tolist()
+    options, starts = options_by_row(seller, episode), episode.rows["start"].tolist()
+    jobs, clock = [], 0
+
+    def price(slot, now):
+        return seller.table.price(slot, now, seller.room[slot]) if seller.table else seller.prices[slot]
+
+    def leave(now):
+        while moves := [
+            (-price(later, now), seller.room[later], later, number)
+            for number, job in enumerate(jobs)
+            if job and job["start"] <= now and now not in job["slots"] and job["width"] <= seller.room[now]
+            for later in job["slots"]
+            if later > now and cost[later] >= cost[now]
+        ]:
+            *_, later, number = min(moves)
+            jobs[number]["slots"] ^= {later, now}
+            seller.room[later] += jobs[number]["width"]
+            seller.room[now] -= jobs[number]["width"]
+
+    for turn, row in enumerate([*rows, None]):
+        now = min((starts[later] for later in rows[turn:]), default=len(seller.room))
+        for slot in range(clock, now):
+            leave(slot)
+        clock = now
+        if row is not None:
+            sold = seller.sell(options[row], now)
+            jobs.append(sold and {"start": starts[row], "paid": sold[2], "slots": set(sold[3]), "width": sold[4]})
+    return [job and (job["paid"], sorted(job["slots"])) for job in jobs]
+
+
+def worst_backfilled(episode):
+    """The least welfare under backfill, over all orders that keep the episode's lead."""
+    starts, values = episode.rows["start"].tolist(), episode.rows["value"].tolist()
+    lead = float("inf") if episode.lead is None else episode.lead
+    orders = set(permutations(np.repeat(np.arange(len(starts)), episode.rows["count"]).tolist()))
+    return min(
+        sum(values[row] for row, served in zip(order, backfilled(episode, order), strict=True) if served)
+        for order in orders
+        if not breaks_lead([starts[row] for row in order], lead)
+    )
+
+
+def backfill_case(seed, **shape):
+    """A small market with widths now and then, a lead, and a table or fixed prices that backfill."""
+    market = (wide_market if seed % 4 == 3 else random_market)(seed, **shape)
+    rng, (prices, capacity) = np.random.default_rng([seed, 3]), random_table(market, seed)
+    cost = rng.choice([0, 0.1], market.slots) if seed % 5 == 4 else None
+    if seed % 7 < 2:
+        posted = Prices(prices[:, 0, 0], backfill=True, cost=cost)
+    else:
+        market, table = replace(market, capacity=capacity), PriceTable(prices, capacity)
+        posted = Prices(table.opening, table=table, backfill=True, cost=cost)
+    return draw_episode(make_menu(market, posted, lead=[None, 0, 1][seed % 3]), seed)

@@ -141,3 +141,10 @@ def test_a_search_that_is_cut_short_says_how_many_orders_it_tried():
     twin = TableInPython(random_table(market, 0)[0])
     search = partial(anneal, rng=np.random.default_rng(0))
     assert 20 <= search(draw_episode(make_menu(market, twin), 0)).orders_tried < 1000
+
+
+def test_text_in_a_table_is_refused_before_numpy_pads_every_price_to_its_length():
+    prices = [[[1.0] * 100] * 100 for _ in range(10)]
+    prices[9] = [[1.0] * 99 + ["x" * 400_000]] * 100
+    with pytest.raises(tou_env.InputError, match=r"table.prices\[9\]\[0\]\[99\]"):
+        PriceTable(prices, [1] * 10)
