@@ -19,8 +19,12 @@ from tests.test_package import ROOT
 from tou_env.cli import build_app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run: [^\n]*\n+)?^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"(<!-- not run: [^\n]*\n+)?^```(\w+)\n(.*?)^```\n(?:\n*<!-- output -->\n+```text\n(.*?)^```)?",
+    re.DOTALL | re.MULTILINE,
+)
 EPISODES = 2
+CUT_SHORT = ("score", "stress", "sweep")  # to that many episodes, unless their output is quoted
 SMALL_BUDGET = {
     "train": ["--updates", 2],
     "harden": ["--effort", 0.02, "--episodes", 6],
@@ -48,8 +52,26 @@ def name_of(page):
 
 
 def blocks(page, *languages):
+    """Each block's language, its code, and the output that the page quotes as being the same on every machine."""
     found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [(language, code) for excuse, language, code in found if language in languages and not excuse]
+    return [
+        (language, code, quoted) for excuse, language, code, quoted in found if language in languages and not excuse
+    ]
+
+
+def blocks_to_run(page):
+    """Outside the tutorials, a command runs only if its output is quoted."""
+    in_tutorial = page.parent.name == "tutorials"
+    return [block for block in blocks(page, "python", "sh") if block[0] == "python" or block[2] or in_tutorial]
+
+
+def matches(quoted, printed):
+    """`...` stands for anything. Spaces and the lengths of rules depend on the terminal, and do not count."""
+
+    def plain(text):
+        return re.sub(r"─+", "─", " ".join(text.split()))
+
+    return re.fullmatch(".*".join(re.escape(plain(part)) for part in quoted.split("...")), plain(printed))
 
 
 def tou_commands(script):
@@ -94,7 +116,7 @@ def small_budget(tmp_path, monkeypatch, tou):
     monkeypatch.setattr(OnPolicyAlgorithm, "_setup_model", set_up_short_rollouts)
     monkeypatch.setattr("agents.training.train._VALIDATION", 2)
     monkeypatch.setattr(agents.network, "play_episodes", with_few_episodes(agents.network.play_episodes))
-    for name in ("score", "stress", "sweep"):
+    for name in CUT_SHORT:
         monkeypatch.setattr(tou_env, name, with_few_episodes(getattr(tou_env, name)))
 
 
@@ -106,22 +128,33 @@ def test_an_example_runs(name, small_budget, monkeypatch, capsys):
     assert re.search(expected, capsys.readouterr().out, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
-def test_the_code_of_a_page_runs_from_top_to_bottom(page, small_budget, tou, capsys):
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_to_run(page)], ids=name_of)
+def test_the_code_of_a_page_runs_from_top_to_bottom_and_prints_what_is_quoted(page, small_budget, tou, capsys):
     names = {"__name__": "__main__"}
-    for language, code in blocks(page, "python", "sh" if page.parent.name == "tutorials" else "python"):
+    for language, code, quoted in blocks_to_run(page):
+        printed = ""
         if language == "python":
-            exec(re.sub(r"\.learn\([\d_]+", ".learn(64", code), names)
-            assert bool(capsys.readouterr().out) >= ("print(" in code)
+            with pytest.MonkeyPatch.context() as patch:
+                for name in CUT_SHORT if quoted else ():
+                    patch.setattr(tou_env, name, getattr(tou_env, name).__wrapped__)
+                exec(re.sub(r"\.learn\([\d_]+", ".learn(64", code), names)
+            printed = capsys.readouterr().out
+            assert bool(printed) >= ("print(" in code)
         for command in tou_commands(code) if language == "sh" else ():
-            run = tou(*command, *cheaper(command))
+            run = tou(*command, *(() if quoted else cheaper(command)))
             assert run.status == 0, run.err
+            printed += run.out
+        assert not quoted or matches(quoted, printed), f"{code}\nprints\n{printed}"
+
+
+def test_a_quoted_output_that_differs_is_noticed():
+    assert matches("loss  6.1%\n...\n", "loss 6.1%\nand more") and not matches("loss 6.1%", "loss 6.2%")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=name_of)
 def test_the_commands_of_a_page_have_only_verbs_and_flags_that_exist(page):
     verbs = typer.main.get_command(build_app()).commands
-    for _, script in blocks(page, "sh"):
+    for _, script, _ in blocks(page, "sh"):
         for verb, *words in tou_commands(script):
             known = {flag for parameter in verbs[verb].params for flag in parameter.opts} | {"--help"}
             assert {word.split("=")[0] for word in words if word.startswith("--")} <= known

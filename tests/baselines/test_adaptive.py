@@ -146,5 +146,5 @@ def test_a_search_that_is_cut_short_says_how_many_orders_it_tried():
 def test_text_in_a_table_is_refused_before_numpy_pads_every_price_to_its_length():
     prices = [[[1.0] * 100] * 100 for _ in range(10)]
     prices[9] = [[1.0] * 99 + ["x" * 400_000]] * 100
-    with pytest.raises(tou_env.InputError, match=r"table.prices\[9\]\[0\]\[99\]"):
+    with pytest.raises(InputError, match=r"table.prices\[9\]\[0\]\[99\]"):
         PriceTable(prices, [1] * 10)

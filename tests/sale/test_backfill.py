@@ -147,5 +147,5 @@ def test_what_cannot_backfill_is_refused_by_name():
         replace(baselines.block(market), backfill=True)
     with pytest.raises(InputError, match="needs a price table or fixed prices"):
         replace(baselines.surge(market), backfill=True)
-    with pytest.raises(InputError, match="'exact' needs fixed prices and final bookings, and .* backfills"):
+    with pytest.raises(InputError, match=r"'exact' needs fixed prices and final bookings, and .* backfills"):
         exact(plain.backfill_case(0), np.random.default_rng(0))

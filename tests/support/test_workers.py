@@ -20,9 +20,21 @@ def test_answers_keep_their_order_though_pieces_run_at_once():
 
 
 def test_workers_do_not_multiply():
+    def threads_of_an_inner_map(_):
+        return set(workers.parallel_map(lambda _: threading.current_thread(), range(30)))
+
     with workers.using(3), workers.using(None):
-        assert workers.count() == 3
-        assert set(workers.parallel_map(lambda _: workers.count(), range(5))) == {1}
+        assert len(set().union(*workers.parallel_map(threads_of_an_inner_map, range(9)))) <= 3
+
+
+def test_an_idle_worker_helps_with_an_inner_map():
+    both_have_begun = threading.Barrier(2, timeout=60)
+
+    def outer(_):
+        return sorted(workers.parallel_map(lambda _: both_have_begun.wait(), range(2)))
+
+    with workers.using(2):
+        assert list(workers.parallel_map(outer, [0])) == [[0, 1]]
 
 
 def test_pieces_are_taken_only_a_few_ahead():

@@ -1,5 +1,6 @@
 """The jobs drawn, an order for them, and what came of it."""
 
+import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,7 +27,8 @@ class Episode:
         cohorts: (cohorts drawn,) ascending indices into `menu.cohorts`, with those who stay out.
         counts: (cohorts drawn,) how many jobs of each turned up.
         logged: (jobs,) for a real day, each job's index into `menu.cohorts`, in the order in which they came.
-        key: Seeds a policy that makes random choices. It differs from one drawn episode to the next.
+        key: Seeds a policy that makes random choices. It differs from one drawn episode to the next. By
+            default it is a hash of the jobs.
 
     Example:
         >>> import tou_env
@@ -45,6 +47,8 @@ class Episode:
     def __post_init__(self) -> None:
         frozen(self.cohorts)
         frozen(self.counts)
+        if not self.key:
+            object.__setattr__(self, "key", zlib.crc32(self.cohorts.tobytes() + self.counts.tobytes()))
         if self.logged is not None:
             frozen(self.logged)
 

@@ -71,7 +71,7 @@ class PythonSeller:
         self._key, self._arrived = key, 0
 
     def open(self, stock: Table) -> None:
-        self._repricer, self._arrived = self._as_made.fresh(), 0
+        self._repricer, self._arrived = self._as_made.fresh(self._key), 0
 
     def clock_moves(self, stock: Table, table: Floats, before: int, now: int) -> None:
         pass

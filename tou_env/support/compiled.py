@@ -85,12 +85,14 @@ def compiled(function: Function, **options: Any) -> Function:
     return cast(Function, update_wrapper(kernel, function))
 
 
-def in_place(function: Function) -> Function:
+def in_place(function: Function, **options: Any) -> Function:
     """As `compiled`, for a hot function that allocates nothing and so can do without reference counts.
 
     Counting references to the arrays passed between small functions costs more than the allocation rule itself.
     """
-    return compiled(function, _nrt=False, forceinline=True) if _TESTED_NUMBA else compiled(function)
+    if _TESTED_NUMBA:
+        options |= {"_nrt": False, "forceinline": True}
+    return compiled(function, **options)
 
 
 class _Notice(event.Listener):

@@ -21,7 +21,7 @@ MOST_WORKERS = 1024
 _AHEAD = 4  # pieces for each worker that may wait or be done, so that one slow piece does not idle the others
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
-_given_up: ContextVar[threading.Event | None] = ContextVar("given_up", default=None)
+_pool: ContextVar["_Pool | None"] = ContextVar("pool", default=None)  # the one whose thread this is
 
 
 def count() -> int:
@@ -57,57 +57,79 @@ def parallel_map(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> It
     """`map` on `count()` threads.
 
     Answers come in the order of the pieces, so no result depends on the number of workers. The calling thread takes
-    the pieces, a few ahead of the answers. Inside `work`, `count()` is 1, so that workers never multiply.
+    the pieces, a few ahead of the answers. A `parallel_map` inside `work` starts no threads of its own: its caller
+    does the pieces, with the help of any worker that is idle.
     """
-    workers = count()
-    if workers > 1:
-        yield from _on_threads(work, pieces, workers)
-        return
-    given_up = _given_up.get()
-    for piece in pieces:
-        if given_up and given_up.is_set():
-            raise CancelledError
-        yield work(piece)
-
-
-def _on_threads(work: Callable[[Piece], Answer], pieces: Iterable[Piece], workers: int) -> Iterator[Answer]:
-    """The threads are daemons, unlike those of a `ThreadPoolExecutor`, which Ctrl-C would have to wait for."""
-    queue: SimpleQueue[tuple[Piece, Future[Answer]] | None] = SimpleQueue()
-    given_up = threading.Event()
-    threads: list[threading.Thread] = []
-    answers: deque[Future[Answer]] = deque()
-    try:
-        for piece in pieces:
-            answers.append(Future())
-            queue.put((piece, answers[-1]))
-            if len(threads) < workers:
-                threads.append(threading.Thread(target=_serve, args=(work, queue, given_up), daemon=True))
-                threads[-1].start()
-            while answers and (answers[0].done() or len(answers) >= _AHEAD * workers):
-                yield answers.popleft().result()
-        while answers:
-            yield answers.popleft().result()
-    except Exception:
-        _stop(threads, queue, given_up)
-        for thread in threads:
-            thread.join()
-        raise
-    finally:
-        _stop(threads, queue, given_up)
-
-
-def _serve(work: Callable[[Piece], Answer], queue: SimpleQueue[Any], given_up: threading.Event) -> None:
-    _workers.set(1)
-    _given_up.set(given_up)
-    while (task := queue.get()) is not None and not given_up.is_set():
-        piece, answer = task
+    if count() == 1:
+        yield from map(work, pieces)
+    elif pool := _pool.get():
+        yield from pool.map(work, pieces, helping=True)
+    else:
+        pool = _Pool(count())
         try:
-            answer.set_result(work(piece))
-        except BaseException as error:
-            answer.set_exception(error)
+            yield from pool.map(work, pieces, helping=False)
+        except Exception:
+            pool.close(wait=True)
+            raise
+        finally:
+            pool.close(wait=False)
 
 
-def _stop(threads: list[threading.Thread], queue: SimpleQueue[Any], given_up: threading.Event) -> None:
-    given_up.set()
-    for _ in threads:
-        queue.put(None)
+class _Task(Future[Any]):
+    """One piece of work, done by the first thread that claims it."""
+
+    def __init__(self, work: Callable[[], Any]) -> None:
+        super().__init__()
+        self._work, self._claim = work, threading.Lock()
+
+    def run(self) -> None:
+        if self._claim.acquire(blocking=False):
+            try:
+                self.set_result(self._work())
+            except BaseException as error:
+                self.set_exception(error)
+
+
+class _Pool:
+    """Its threads are daemons, unlike those of a `ThreadPoolExecutor`, which Ctrl-C would have to wait for."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers, self._closed = workers, False
+        self._queue: SimpleQueue[_Task | None] = SimpleQueue()
+        self._threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(workers)]
+        for thread in self._threads:
+            thread.start()
+
+    def map(self, work: Callable[[Piece], Answer], pieces: Iterable[Piece], helping: bool) -> Iterator[Answer]:
+        """With `helping`, the caller is one of the workers, and so must not wait while a piece is unclaimed."""
+        tasks: deque[_Task] = deque()
+
+        def next_answer() -> Any:
+            if self._closed:
+                raise CancelledError
+            for task in tasks if helping else ():
+                if not tasks[0].done():
+                    task.run()
+            return tasks.popleft().result()
+
+        for piece in pieces:
+            tasks.append(_Task(partial(work, piece)))
+            self._queue.put(tasks[-1])
+            while tasks and (tasks[0].done() or len(tasks) >= _AHEAD * self._workers):
+                yield next_answer()
+        while tasks:
+            yield next_answer()
+
+    def close(self, wait: bool) -> None:
+        """Drop the pieces that have not begun."""
+        self._closed = True
+        for _ in self._threads:
+            self._queue.put(None)
+        for thread in self._threads if wait else ():
+            thread.join()
+
+    def _serve(self) -> None:
+        _workers.set(self._workers)
+        _pool.set(self)
+        while (task := self._queue.get()) is not None and not self._closed:
+            task.run()
