@@ -9,7 +9,6 @@ from tests.plain import best_welfare, market_of, random_market
 from tou_env import generate_market
 from tou_env.pricing.lp import expected_lp
 from tou_env.sale import optimum as solvers
-from tou_env.sale import small_optimum
 from tou_env.sale.draw import draw_episode
 from tou_env.sale.make_menu import make_menu
 from tou_env.sale.optimum import OptimumSolver, offline_optimum
@@ -51,12 +50,25 @@ def test_the_better_of_two_close_values_is_served(monkeypatch, most_nodes, value
 def test_the_branch_and_bound_proves_what_highs_does(monkeypatch, name):
     menu = make_menu(name, "free")
     draws = [draw_episode(menu, 0, number).job_counts for number in range(10)]
-    assert all(small_optimum.place_jobs(menu.market, counts, solvers.MOST_NODES) for counts in draws)
-    ours = [offline_optimum(menu.market, counts) for counts in draws]
-    monkeypatch.setattr(small_optimum, "MOST_CELLS", 0)
+    with monkeypatch.context() as without_highs:
+        without_highs.delattr(solvers, "_by_highs")
+        ours = [offline_optimum(menu.market, counts) for counts in draws]
+    monkeypatch.setattr(solvers, "MOST_CELLS", 0)
     for optimum, counts in zip(ours, draws, strict=True):
         assert optimum.value == pytest.approx(offline_optimum(menu.market, counts).value, abs=1e-9)
         assert_serves_its_value(optimum, menu.market, counts)
+
+
+@pytest.mark.parametrize(("longest", "most_nodes"), [(1, 3000), (3, 3000), (3, 1)])
+def test_many_draws_with_capacities_of_their_own_are_solved_at_once(monkeypatch, longest, most_nodes):
+    monkeypatch.setattr(solvers, "MOST_NODES", most_nodes)
+    market, rng = random_market(0, longest=longest, slots=5, capacity=2), np.random.default_rng(0)
+    counts = rng.binomial(market.count, market.probability, (30, len(market.count))) * (np.arange(30) > 0)[:, None]
+    capacity = rng.integers(0, 3, (30, 5))
+    days = [replace(market, capacity=line) for line in capacity]
+    values, proven = OptimumSolver(market).solve(counts, capacity)
+    assert all(proven) and values == pytest.approx(list(map(best_welfare, days, counts)))
+    assert OptimumSolver(market).best_values(counts) == pytest.approx([best_welfare(market, line) for line in counts])
 
 
 def test_a_billion_jobs_are_placed_exactly():

@@ -4,7 +4,7 @@ The first solver that supports a draw takes it: a greedy flow for jobs of one sl
 bound for small draws, and HiGHS for all else.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
@@ -14,20 +14,22 @@ from tou_env.pricing.prices import job_types
 from tou_env.pricing.solvers import highs
 from tou_env.pricing.solvers.greedy import FlowGraph, greedy_flow, is_flow
 from tou_env.pricing.solvers.packing import Packing
-from tou_env.sale.small_optimum import place_jobs
-from tou_env.support.arrays import Ints, Table, table
+from tou_env.sale.small_optimum import BOOKING, place_jobs, type_table
+from tou_env.support.arrays import Floats, Ints, Marks, Table, table
 
 TIME_LIMIT = 60.0
-BOOKING = np.dtype([("job", "i8"), ("start", "i8"), ("length", "i8"), ("count", "i8")])
 
 # The branch and bound counts nodes and not seconds, so that its answer does not depend on the machine.
 MOST_NODES = 3000
+MOST_CELLS = 1_000_000  # (job types + slots) × starts of a draw; a larger program needs the presolve of HiGHS
 _NODES_PER_SECOND = 1000  # of a time limit that is shorter than those would take
 _MOST_PREPARED = 100_000  # starts of all job types; in a larger market, each draw lays out its own
 
 # Widths make a knapsack, whose proof can take minutes after its first seconds have come this close.
 _CLOSE_ENOUGH = 1e-3  # share of the optimum between the bound and the best schedule
 _PATIENCE = 5  # nodes for each second of the time limit, before HiGHS settles for that
+
+_NO_SCHEDULE = np.zeros(0, BOOKING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +68,55 @@ def offline_optimum(market: Market, counts: Ints, time_limit: float = TIME_LIMIT
 
 
 class OptimumSolver:
-    """Finds the optimum's value for many draws of one market. Unit-length jobs then take some microseconds."""
+    """Finds the optimum's value for many draws of one market, mostly in one compiled call. Threads may share it."""
 
     def __init__(self, market: Market) -> None:
-        self._market, self._types = market, job_types(market)
+        self._market, self._types = market, type_table(market)
         self._flow: FlowGraph | None = None
+        self._is_flow = is_flow(self._types)
         starts = int((market.last_start - market.start + 1).sum())
-        if 0 < starts <= _MOST_PREPARED and is_flow(self._types):
-            self._flow = FlowGraph.of(Packing.of(self._types, market.slots))
+        if self._is_flow and 0 < starts <= _MOST_PREPARED:
+            self._flow = FlowGraph.of(Packing.of(job_types(market), market.slots))
 
-    def best_value(self, counts: Ints) -> tuple[float, bool]:
-        """The `value` and `proven` of `offline_optimum`."""
-        if self._flow is None:
-            optimum = offline_optimum(self._market, counts)
-            return optimum.value, optimum.proven
-        served = self._flow.solve(counts, self._market.capacity)[0]
-        jobs = counts.nonzero()[0]
-        return _value(self._types.take(jobs), served[jobs]), True
+    def best_value(self, counts: Ints, capacity: Ints | None = None) -> tuple[float, bool]:
+        """The `value` and `proven` of `offline_optimum`. `capacity`, of shape (slots,), replaces the market's."""
+        values, proven = self.solve(counts[None], None if capacity is None else capacity[None])
+        return values[0], proven[0]
+
+    def best_values(self, counts: Ints) -> Floats:
+        """(draws,) the values alone, for `counts` of shape (draws, job types)."""
+        return np.array(self.solve(counts)[0])
+
+    def solve(self, counts: Ints, capacity: Ints | None = None) -> tuple[list[float], list[bool]]:
+        """Each draw's `value` and `proven`.
+
+        Args:
+            counts: (draws, job types) the jobs drawn.
+            capacity: (draws, slots), if the draws do not have the market's.
+        """
+        counts = np.array(counts, np.int64, order="C")  # one type, so that the kernels are compiled once
+        capacity = self._market.capacity[None].repeat(len(counts), 0) if capacity is None else capacity.copy()
+        served, done = self._serve(counts, capacity)
+        values, proven = [], done.tolist()
+        for draw, its_counts in enumerate(counts):
+            if proven[draw]:
+                jobs = its_counts.nonzero()[0]
+                values.append(_value(self._types.take(jobs), served[draw].take(jobs)))
+                continue
+            day = replace(self._market, capacity=capacity[draw])
+            optimum = (offline_optimum if self._is_flow else _by_highs)(day, its_counts, TIME_LIMIT)
+            values.append(optimum.value)
+            proven[draw] = optimum.proven
+        return values, proven
+
+    def _serve(self, counts: Ints, capacity: Ints) -> tuple[Ints, Marks]:
+        """The jobs served of each type, and the draws for which compiled code has found them."""
+        if self._flow is not None:
+            return self._flow.solve(counts, capacity)[0], np.ones(len(counts), bool)
+        served, proven = np.zeros(counts.shape, np.int64), np.zeros(len(counts), bool)
+        if not self._is_flow:
+            place_jobs(self._types, counts, capacity, (MOST_NODES, MOST_CELLS), served, proven, _NO_SCHEDULE)
+        return served, proven
 
 
 def _value(types_drawn: Table, served: Ints) -> float:
@@ -91,14 +125,15 @@ def _value(types_drawn: Table, served: Ints) -> float:
 
 
 def _by_branch_and_bound(market: Market, counts: Ints, most_nodes: int) -> Optimum | None:
-    placements = place_jobs(market, counts, most_nodes)
-    if placements is None:
+    types, jobs = type_table(market), np.flatnonzero(counts)
+    starts = int((market.last_start - market.start + 1)[jobs].sum())
+    served, proven = np.zeros((1, len(counts)), np.int64), np.zeros(1, bool)
+    schedule = np.zeros(min(starts, MOST_CELLS), BOOKING)
+    draw = np.array([counts], np.int64), np.array([market.capacity], np.int64)
+    place_jobs(types, *draw, (most_nodes, MOST_CELLS), served, proven, schedule)
+    if not proven[0]:
         return None
-    used = np.flatnonzero(placements.jobs_placed)
-    job, start, count = (column[used] for column in placements)
-    schedule = table(BOOKING, len(used), job=job, start=start, length=market.length[job], count=count)
-    served, jobs = np.bincount(job, count, len(counts)), np.flatnonzero(counts)
-    return Optimum(_value(job_types(market).take(jobs), served[jobs]), True, schedule)
+    return Optimum(_value(types.take(jobs), served[0, jobs]), True, schedule[schedule["count"] > 0])
 
 
 def _by_highs(market: Market, counts: Ints, time_limit: float) -> Optimum:

@@ -45,18 +45,27 @@ class FlowGraph(NamedTuple):
         return cls(by_value, packing.window_of_type, packing.window_edges, packing.window, slot, by_slot, slot_edges)
 
     def solve(self, demand: Amounts, capacity: Amounts) -> tuple[Amounts, Amounts, Ints]:
-        """The jobs served of each type, those at each placement, and 1 + the first type that a slot refused, or 0."""
+        """Serve each of some draws.
+
+        Args:
+            demand: (draws, types).
+            capacity: (draws, slots).
+
+        Returns:
+            The jobs served, like `demand`. Then for the last draw: the jobs at each placement, and for each slot 1 +
+            the first type that it refused, or 0.
+        """
         # The arrays are made here, since numba takes as long to compile their making as the search itself.
-        left, flow = demand.copy(), np.zeros(len(self.slot), demand.dtype)
-        scratch = np.zeros((1 + len(_Search._fields), len(capacity)), np.int64)
+        left, flow = demand.copy(), np.empty(len(self.slot), demand.dtype)
+        scratch = np.empty((1 + len(_Search._fields), capacity.shape[1]), np.int64)
         _augment(*self, left, capacity.copy(), flow, scratch)
         return demand - left, flow, scratch[0]
 
 
 def greedy_flow(packing: Packing, demand: Amounts, capacity: Amounts) -> tuple[Amounts, Amounts, Floats]:
     """The jobs served of each type, those at each placement, and the slots' duals."""
-    served, flow, refused = FlowGraph.of(packing).solve(demand, capacity)
-    return served, flow, np.append(0.0, packing.types["value"])[refused]
+    served, flow, refused = FlowGraph.of(packing).solve(demand[None], capacity[None])
+    return served[0], flow, np.append(0.0, packing.types["value"])[refused]
 
 
 class _Search(NamedTuple):
@@ -77,25 +86,32 @@ def _augment(
     slot: Ints,
     by_slot: Ints,
     slot_edges: Ints,
-    left: Amounts,
-    room: Amounts,
+    lefts: Amounts,
+    rooms: Amounts,
     flow: Amounts,
     scratch: Ints,
 ) -> None:
     """Add each type along shortest chains of moves. numba takes arrays from Python faster than a tuple of them."""
     graph = FlowGraph(by_value, window_of_type, window_edges, window, slot, by_slot, slot_edges)
     refused, search, number = scratch[0], _Search(scratch[1], scratch[2], scratch[3], scratch[4]), int64(0)
-    for type_ in by_value:
-        while left[type_] > 0:
-            number += 1
-            end, reached = _find_room(graph, search, number, window_of_type[type_], flow, room)
-            if end == _NONE:
-                for full in search.queue[:reached]:  # their jobs have nowhere else to go, so no search need come back
-                    search.visit[full], refused[full] = _FOR_EVER, 1 + type_
-                break
-            moved = _move_along(search, slot, end, min(left[type_], room[end]), flow)
-            room[end] -= moved
-            left[type_] -= moved
+    for draw in range(len(lefts)):
+        left, room = lefts[draw], rooms[draw]
+        for index in range(len(flow)):
+            flow[index] = 0
+        for index in range(len(room)):
+            refused[index] = search.visit[index] = 0
+        for type_ in by_value:
+            while left[type_] > 0:
+                number += 1
+                end, reached = _find_room(graph, search, number, window_of_type[type_], flow, room)
+                if end == _NONE:
+                    # The jobs in these slots have nowhere else to go, so no search need come back.
+                    for full in search.queue[:reached]:
+                        search.visit[full], refused[full] = _FOR_EVER, 1 + type_
+                    break
+                moved = _move_along(search, slot, end, min(left[type_], room[end]), flow)
+                room[end] -= moved
+                left[type_] -= moved
 
 
 @in_place

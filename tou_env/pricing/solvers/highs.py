@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from tou_env.support.arrays import Floats
+from tou_env.support.arrays import Floats, Ints
 
 PRECISION = 1e-9  # a proof may miss a difference of this share of the value of all jobs, and no more
 _CLEAR_STEP = 1e-4  # in money units: a hundred times HiGHS's widest tolerance
@@ -81,7 +81,11 @@ def proof_unit(values: Floats) -> float:
 
 def common_step(values: Floats) -> float:
     """The amount, such as a cent, of which all values are multiples; or 0 if there is none down to a millionth."""
-    millionths = np.rint(values * 1e6)
-    if millionths.max(initial=0) > 1e13 or not np.allclose(millionths, values * 1e6, rtol=1e-14, atol=0):
-        return 0.0
-    return float(np.gcd.reduce(millionths.astype(np.int64)) / 1e6)
+    whole = millionths(values)
+    return float(np.gcd.reduce(whole) / 1e6) if (whole >= 0).all() else 0.0
+
+
+def millionths(values: Floats) -> Ints:
+    """Each value as a whole number of millionths, or -1 where it is none, or is too large to tell."""
+    whole = np.rint(values * 1e6)
+    return np.where((whole <= 1e13) & (abs(whole - values * 1e6) <= 1e-14 * values * 1e6), whole, -1).astype(np.int64)

@@ -1,22 +1,24 @@
 """A revised dual simplex for programs that put each row's jobs in its placements, under a few side constraints.
 
 Only the inverse of the basis is kept, and the one line of the tableau that a pivot needs is made on demand. Unlike the
-dense simplex, it can rewrite a constraint and go back to a saved basis, which a best-first search with cuts needs. Here
-too no proof rests on the pivots.
+simplex for runs of slots, it takes any side constraints, can rewrite one, and can go back to a saved basis, which a
+best-first search with cuts needs. Here too no proof rests on the pivots.
 
 The variables are the placements, then the sum of each row's placements, then the sum of each side constraint's.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tou_env.pricing.solvers.simplex import DUST, FEASIBLE, LEAST_PIVOT, PIVOTS_PER_ROW, dot, perturbed, ratio_test
+from tou_env.pricing.solvers.simplex import DUST, FEASIBLE, LEAST_PIVOT, PIVOTS_PER_ROW, perturbation
 from tou_env.support.arrays import Floats, Ints, Marks
 from tou_env.support.compiled import compiled, in_place
 
 _FLAT = 1e-12  # a reduced cost below this is a rounding error
+_TIE = 1e-14  # added to each reduced cost, so that of two free columns the faster wins
 _NONE = -1
 
 
@@ -49,7 +51,7 @@ class RevisedSimplex(NamedTuple):
 def _perturbed_costs(cost: Floats) -> Floats:
     result = np.empty(len(cost))
     for column in range(len(cost)):
-        result[column] = perturbed(cost[column], column)
+        result[column] = cost[column] * (1 + perturbation(column))
     return result
 
 
@@ -59,9 +61,9 @@ def reoptimise(state: RevisedSimplex, low: Floats, high: Floats, cutoff: float) 
     placements, sums = len(state.cost), len(state.basic)
     reduced = _reduced_costs(state)
     direction = _move_to_cheaper_bounds(state, reduced, low, high)
-    lengths = np.array([dot(line, line) for line in state.inverse])
+    lengths = np.array([_dot(line, line) for line in state.inverse])
     rates, moves = np.empty(placements + sums), np.empty(sums)
-    cost = dot(state.cost, state.values)
+    cost = _dot(state.cost, state.values)
 
     for _ in range(PIVOTS_PER_ROW * sums):
         line, shortfall = _leaving_line(state, lengths, low, high)
@@ -71,7 +73,7 @@ def reoptimise(state: RevisedSimplex, low: Floats, high: Floats, cutoff: float) 
                 return bound, line == _NONE
 
         _weigh(state, state.inverse[line], rates)  # the leaving variable falls at these rates as the others rise
-        entering = ratio_test(rates, -shortfall, reduced, direction)
+        entering = _ratio_test(rates, -shortfall, reduced, direction)
         if entering == _NONE:  # the program is infeasible, so the bound rises without end along this line
             step = 2 * (abs(cutoff - cost) + 1) / shortfall
             return _lower_bound(state, reduced[placements:] + step * rates[placements:], low, high), False
@@ -169,7 +171,7 @@ def _move_to_cheaper_bounds(state: RevisedSimplex, reduced: Floats, low: Floats,
             for side in range(len(state.sides)):
                 missing[first_side + side] -= values[placement] * state.sides[side, placement]
     for line, variable in enumerate(state.basic):
-        values[variable] = dot(state.inverse[line], missing)
+        values[variable] = _dot(state.inverse[line], missing)
     return direction
 
 
@@ -183,6 +185,19 @@ def _leaving_line(state: RevisedSimplex, lengths: Floats, low: Floats, high: Flo
         if abs(shortfall) > FEASIBLE and shortfall**2 > steepest * lengths[line]:
             best, best_shortfall, steepest = line, shortfall, shortfall**2 / lengths[line]
     return best, best_shortfall
+
+
+@in_place
+def _ratio_test(line: Floats, shortfall: float, reduced: Floats, direction: Floats) -> int:
+    """The column that moves a row towards its bound at the least cost for each unit, or -1 if none can."""
+    towards = 1 if shortfall > 0 else -1
+    best_column, least_ratio = _NONE, np.inf
+    for column in range(len(direction)):
+        progress = line[column] * direction[column] * towards
+        cost = abs(reduced[column]) + _TIE
+        if progress > LEAST_PIVOT and cost < least_ratio * progress:
+            best_column, least_ratio = column, cost / progress
+    return best_column
 
 
 @in_place
@@ -222,11 +237,11 @@ def _pivot(state: RevisedSimplex, line: int, variable: int, moves: Floats, lengt
     solved, factor = state.inverse[line], 1 / moves[line]
     for index in range(len(solved)):
         solved[index] = solved[index] * factor if abs(solved[index]) > DUST else 0.0
-    lengths[line] = dot(solved, solved)
+    lengths[line] = _dot(solved, solved)
     for other in range(len(moves)):
         if other != line and abs(moves[other]) > DUST:
             _add(state.inverse[other], -moves[other], solved)
-            lengths[other] = dot(state.inverse[other], state.inverse[other])
+            lengths[other] = _dot(state.inverse[other], state.inverse[other])
     state.basic[line] = variable
 
 
@@ -246,3 +261,12 @@ def _lower_bound(state: RevisedSimplex, multipliers: Floats, low: Floats, high: 
 def _add(total: Floats, factor: float, part: Floats) -> None:
     for index in range(len(part)):
         total[index] += factor * part[index]
+
+
+@partial(compiled, _nrt=False, fastmath=True)  # these sums only steer, so their order may change
+def _dot(first: Floats, second: Floats) -> float:
+    """The inner product, over the length of `first`."""
+    total = 0.0
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return total
