@@ -7,16 +7,18 @@ sampling. A longer or wider job needs its units together, which that theorem doe
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env import InputError, Market
-from tou_env.kit.pricing import Packing, highs, job_types, merge_types
-from tou_env.kit.support import Floats, ragged
+from tou_env.kit.pricing import Packing, highs, job_types, merge_types, net_solver, slot_costs
+from tou_env.kit.support import Floats, ragged, thread_safe
 
 _VARIABLES = 400_000  # in the programs of all draws together
 _DRAWS = (20, 1000)
 
 
-def balanced(market: Market) -> Floats:
+@thread_safe
+def balanced(market: Market, cost: ArrayLike | None = None) -> Floats:
     """Half the welfare that the optimum expects from one unit of each slot.
 
     A job's value is spread evenly over its slots. Each draw's optimum is taken from the LP, which is exact for
@@ -24,6 +26,8 @@ def balanced(market: Market) -> Floats:
 
     Args:
         market: The forecast.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. A slot's price is then its
+            cost plus half the welfare net of cost.
 
     Returns:
         (slots,) a price for each slot.
@@ -34,11 +38,12 @@ def balanced(market: Market) -> Floats:
         >>> balanced(tou_env.load_market({"format": 1, "capacity": [1, 1], "jobs": [job]})).round(2).tolist()
         [1.0, 1.0]
     """
+    cost = slot_costs(market, cost)
     types, demand, type_of_job = merge_types(job_types(market), market.expected)
     if len(types) == 0:
-        return np.zeros(market.slots)
+        return cost
     packing = Packing.of(types, market.slots).within(market.capacity)
-    solver = packing.solver(demand, market.capacity.astype(float))
+    solver, bill = net_solver(packing, demand, market.capacity.astype(float), cost), cost @ packing.cover
     draws = int(np.clip(_VARIABLES // solver.getNumCol(), *_DRAWS))
 
     earned = np.zeros(len(packing.start))  # for each slot of each placement, over all draws
@@ -51,11 +56,11 @@ def balanced(market: Market) -> Floats:
         served, flow = np.split(np.maximum(optimum, 0), [len(types)])
         jobs = np.bincount(packing.window_of_type, served)
         mean_value = np.bincount(packing.window_of_type, served * types["value"]) / np.maximum(jobs, 1e-300)
-        earned += flow * mean_value[packing.window] / packing.length
+        earned += flow * np.maximum(mean_value[packing.window] - bill, 0) / packing.length
 
     placement, offset = ragged(packing.length)
     welfare = np.bincount((packing.start[placement] + offset) % market.slots, earned[placement], market.slots)
-    return welfare / draws / np.maximum(market.capacity, 1) / 2
+    return cost + welfare / draws / np.maximum(market.capacity, 1) / 2
 
 
 def _stratified_draws(market: Market, draws: int) -> Iterator[list[int]]:

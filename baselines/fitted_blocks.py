@@ -1,12 +1,15 @@
 """`block-fitted`: blocks whose whole capacities are chosen for the randomness of demand. The method is our own."""
 
+from numpy.typing import ArrayLike
+
 from tou_env import Market
 from tou_env.kit import Prices
 from tou_env.kit.pricing import block
-from tou_env.kit.support import fields
+from tou_env.kit.support import fields, thread_safe
 
 
-def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800) -> Prices:
+@thread_safe
+def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800, cost: ArrayLike | None = None) -> Prices:
     """The prices of `block`, with the blocks cut anew for the most welfare on simulated days in random order.
 
     It takes some seconds. Like `block` it is truthful and never oversells a slot, but it has no guarantee of welfare.
@@ -15,6 +18,7 @@ def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800) -> Pri
         market: The forecast.
         epsilon: The share of each slot that the expected LP leaves free.
         tries: The most changes to the blocks that the search tries.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         The price of each slot, and a capacity for each start and length.
@@ -33,4 +37,4 @@ def block_fitted(market: Market, epsilon: float = 0.05, tries: int = 800) -> Pri
     """
     from tou_env.kit.tuning import fit_blocks  # it brings numba with it
 
-    return fit_blocks(market, block(market, epsilon), fields.whole(tries, "tries", 0))
+    return fit_blocks(market, block(market, epsilon, cost), fields.whole(tries, "tries", 0), cost)

@@ -6,9 +6,10 @@ It is the paper's model at price 0. What a site without prices really does is `o
 import numpy as np
 
 from tou_env import Market
-from tou_env.kit.support import Floats
+from tou_env.kit.support import Floats, thread_safe
 
 
+@thread_safe
 def free(market: Market) -> Floats:
     """Charge nothing.
 

@@ -9,12 +9,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammaincc
 
 from tou_env import InputError, Market
 from tou_env.kit import Prices, expected_lp
 from tou_env.kit.pricing import STAYS_OUT, entries, rank_prices
-from tou_env.kit.support import Floats, Ints, distinct_rows, ragged
+from tou_env.kit.support import Floats, Ints, distinct_rows, ragged, thread_safe
 
 _ROUNDS = 30
 _BALANCED = 1e-7
@@ -30,14 +31,16 @@ class _Balance(NamedTuple):
     slope: Floats  # how fast the gap falls as the mean rises
 
 
-def newsvendor(market: Market) -> Prices:
-    """Prices that balance each slot's chance of having room against its share sold. A slack slot is free.
+@thread_safe
+def newsvendor(market: Market, cost: ArrayLike | None = None) -> Prices:
+    """Prices that balance each slot's chance of having room against its share sold. A slack slot sells at cost.
 
     A slot's demand depends on its neighbours' prices. So the expected LP finds the prices that give every slot a
     wanted mean demand, and Newton's method moves those means until the true distributions balance.
 
     Args:
         market: The forecast.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         A price for each slot, with the LP's entries.
@@ -51,7 +54,7 @@ def newsvendor(market: Market) -> Prices:
     wanted = poisson_mean(capacity)
     stride, last_gap = np.ones(market.slots), np.zeros(market.slots)
     for _ in range(_ROUNDS):
-        prices = expected_lp(market, 1 - wanted / capacity)
+        prices = expected_lp(market, 1 - wanted / capacity, cost)
         mean, gap, slope = _balance(market, prices)
         no_more_to_be_had = (gap > 0) & (mean < wanted * (1 - _BALANCED))
         gap[no_more_to_be_had] = 0

@@ -4,8 +4,10 @@ import numpy as np
 
 from tou_env import Market
 from tou_env.kit import Prices
+from tou_env.kit.support import thread_safe
 
 
+@thread_safe
 def on_arrival(market: Market) -> Prices:
     """Charge nothing, and give each job its earliest start with room, as a site without prices does.
 

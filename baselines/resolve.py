@@ -8,9 +8,10 @@ from typing import Any, Self
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env import Market
-from tou_env.kit.pricing import Packing, job_types, merge_types
+from tou_env.kit.pricing import Packing, job_types, merge_types, net_solver, slot_costs
 from tou_env.kit.support import Floats, Ints
 
 _STEP = 0.04  # of the expected arrivals, between two solves
@@ -22,6 +23,7 @@ class Resolve:
     Args:
         market: The forecast.
         epsilon: The share of the room that the LP holds back.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Example:
         >>> from tou_env import load_market
@@ -33,14 +35,16 @@ class Resolve:
     """
 
     name = "resolve"
+    thread_safe = True
 
-    def __init__(self, market: Market, epsilon: float = 0.05) -> None:
+    def __init__(self, market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> None:
         episode = market.unrolled
         types, self._demand, _ = merge_types(job_types(episode), episode.expected)
         self._packing, self._epsilon = Packing.of(types, episode.slots), epsilon
+        self._cost = np.resize(slot_costs(market, cost), episode.slots)
         self._expected = float(self._demand.sum())
         self._basis: highspy.HighsBasis | None = None
-        self._prices, self._due = np.zeros(episode.slots), 0.0
+        self._prices, self._due = self._cost, 0.0
         self.prices(episode.capacity, 0)
 
     def prices(self, room: Ints, arrived: int) -> Floats:
@@ -55,12 +59,13 @@ class Resolve:
         """
         if arrived >= self._due and self._expected > 0:
             to_come = max(1 - arrived / self._expected, _STEP)  # a draw may be larger than expected
+            offered = (1 - self._epsilon) * room.astype(float)
             # Duals are not unique. A new solver, told only the last basis, picks the same ones in every copy.
-            solver = self._packing.within(room).solver(to_come * self._demand, (1 - self._epsilon) * room.astype(float))
+            solver = net_solver(self._packing.within(room), to_come * self._demand, offered, self._cost)
             if self._basis is not None:
                 solver.setBasis(self._basis)
             solver.run()
-            self._prices, self._basis = self._packing.prices(solver), solver.getBasis()
+            self._prices, self._basis = self._cost + self._packing.prices(solver), solver.getBasis()
             self._due = arrived + _STEP * self._expected
         return self._prices
 

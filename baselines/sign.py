@@ -8,10 +8,12 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env import InputError, Market
 from tou_env.kit import Prices
-from tou_env.kit.support import Floats, fields
+from tou_env.kit.pricing import slot_costs
+from tou_env.kit.support import Floats, fields, parallel_map, thread_safe
 
 _SEED = 2**62  # far from any seed that a user would test on
 _JOBS, _MOST_DAYS = 10_000, 200  # that each sign is tried on
@@ -25,15 +27,24 @@ _STRIDES = (16, 8, 4, 2, 1)  # in levels; a boundary moves by as many half hours
 _Sign = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-def sign(market: Market, periods: int = 3, floor: Floats | None = None, work: float | None = None) -> Prices:
+@thread_safe
+def sign(
+    market: Market,
+    periods: int = 3,
+    floor: Floats | None = None,
+    work: float | None = None,
+    cost: ArrayLike | None = None,
+) -> Prices:
     """Post round prices for a few stretches of the day. Each job takes the earliest of its cheapest starts.
 
     Args:
         market: The forecast. Without a clock, all its slots are one day.
         periods: The most stretches, from midnight to midnight.
-        floor: (slots,) what each slot costs the seller. No price is below it.
+        floor: (slots,) the least price of one unit of each slot.
         work: The kWh or processor hours in a slot of one unit, for each of which the price is a round number. By
             default it is round per hour.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. Welfare is counted net of
+            it, and no price is below it.
 
     Returns:
         A price for each slot, the same on each day of a week.
@@ -44,23 +55,31 @@ def sign(market: Market, periods: int = 3, floor: Floats | None = None, work: fl
         >>> bool(morning < evening)  # the evening peak is the more crowded
         True
     """
-    from tou_env.kit.tuning import Days, menu_for_tables  # it brings numba with it
+    from tou_env.kit.tuning import DrawnDays, menu_for_tables  # it brings numba with it
 
-    grid = _Grid(market, floor, work)
+    cost = slot_costs(market, cost)
+    grid = _Grid(market, floor, work, cost)
     periods = min(fields.whole(periods, "--periods", 1), grid.steps)
     period, rng = replace(market, repeats=1), np.random.default_rng(_SEED)
-    days = Days.draw(menu_for_tables(period), int(np.clip(_JOBS / max(period.expected.sum(), 1), 2, _MOST_DAYS)), rng)
-    welfare = cache(lambda candidate: days.welfare(grid.prices(candidate)))
+    count = int(np.clip(_JOBS / max(period.expected.sum(), 1), 2, _MOST_DAYS))
+    days = DrawnDays.draw(menu_for_tables(period), count, rng)
+    welfare = cache(
+        lambda prices: days.welfare(np.frombuffer(prices).copy(), cost=cost)
+    )  # many signs post the same prices
 
     def merit(candidate: _Sign, penalty: float = 0.0) -> tuple[float, float]:
         """Of two signs that give the same welfare, the cheaper is the better."""
         prices = grid.prices(candidate)
         changes = np.count_nonzero(np.diff(prices[: grid.day]))
-        return float(f"{welfare(candidate) * (1 - penalty) ** changes:.9g}"), -float(prices.sum())
+        return float(f"{welfare(prices.tobytes()) * (1 - penalty) ** changes:.9g}"), -float(prices.sum())
 
-    drawn = sorted(grid.random_signs(periods, rng), key=merit, reverse=True)
+    drawn = list(grid.random_signs(periods, rng))
+    merits = dict(zip(drawn, parallel_map(merit, drawn), strict=True))
+    drawn.sort(key=merits.__getitem__, reverse=True)
     cheapest = (drawn[0][0], (0,) * periods)
-    best = max((_pattern_search(start, merit, grid) for start in (cheapest, *drawn[:_SEARCHES])), key=merit)
+    best = max(
+        parallel_map(partial(_pattern_search, merit=merit, grid=grid), (cheapest, *drawn[:_SEARCHES])), key=merit
+    )
     plainest = _pattern_search(best, partial(merit, penalty=_WORTH_A_LINE), grid)
     return Prices(grid.prices(plainest), earliest=True)
 
@@ -68,7 +87,7 @@ def sign(market: Market, periods: int = 3, floor: Floats | None = None, work: fl
 class _Grid:
     """The signs that can be written: round prices, which change on the hour or the half hour if slots allow."""
 
-    def __init__(self, market: Market, floor: Floats | None, work: float | None) -> None:
+    def __init__(self, market: Market, floor: Floats | None, work: float | None, cost: Floats) -> None:
         minutes = market.stated("slot_minutes")
         if not isinstance(minutes, int | float) or not 1 <= minutes <= 1440 or market.slots % (1440 / minutes):
             minutes = None
@@ -82,10 +101,11 @@ class _Grid:
         self._level = work * _round_below((top or work) / work / _LEVELS)
         self._top = int(top / self._level)
 
-        costs = np.zeros(market.slots) if floor is None else fields.prices(floor, "floor[{}]")
-        if len(costs) != market.slots:
-            raise InputError(f"floor has {len(costs)} prices for {market.slots} slots; give one for each slot")
-        self._lowest = np.ceil(np.round(costs.reshape(-1, self.day).max(axis=0) / self._level, 9)).clip(0)
+        floor = cost if floor is None else fields.prices(floor, "floor[{}]")
+        if len(floor) != market.slots:
+            raise InputError(f"floor has {len(floor)} prices for {market.slots} slots; give one for each slot")
+        least = np.maximum(floor, cost).reshape(-1, self.day).max(axis=0)
+        self._lowest = np.ceil(np.round(least / self._level, 9)).clip(0)
         # Boundaries are first tried where windows open and close.
         edges = np.concatenate([market.start, market.deadline + 1]) % self.day // self._slots_a_step
         self._busy = np.bincount(edges, np.tile(demand, 2), self.steps)[1:] + 1e-3 * (demand.sum() or 1)

@@ -1,5 +1,6 @@
 """The parts from which the paper's mechanisms are built. These may change."""
 
+from tou_env.pricing.cost import net_solver, run_costs, slot_costs
 from tou_env.pricing.entries import STAYS_OUT, entries
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.moving import MovingPolicy

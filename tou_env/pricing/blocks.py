@@ -4,9 +4,11 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import pdtrc
 
 from tou_env.market.market import Market
+from tou_env.pricing.cost import run_costs
 from tou_env.pricing.entries import STAYS_OUT, entries
 from tou_env.pricing.prices import BLOCK, Prices
 from tou_env.pricing.ranks import rank_prices, window_starts
@@ -23,7 +25,7 @@ class BlockDemand:
 
     jobs: Floats  # expected entries
     interest: Floats  # the same, with an allowance for forwarded jobs
-    value: Floats  # the mean value of those jobs
+    value: Floats  # the mean value of those jobs, net of any cost
     least_capacity: Ints  # under the block; 0 for one that runs past the horizon
 
 
@@ -36,7 +38,7 @@ def refuse_widths(market: Market) -> None:
         )
 
 
-def block_demand(market: Market, prices: Prices) -> BlockDemand:
+def block_demand(market: Market, prices: Prices, cost: ArrayLike | None = None) -> BlockDemand:
     """The demand for the blocks of one episode."""
     episode = market.unrolled
     shape = (episode.longest, episode.horizon)
@@ -61,7 +63,8 @@ def block_demand(market: Market, prices: Prices) -> BlockDemand:
     interest = jobs + by_block(mover, start, forwarded)
     worth = by_block(job, entry, entering * episode.value[job])
     worth += by_block(mover, start, forwarded * episode.value[mover])
-    return BlockDemand(jobs, interest, worth / np.maximum(interest, 1e-300), _least_capacity(episode))
+    value = worth / np.maximum(interest, 1e-300) - run_costs(market, cost)
+    return BlockDemand(jobs, interest, value, _least_capacity(episode))
 
 
 def _least_capacity(episode: Market) -> Ints:

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env.market.market import Market
-from tou_env.pricing.prices import Assignment, Prices, job_types
-from tou_env.pricing.ranks import rank_prices, snap
+from tou_env.pricing.cost import slot_costs
+from tou_env.pricing.prices import JOB_TYPE, Assignment, Prices, job_types
+from tou_env.pricing.ranks import TOLERANCE, rank_prices, snap
 from tou_env.pricing.solvers.choice import solve
 from tou_env.pricing.solvers.packing import DUST, Packing, Solution, merge_types
 from tou_env.readers.market import MarketLike, load_market
-from tou_env.support.arrays import Floats, Ints, Marks, ragged
+from tou_env.support.arrays import Floats, Ints, Marks, ragged, table
 from tou_env.support.errors import InputError
 
 _SLIP = 1e-8  # jobs by which an answer may miss a condition
@@ -19,12 +21,6 @@ _ROUNDING = 1e-13  # and this share of all demand on top
 _UNAFFORDABLE = 2**62  # the rank of a placement that cannot be used
 
 _TOO_WIDE = "the expected LP could not be solved accurately; narrow the range of the market's values or probabilities"
-
-
-# The check on every answer to the expected LP.
-#
-# No solver is trusted. An answer counts only if it meets the conditions that prove it optimal, at the prices as they
-# will be posted and compared.
 
 
 class Response(NamedTuple):
@@ -37,13 +33,18 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OptimalityCheck:
-    """The program that answers are held against."""
+    """The program that answers are held against.
+
+    No solver is trusted. An answer counts only if it meets the conditions that prove it optimal, at the prices as they
+    will be posted and compared.
+    """
 
     period: Market  # without repeats
     type_of_job: Ints  # (the market's job types,) index into the packing's
     packing: Packing
     demand: Floats  # (types,)
     capacity: Floats  # (slots,)
+    cost: Floats | float = 0.0  # (slots,)
 
     def passes(self, solution: Solution) -> bool:
         """Whether the answer is optimal."""
@@ -53,7 +54,7 @@ class OptimalityCheck:
         """The prices to post, if the answer gives all jobs what they want at them."""
         price_rank, _, level = snap(solution.duals, self.period.value / self.period.width)
         # Snapping moves each price a little, which can undo a tie between sums where values differ by as little.
-        for per_slot in (level[price_rank], solution.duals):
+        for per_slot in (np.maximum(level[price_rank], self.cost), solution.duals):
             response = self._response_to(per_slot, solution)
             if self._meets(solution, response):
                 return response
@@ -81,7 +82,7 @@ class OptimalityCheck:
             -flow,
             -room,
             np.abs(np.bincount(packing.window, flow) - np.bincount(packing.window_of_type, served)),
-            room[response.per_slot > 0],  # only a full slot has a price
+            room[response.per_slot > self.cost],  # only a full slot is priced above its cost
             flow[~response.favourite],  # jobs take their cheapest starts
             unwanted,  # those that gain are served in full, and those that lose not at all
         )
@@ -89,13 +90,15 @@ class OptimalityCheck:
         return all(miss.max(initial=0) <= allowed for miss in misses)
 
 
-def expected_lp(market: MarketLike, reserve: float | Floats) -> Prices:
+def expected_lp(market: MarketLike, reserve: float | Floats, cost: ArrayLike | None = None) -> Prices:
     """The prices at which expected demand leaves a share of each slot free.
 
     Args:
         market: The forecast, or anything that `load_market` takes. Of a periodic market, one period is priced.
         reserve: The share of capacity to leave free (the paper's ε), as one number or with shape (slots,). It is at
             most 1, and below 0 it overbooks.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. It may be negative. The LP
+            then maximises welfare net of it, and a slot with room to spare is priced at its cost.
 
     Returns:
         The price of each slot, the LP's value, and the chance that each job type enters at each start.
@@ -111,17 +114,57 @@ def expected_lp(market: MarketLike, reserve: float | Floats) -> Prices:
     """
     market = load_market(market)
     _check_reserve(reserve, market.slots)
+    cost = slot_costs(market, cost)
     types, demand, type_of_job = merge_types(job_types(market), market.expected)
     if len(types) == 0:
-        return Prices(np.zeros(market.slots), lp_value=0.0)
+        return Prices(cost, lp_value=0.0)
     packing = Packing.of(types, market.slots).within(market.capacity)
     capacity = np.asarray((1 - np.asarray(reserve)) * market.capacity, float)
-    check = OptimalityCheck(replace(market, repeats=1), type_of_job, packing, demand, capacity)
-    solution = solve(packing, demand, capacity, check.passes)
+    check = OptimalityCheck(replace(market, repeats=1), type_of_job, packing, demand, capacity, cost)
+    solution = _solve_net(check, cost) if cost.any() else solve(packing, demand, capacity, check.passes)
     if solution is None or (response := check.response(solution)) is None:
         raise InputError(f"market '{market.name}': {_TOO_WIDE}")
-    value = float(solution.served @ types["value"])
+    value = float(solution.served @ types["value"] - packing.load(solution.flow) @ cost)
     return Prices(response.per_slot, lp_value=value, assignment=_assign(packing, solution.flow, response))
+
+
+def _solve_net(check: OptimalityCheck, cost: Floats) -> Solution | None:
+    """Maximise welfare net of the cost, with solvers that know no cost.
+
+    Leaving a unit idle saves its cost. So each slot gets *idle jobs* that are worth that cost, and that are too many to
+    fit. Values cannot be negative, so the worth of every unit of work is first raised by the most negative cost.
+    """
+    packing, shift = check.packing, max(-cost.min(), 0.0)
+
+    def without_idle_jobs(solution: Solution) -> Solution:
+        premium = solution.duals - (cost + shift)
+        prices = cost + np.where(premium > TOLERANCE * solution.duals, premium, 0)
+        prices[(np.abs(prices) < 10 * _ROUNDING * shift) & (cost <= 0)] = (
+            0  # what is left of the shift ties with nothing
+        )
+        return Solution(solution.served[: len(packing.types)], solution.flow[: len(packing.start)], prices)
+
+    raised = packing.types.copy()
+    raised["value"] += shift * raised["length"] * raised["width"]
+    program = _with_idle_jobs(replace(packing, types=raised), cost + shift)
+    demand = np.append(check.demand, check.capacity + 1)
+    solution = solve(program, demand, check.capacity, lambda found: check.passes(without_idle_jobs(found)))
+    return solution and without_idle_jobs(solution)
+
+
+def _with_idle_jobs(packing: Packing, value: Floats) -> Packing:
+    """The packing with one more type, window and placement for each slot, which all come last."""
+    slot, ones = np.arange(packing.slots), np.ones(packing.slots, np.int64)
+    added = {
+        "types": table(JOB_TYPE, packing.slots, start=slot, deadline=slot, length=1, value=value, width=1),
+        "window_of_type": packing.windows + slot,
+        "window": packing.windows + slot,
+        "start": slot,
+        "length": ones,
+        "width": ones,
+        "usable": ones > 0,
+    }
+    return Packing(slots=packing.slots, **{key: np.append(getattr(packing, key), added[key]) for key in added})
 
 
 def _check_reserve(reserve: float | Floats, slots: int) -> None:

@@ -3,13 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from tou_env.market.market import Market
 from tou_env.pricing.blocks import as_blocks, block_demand, hand_out, paper_capacities, refuse_widths
 from tou_env.pricing.lp import expected_lp
 from tou_env.pricing.prices import Prices
+from tou_env.support.workers import thread_safe
 
 
-def lp_posted(market: Market, epsilon: float = 0.05) -> Prices:
+@thread_safe
+def lp_posted(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> Prices:
     """The expected LP's prices, with all jobs sharing each slot's capacity.
 
     With unit-length jobs and large capacity it keeps 1 − 2ε of the optimum in any order. For longer or wider jobs the
@@ -18,6 +22,7 @@ def lp_posted(market: Market, epsilon: float = 0.05) -> Prices:
     Args:
         market: The forecast.
         epsilon: The share of each slot that the expected LP leaves free.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         The price of each slot, the LP's value, and the chance that each job type enters at each start.
@@ -27,15 +32,17 @@ def lp_posted(market: Market, epsilon: float = 0.05) -> Prices:
         >>> lp_posted(load_market("toy"), epsilon=0.4).per_slot.tolist()
         [2.0, 2.0]
     """
-    return expected_lp(market, epsilon)
+    return expected_lp(market, epsilon, cost)
 
 
-def block_paper(market: Market, epsilon: float = 0.05) -> Prices:
+@thread_safe
+def block_paper(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> Prices:
     """The same prices, with capacity set aside for each start and length as in Section 5, rounded down.
 
     Args:
         market: The forecast.
         epsilon: The share of each slot that the expected LP leaves free.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         The price of each slot, and a capacity for each start and length.
@@ -48,16 +55,18 @@ def block_paper(market: Market, epsilon: float = 0.05) -> Prices:
         [(0, 1, 0), (0, 2, 2), (1, 1, 0)]
     """
     refuse_widths(market)
-    prices = expected_lp(market, epsilon)
+    prices = expected_lp(market, epsilon, cost)
     return replace(prices, blocks=as_blocks(paper_capacities(block_demand(market, prices), epsilon)))
 
 
-def block(market: Market, epsilon: float = 0.05) -> Prices:
+@thread_safe
+def block(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> Prices:
     """`block-paper`, with the capacity that it leaves unused handed to the blocks that gain most.
 
     Args:
         market: The forecast.
         epsilon: The share of each slot that the expected LP leaves free.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         The price of each slot, and a capacity for each start and length.
@@ -70,18 +79,20 @@ def block(market: Market, epsilon: float = 0.05) -> Prices:
         [(0, 1, 0), (0, 2, 4), (1, 1, 0)]
     """
     refuse_widths(market)
-    prices = expected_lp(market, epsilon)
-    demand = block_demand(market, prices)
+    prices = expected_lp(market, epsilon, cost)
+    demand = block_demand(market, prices, cost)
     capacities = hand_out(paper_capacities(demand, epsilon), demand, market.unrolled.capacity)
     return replace(prices, blocks=as_blocks(capacities))
 
 
-def block_own_length(market: Market, epsilon: float = 0.05) -> Prices:
+@thread_safe
+def block_own_length(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> Prices:
     """`block`, where a job in a longer block pays for its own length and is stopped after it.
 
     Args:
         market: The forecast.
         epsilon: The share of each slot that the expected LP leaves free.
+        cost: (slots,) what one unit of each slot costs the seller, or one number for all. No price is below it.
 
     Returns:
         The prices and blocks of `block`, with `own_length` set.
@@ -91,7 +102,7 @@ def block_own_length(market: Market, epsilon: float = 0.05) -> Prices:
         >>> block_own_length(load_market("day-mixed")).own_length
         True
     """
-    return replace(block(market, epsilon), own_length=True)
+    return replace(block(market, epsilon, cost), own_length=True)
 
 
 MECHANISMS: dict[str, Callable[[Market, float], Prices]] = {

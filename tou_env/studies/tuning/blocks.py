@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tou_env.market.market import Market
 from tou_env.pricing.blocks import as_blocks, slot_use
+from tou_env.pricing.cost import run_costs, slot_costs
 from tou_env.pricing.entries import Entries
 from tou_env.pricing.prices import Prices
 from tou_env.pricing.ranks import rank_prices
@@ -66,14 +68,16 @@ def remove_lane(capacities: Ints, spare: Ints, slot: int, rng: np.random.Generat
                 block = remove_one(neighbours_edge == own_edge[block])
 
 
-def refill(capacities: Ints, spare: Ints, missed: Table, rank: Ints, own_length: bool, bias: Floats) -> None:
+def refill(
+    capacities: Ints, spare: Ints, missed: Table, rank: Ints, cost: Floats, own_length: bool, bias: Floats
+) -> None:
     """Turn all of `spare` into blocks for the `missed` runs. `bias` multiplies what each block is thought to gain.
 
     Two blocks of one lane may both count on the same job. So only the best lane's best block is made, the jobs that it
     serves are struck off, and the rest is planned again.
     """
     while True:
-        gain = _gains(missed, _free_run(spare, len(capacities)), rank, own_length)
+        gain = _gains(missed, _free_run(spare, len(capacities)), rank, cost, own_length)
         start, length = _best_block(gain * bias)
         if length == 0:
             break
@@ -99,8 +103,8 @@ def _free_run(spare: Ints, longest: int) -> Ints:
 
 
 @compiled
-def _gains(missed: Table, free_run: Ints, rank: Ints, own_length: bool) -> Floats:
-    """For each block that fits, the value of the first missed job that would buy it, summed over the days."""
+def _gains(missed: Table, free_run: Ints, rank: Ints, cost: Floats, own_length: bool) -> Floats:
+    """For each block that fits, the net value of the first missed job that would buy it, summed over the days."""
     gain, sold_on = np.zeros(rank.shape), np.full(rank.shape, -1)
     for job in missed:
         if job.count == 0:
@@ -111,7 +115,7 @@ def _gains(missed: Table, free_run: Ints, rank: Ints, own_length: bool) -> Float
                     break
                 if sold_on[layer, start] != job.day:
                     sold_on[layer, start] = job.day
-                    gain[layer, start] += job.value
+                    gain[layer, start] += job.value - cost[job.length - 1, start]
     return gain
 
 
@@ -147,19 +151,21 @@ def _strike_off(missed: Table, start: int, length: int, rank: Ints, own_length: 
             sold_on = job.day
 
 
-def fit_blocks(market: Market, prices: Prices, tries: int) -> Prices:
+def fit_blocks(market: Market, prices: Prices, tries: int, cost: ArrayLike | None = None) -> Prices:
     """The same prices with blocks cut for random order, unless that does no better on days that the search never saw.
 
     Args:
         market: The forecast.
-        prices: Prices of at least 0, with blocks no longer than the longest job.
+        prices: Prices with blocks no longer than the longest job.
         tries: The most changes to try.
+        cost: (slots,) of one unit. Welfare is counted net of it.
     """
     episode, days = market.unrolled, _days_to_simulate(market)
     if prices.blocks is None or episode.longest == 1 or days < _FEWEST_DAYS:
         return prices
     given, rng = build_menu(market, prices), np.random.default_rng(0)
-    seen, unseen = (random_days(given, days, rng) for _ in range(2))
+    cost = np.resize(slot_costs(market, cost), episode.slots)
+    seen, unseen = (random_days(given, days, rng, cost) for _ in range(2))
     if len(seen.runs) == 0:
         return prices
     cohorts = Entries(*(given.cohorts[column] for column in ("job", "entry", "share")))
@@ -179,9 +185,9 @@ def fit_blocks(market: Market, prices: Prices, tries: int) -> Prices:
     return best.prices if unseen.welfare(best) > unseen.welfare(given) else prices
 
 
-def random_days(menu: Menu, days: int, rng: np.random.Generator) -> "Simulation":
+def random_days(menu: Menu, days: int, rng: np.random.Generator, cost: ArrayLike | None = None) -> "Simulation":
     """Days drawn from the menu's market, a few of them busier, each in random order."""
-    return Simulation.of(menu, shuffled(enter(menu, draw_sample(menu.market, days, rng, _DEMAND)), rng))
+    return Simulation.of(menu, shuffled(enter(menu, draw_sample(menu.market, days, rng, _DEMAND)), rng), cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,24 +197,29 @@ class Simulation:
     arrivals: Arrivals
     runs: Table  # (runs,) of RUN: the arrivals, as `refill` reads them
     rank: Ints  # (longest, horizon) the price of l slots from t, at [l - 1, t]
+    cost: Floats  # (longest, horizon) what those slots cost the seller
 
     @classmethod
-    def of(cls, menu: Menu, arrivals: Arrivals) -> "Simulation":
+    def of(cls, menu: Menu, arrivals: Arrivals, cost: ArrayLike | None = None) -> "Simulation":
         """The simulation of these arrivals at the menu's prices."""
         market, job = menu.market, menu.cohorts["job"][arrivals.cohorts]
         ranks = rank_prices(menu.prices.per_slot, market)
         columns = {key: getattr(market, key)[job] for key in ("value", "start", "last_start", "length")}
         runs = table(RUN, len(job), day=arrivals.episode, budget=ranks.budget[job], **columns)
-        return cls(arrivals, runs, ranks.rank)
+        return cls(arrivals, runs, ranks.rank, run_costs(market, cost))
 
     def missed(self, menu: Menu, gone: Ints | None = None) -> Ints:
         """(runs,) how many jobs find no block, with so many units `gone` from each of `menu.resources`."""
-        gone = np.zeros(len(menu.resources), np.int64) if gone is None else gone
-        return _missed(menu.cohorts, menu.options, menu.resources, menu.table, gone, *self.arrivals)
+        return self._play(menu, gone)[0]
 
     def welfare(self, menu: Menu) -> float:
-        """Of all days together."""
-        return float((self.arrivals.counts - self.missed(menu)) @ self.runs["value"])
+        """Of all days together, net of the cost."""
+        missed, bill = self._play(menu, None)
+        return float((self.arrivals.counts - missed) @ self.runs["value"]) - bill
+
+    def _play(self, menu: Menu, gone: Ints | None) -> tuple[Ints, float]:
+        gone = np.zeros(len(menu.resources), np.int64) if gone is None else gone
+        return _missed_and_bill(menu.cohorts, menu.options, menu.resources, menu.table, self.cost, gone, *self.arrivals)
 
     def recut(self, menu: Menu, rng: np.random.Generator) -> Table:
         """New blocks: take out one or two lanes under a random job, and cut their room for those missed without it."""
@@ -225,7 +236,7 @@ class Simulation:
         counts = self.missed(menu, menu.resources["capacity"] - capacities[cell])
         missed = self.runs.compress(counts > 0)
         missed["count"] = counts[counts > 0]
-        refill(capacities, spare, missed, self.rank, menu.prices.own_length, _bias(capacities.shape, rng))
+        refill(capacities, spare, missed, self.rank, self.cost, menu.prices.own_length, _bias(capacities.shape, rng))
         return as_blocks(capacities)
 
 
@@ -246,10 +257,18 @@ def _bias(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
 
 
 @compiled
-def _missed(
-    cohorts: Table, options: Table, resources: Table, no_table: Floats, gone: Ints, edges: Ints, rows: Ints, jobs: Ints
-) -> Ints:
-    left, opening, stock = jobs.copy(), resources.copy(), resources.copy()
+def _missed_and_bill(
+    cohorts: Table,
+    options: Table,
+    resources: Table,
+    no_table: Floats,
+    cost: Floats,
+    gone: Ints,
+    edges: Ints,
+    rows: Ints,
+    jobs: Ints,
+) -> tuple[Ints, float]:
+    left, opening, stock, bill = jobs.copy(), resources.copy(), resources.copy(), 0.0
     for block in range(len(gone)):
         take(opening, block, 1, gone[block])
     for day in range(len(edges) - 1):
@@ -260,4 +279,6 @@ def _missed(
             while left[run] > 0 and option != NONE:
                 option, taken, _ = admit(cohort, options, stock, option, left[run], no_table, 0)
                 left[run] -= taken
-    return left
+                if taken:
+                    bill += taken * cost[cohort.length - 1, resources[options[option].resource].start]
+    return left, bill
