@@ -37,7 +37,8 @@ def import_log(log: PathLike | pd.DataFrame, *, capacity: int, **settings: Unpac
             `columns={"arrival": "Start Date"}` or `read_as={"energy": "Wh"}`.
 
     Returns:
-        The `market`, with the account of the rows: `read`, `used`, `skipped`, `columns` and `warnings`.
+        The `market`, with the account of the rows: `read`, `used`, `skipped`, `columns` and `warnings`. Its
+        `swing` says how much the log's days differ, in the form that `stress(swing=...)` takes.
 
     Example:
         >>> import pandas, tou_env

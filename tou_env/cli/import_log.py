@@ -51,6 +51,7 @@ def _print_json(imported: "Imported", out: Path | None) -> None:
             "source": market.source,
             "logged_jobs": imported.logged_jobs,
             "too_wide": imported.too_wide,
+            "swing": imported.swing,
         }
     )
 
@@ -67,6 +68,8 @@ def _print_text(imported: "Imported", out: Path | None) -> None:
         f"\n{market.slots} slots, {len(market.start):,} job types, {imported.logged_jobs:,.1f} jobs expected "
         f"in a period, work {market.load:.2f} times capacity."
     )
+    if round(imported.swing, 2):
+        print(f"Days differ more than chance explains; to stress-test such days, give --swing {imported.swing:.2f}.")
     if not math.isclose(pieces := market.expected.sum(), imported.logged_jobs):
         print(f"They count as {pieces:,.1f} pieces of one unit, which may run apart; --whole keeps each in one piece.")
     print(f"Wrote {out}" if out else "Nothing was written; give --out MARKET.json to keep the market.")

@@ -10,18 +10,36 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from tou_env.support.errors import InputError
+from tou_env.support.shell import command_line as command_line
+from tou_env.support.shell import quoted as quoted
 
 
-class _Stdout(io.FileIO):
+class _Stdout(io.RawIOBase):
     """Standard output, where a failed write is one message rather than a traceback."""
 
-    failed = False
+    def __init__(self, descriptor: int) -> None:
+        # `open` gives a Windows console the stream that hands it Unicode. A plain file there would garble UTF-8.
+        self._stream = open(descriptor, "wb", buffering=0)  # noqa: SIM115
+        self.failed = False
+
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        return self._stream.fileno()
+
+    def isatty(self) -> bool:
+        return self._stream.isatty()
+
+    def close(self) -> None:
+        super().close()
+        self._stream.close()
 
     def write(self, data: Any) -> int:
         if self.failed:  # what is still in the buffers must not fail a second time
             return len(data)
         try:
-            return super().write(data)
+            return self._stream.write(data)
         except BrokenPipeError:
             self.failed = True
             sys.exit(1)  # the reader has seen enough, as in `tou prices day | head`
@@ -40,7 +58,7 @@ def reserve_stdout() -> Iterator[None]:
         yield
         return
     stdout.flush()
-    buffer = io.BufferedWriter(_Stdout(os.dup(1), "w"))
+    buffer = io.BufferedWriter(_Stdout(os.dup(1)))
     ours = io.TextIOWrapper(buffer, stdout.encoding, "backslashreplace", line_buffering=buffer.isatty())
     os.dup2(2, 1)
     with ours, redirect_stdout(ours):

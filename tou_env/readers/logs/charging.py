@@ -8,7 +8,14 @@ import pandas as pd
 from tou_env.readers.logs.cells import Cells
 from tou_env.readers.logs.clock import Moments
 from tou_env.readers.logs.column import ENDED, RUNNING, YES, in_state
-from tou_env.readers.logs.energy import believable_power, read_energy, read_power, rounded_to_nothing
+from tou_env.readers.logs.energy import (
+    believable_power,
+    logged_power,
+    read_energy,
+    read_power,
+    rounded_to_nothing,
+    session_power,
+)
 from tou_env.readers.logs.lengths import Evidence, read_length
 from tou_env.readers.logs.log import Log, correlation, typical_ratio
 from tou_env.readers.logs.names import is_plain_duration
@@ -19,6 +26,7 @@ from tou_env.support.errors import InputError
 _ENERGY = ("energy", "meter-start", "meter-end")
 _TIMED = ("work", "work-start", "work-start-time", "work-end", "work-end-time")
 _A_LITTLE = 0.005  # kWh, for a session whose energy was rounded to 0
+_MUCH_FASTER = 1.5  # times --power
 _MOST_IDLE = 10  # a typical stay is at most this many times the longest believable charge
 
 
@@ -55,7 +63,9 @@ def read_sessions(cells: Cells, timeline: Timeline, arrival: Moments) -> Log:
     if power is not None:
         cells.ledger.skip(np.isnan(power), "no power", cells.show("power", "work", "work-end"))
     deadline = departure.on_clock_of(arrival) if departure else None
-    return Log("charging", cells.ledger, arrival.clock, work, deadline, power=power)
+    drawn = np.clip(work, 0, 1e12) / 3600 * session_power(cells)
+    energy = drawn if energy is None else np.where(np.isnan(energy), drawn, np.clip(energy, _A_LITTLE, 1e12))
+    return Log("charging", cells.ledger, arrival.clock, work, deadline, power=power, energy=energy)
 
 
 def _skip_open_sessions(cells: Cells, departure: Moments | None) -> None:
@@ -141,6 +151,11 @@ def _with_energy(cells: Cells, timed: Floats | None, energy: Floats, power: Floa
     metered = np.minimum(energy, 1e12) / (usual if power is None else np.nan_to_num(power, nan=usual)) * 3600
     if timed is None:
         ledger.assumptions.append(f"Work is the energy delivered at {rate}.")
+        if power is None and (logged := logged_power(cells)) > _MUCH_FASTER * usual:
+            ledger.warn(
+                f"{cells.name('power')} is typically {logged:.3g} kW, but charging times are worked out at {rate}; "
+                f"if cars charge that fast, give --power {logged:.3g}"
+            )
         return metered
 
     _warn_of_disagreement(cells, timed, energy)

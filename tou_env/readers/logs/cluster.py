@@ -1,7 +1,6 @@
 """Cluster jobs: an arrival at submission, a run time, and a number of processors."""
 
 import re
-from shlex import quote
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from tou_env.readers.logs.timeline import Timeline, complete_departure, logged_d
 from tou_env.readers.logs.units import RESOURCES
 from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
+from tou_env.support.shell import quoted
 
 _REAL_TIMES = (2 * 86_400, 2**32 - 2 * 86_400)  # outside these, a Unix time stands for "not yet"
 _AGREEING = (0.1, 1.25)  # a typical run time over the time from start to end; a job may have been suspended
@@ -135,7 +135,7 @@ def _run_time(cells: Cells, span: Floats | None, includes_wait: bool, usual_unit
             return work
         ledger.warn(
             f"{cells.name('work')} is not the time from start to end, so that is taken for the run time instead; "
-            f"--column {quote('work=' + cells.roles['work'])} overrides"
+            f"--column {quoted('work=' + cells.roles['work'])} overrides"
         )
         cells.drop("work")
     if "processor-time" in cells and (span is None or includes_wait or "processor-time" in cells.settings.chosen):

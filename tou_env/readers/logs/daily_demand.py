@@ -88,6 +88,18 @@ def _warn_of_thin_days(days: Ints, counts: Ints, ledger: Ledger) -> None:
         )
 
 
+def swing_of(jobs: Jobs, days: int) -> float:
+    """The standard deviation of a factor on each day's demand that explains how the jobs a day vary, or 0.
+
+    Independent arrivals give a variance equal to the mean, so only what exceeds that counts. `days` includes the
+    days on which nothing arrived.
+    """
+    counts = np.unique(jobs.arrival // DAY, return_counts=True)[1].astype(float)
+    mean = counts.sum() / days
+    variance = (counts @ counts - days * mean**2) / max(days - 1, 1)
+    return math.sqrt(max(variance - mean, 0)) / float(mean)
+
+
 @dataclass(frozen=True)
 class Curves:
     """Means over the periods, at equal steps through one period."""

@@ -6,6 +6,7 @@ from tou_env.readers.logs.cells import Cells
 from tou_env.readers.logs.log import FEWEST_ROWS, correlation, typical, typical_ratio
 from tou_env.readers.logs.units import ENERGY, ENERGY_NAMES, POWER, energy_unit_in
 from tou_env.readers.tables.header import words
+from tou_env.readers.tables.numerals import parse_numbers
 from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
 
@@ -52,6 +53,15 @@ def logged_power(cells: Cells) -> float:
     if "power" not in cells:
         return 0.0
     return typical(cells.glance(cells.roles["power"])) * _power_unit(cells)
+
+
+def session_power(cells: Cells) -> Floats | float:
+    """Each session's kW by the log's column of power, and --power where it has none."""
+    if "power" not in cells:
+        return cells.settings.power
+    column = cells.table[cells.roles["power"]]
+    power = parse_numbers(column, decimal=cells.decimal or ".", units=POWER, plain=_power_unit(cells))
+    return np.where(power > 0, np.minimum(power, 1e6), cells.settings.power)
 
 
 def _power_unit(cells: Cells) -> float:

@@ -13,6 +13,7 @@ from tou_env.support.arrays import Floats, Ints, Marks, distinct_rows, ragged
 
 _LONG = "stay cut to the limit"
 _TIGHT = "work cut to fit the window"
+_NEAR_POWER = 0.2  # a log's mean kW that is within this share of --power is taken for --power
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Jobs:
     processors: Floats | None = None
     payment: Floats | None = None
     power: Floats | None = None  # kW, only with --whole
+    energy: Floats | None = None  # kWh as logged, in every charging log
 
     def where(self, rows: Marks | Ints) -> "Jobs":
         """Those of the jobs that `rows` marks or lists."""
@@ -66,6 +68,53 @@ def sizes(jobs: Jobs, settings: ImportSettings) -> tuple[Floats, Ints]:
     return units, ones.astype(np.int64)
 
 
+def kw_per_unit(jobs: Jobs, settings: ImportSettings) -> float | None:
+    """The kW in one unit of capacity: --unit with --whole, and otherwise a charger's. A cluster has none.
+
+    A charger's is the log's mean while charging, but --power if that is near, so that it holds from month to month.
+    """
+    if jobs.energy is None:
+        return None
+    if settings.whole:
+        return settings.unit
+    mean = float(jobs.energy.sum() * 3600 / np.clip(jobs.work, 1, 1e12).sum())
+    return settings.power if abs(mean / settings.power - 1) <= _NEAR_POWER else float(f"{mean:.2g}")
+
+
+def paid_for_whole_slots(jobs: Jobs, settings: ImportSettings, kw: float | None) -> Jobs:
+    """The jobs with what each would have paid for its whole slots, at the price that it paid for its logged work.
+
+    Slots are sold whole, so a driver who paid 0.30 a kWh would otherwise refuse that very price. `kw` is
+    `kw_per_unit` of the market that sells the slots.
+    """
+    if jobs.payment is None:
+        return jobs
+    pieces, width = sizes(jobs, settings)
+    booked = pieces * width * on_slots(jobs, settings)[2] * settings.slot / 60 * (kw or settings.unit)
+    worked = jobs.work * jobs.processors / 3600 if jobs.processors is not None else jobs.energy
+    assert worked is not None
+    each = _price_paid(jobs.payment, np.maximum(worked, 1e-9)) * booked / pieces
+    # Values keep six decimals, and rounding one down would lose the tie with its price.
+    return replace(jobs, payment=np.minimum(np.ceil(np.round(each * 1e6, 4)) / 1e6, limits.VALUE) * pieces)
+
+
+def _price_paid(payment: Floats, work: Floats) -> Floats:
+    """Payment over work. Half a cent is added to a payment that may have been rounded down to whole cents."""
+    price = payment / work
+    may_be_rounded = (np.round(payment, 2) == payment) & (np.abs(np.round(price, 2) - price) > 1e-9)
+    return price + 0.005 * may_be_rounded / work
+
+
+def _slot_in_hours_of_work(jobs: Jobs, settings: ImportSettings) -> float:
+    """One slot of one unit, in the hours of work that --value prices. For a car, those are hours at --power."""
+    return settings.slot / 60 * (1 if jobs.power is None else settings.unit / settings.power)
+
+
+def _dealt_by(jobs: Jobs, width: Ints) -> Ints:
+    """The size that helps to pick a job's worth. A car's is its kW, so that --unit cannot change the pick."""
+    return width if jobs.power is None else np.clip(np.ceil(np.round(jobs.power, 9)), 1, 1e9).astype(np.int64)
+
+
 def fit(jobs: Jobs, observed: Ints, settings: ImportSettings) -> Fit:
     """Put the jobs on slots, merge those that are alike, and give them values."""
     per_day = DAY // (settings.slot * 60)
@@ -74,7 +123,8 @@ def fit(jobs: Jobs, observed: Ints, settings: ImportSettings) -> Fit:
     paid = [] if jobs.payment is None else [np.round(jobs.payment / pieces, 6)]
     slots = int(deadline.max()) + 2
     times = (start * slots + deadline) * slots + length  # one key sorts faster
-    first, shape = distinct_rows(times, *paid, *([width] if settings.whole else []))
+    size = _dealt_by(jobs, width)
+    first, shape = distinct_rows(times, *paid, *([width, size] if settings.whole else []))
     if jobs.processors is None or settings.whole:
         weight = np.bincount(shape).astype(float)
     else:  # processors are whole, so their sum does not depend on the order of the rows
@@ -83,8 +133,8 @@ def fit(jobs: Jobs, observed: Ints, settings: ImportSettings) -> Fit:
     if paid:
         kind, value, count = np.arange(len(first)), paid[0][first], copies
     else:
-        kind, rate, count = settings.model.deal(start[first], deadline[first], length[first], copies, width[first])
-        value = np.round(rate * (length * width)[first][kind] * settings.slot / 60, 9)
+        kind, rate, count = settings.model.deal(start[first], deadline[first], length[first], copies, size[first])
+        value = np.round(rate * (length * width)[first][kind] * _slot_in_hours_of_work(jobs, settings), 9)
     merged, part = distinct_rows(kind, value)
     kind, row = kind[merged], first[kind[merged]]
     market = Market(
@@ -147,7 +197,8 @@ def _assumptions(jobs: Jobs, observed: Ints, settings: ImportSettings, cut: dict
         unit = f"{settings.unit:g} {'kW' if jobs.processors is None else 'processor' + 's' * (settings.unit != 1)}"
         lines.append(f"A unit is {unit}. A job runs in one piece, on as many whole units as it needs.")
         if jobs.payment is None:
-            lines.append("An hour of work is an hour on one unit, so a wider job is worth more.")
+            on = "on one unit" if jobs.power is None else f"at {settings.power:g} kW"
+            lines.append(f"An hour of work is an hour {on}, so a wider job is worth more.")
     elif jobs.processors is not None:
         copies = "w" if settings.unit == 1 else f"w / {settings.unit:g}"
         lines.append(f"A job on w processors counts as {copies} independent jobs of one unit.")
@@ -177,7 +228,8 @@ def pieces_of(jobs: Jobs, settings: ImportSettings) -> Pieces:
     start, deadline, length, _ = on_slots(jobs, settings)
     pieces, width = sizes(jobs, settings)
     paid = np.zeros(len(start)) if jobs.payment is None else np.round(jobs.payment / pieces, 6)
-    first, group = distinct_rows(jobs.arrival, deadline, length, paid, width)
+    size = _dealt_by(jobs, width)
+    first, group = distinct_rows(jobs.arrival, deadline, length, paid, width, size)
     weight = settings.scale * np.bincount(group, pieces, len(first))
     limits.within(weight.sum(), limits.EXPECTED_JOBS, "jobs in one day", "raise --unit or lower --scale")
     # A fraction of a job is a whole one that often, as in the forecast.
@@ -186,8 +238,8 @@ def pieces_of(jobs: Jobs, settings: ImportSettings) -> Pieces:
     row = _rows_of_pieces(group, pieces, copies)
     if jobs.payment is None:
         shape = start[first], deadline[first], length[first]
-        _, rate, count = settings.model.deal(*shape, copies, width[first], arrival=jobs.arrival[first])
-        value = np.round(np.repeat(rate, count) * length[row] * width[row] * settings.slot / 60, 9)
+        _, rate, count = settings.model.deal(*shape, copies, size[first], arrival=jobs.arrival[first])
+        value = np.round(np.repeat(rate, count) * length[row] * width[row] * _slot_in_hours_of_work(jobs, settings), 9)
     else:
         value = paid[row]
     return Pieces(row, start[row], deadline[row], length[row], value, width[row])

@@ -13,8 +13,8 @@ from tou_env.market.market import Market
 from tou_env.readers.logs.cells import Cells
 from tou_env.readers.logs.charging import read_sessions
 from tou_env.readers.logs.cluster import read_jobs, skip_by_state, skip_steps
-from tou_env.readers.logs.daily_demand import DemandComparison, compare_demand, date, select_days
-from tou_env.readers.logs.fit import Jobs, days_observed, fit, into_period, sizes
+from tou_env.readers.logs.daily_demand import DemandComparison, compare_demand, date, select_days, swing_of
+from tou_env.readers.logs.fit import Jobs, days_observed, fit, into_period, kw_per_unit, sizes
 from tou_env.readers.logs.formats import read_foreign, with_roles_of
 from tou_env.readers.logs.loading import Loaded, load_log
 from tou_env.readers.logs.log import Ledger, Log
@@ -100,6 +100,7 @@ class Imported:
     _demand: Callable[[], DemandComparison]
     logged_jobs: float  # expected in a period; the market counts their pieces, unless they are kept whole
     too_wide: int  # rows, among those used, that need more than the capacity
+    swing: float = 0.0  # how far a day's demand strays from the mean, beyond chance, as a share of the mean
 
     def __repr__(self) -> str:
         return f"<Imported {self.used:,} of {self.read:,} rows: {self.market!r}>"
@@ -155,6 +156,7 @@ def _usable(log: Log, settings: ImportSettings) -> Usable:
         processors=None if log.processors is None else log.processors[used],
         payment=None if log.payment is None else log.payment[used],
         power=None if log.power is None else log.power[used],
+        energy=None if log.energy is None else log.energy[used],
     )
     if wide := count_too_wide(jobs, settings):
         fate = "can never be served" if settings.whole else "are served only in pieces; --whole keeps jobs in one piece"
@@ -190,6 +192,7 @@ def to_market(usable: Usable) -> Imported:
         _demand=partial(compare_demand, jobs, observed, market, settings),
         logged_jobs=settings.scale * float(np.sum(1 / observed[into_period(jobs.arrival, settings) // DAY])),
         too_wide=count_too_wide(jobs, settings),
+        swing=swing_of(jobs, int(observed.sum())),
     )
 
 
@@ -197,13 +200,14 @@ def _source(usable: Usable, assumptions: list[str]) -> dict[str, object]:
     """What the market's file keeps of its origin."""
     settings, log = usable.settings, usable.log
     zone = settings.zone or log.zone or settings.log_zone
+    kw = kw_per_unit(usable.jobs, settings)  # a charging market that states none has chargers of the default power
     source = {
         "origin": f"tou import of a {log.kind} log",
         "credit": settings.credit or None,
         "slot_minutes": settings.slot,
         "timezone": None if zone is None else zone.key,
         "processors_per_unit": None if log.processors is None else settings.unit,
-        "kw_per_unit": None if log.power is None else settings.unit,
+        "kw_per_unit": None if kw == ImportSettings.power and not settings.whole else kw,
         "whole": bool(settings.whole) or None,
         "first_day": date(usable.first_day),
         "last_day": date(usable.last_day),

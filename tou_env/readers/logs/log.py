@@ -1,4 +1,4 @@
-"""Summaries of columns that a few bad cells cannot move."""
+"""A log as it was read: its rows, the account of those left out, and summaries that a few bad cells cannot move."""
 
 import logging
 from collections.abc import Callable
@@ -60,6 +60,7 @@ class Log:
     payment: Floats | None = None
     zone: ZoneInfo | None = None  # the site's, if the log names exactly one
     power: Floats | None = None  # kW, read only for --whole
+    energy: Floats | None = None  # kWh, in every charging log
 
 
 def typical(values: Floats) -> float:

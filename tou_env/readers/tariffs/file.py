@@ -17,6 +17,7 @@ from tou_env.readers.logs.clock import find_zone
 from tou_env.readers.tables.header import require_column
 from tou_env.readers.tables.read import OVERLONG, parse_table, refuse_overlong, unzip
 from tou_env.readers.tables.table import Request, TextTable, place
+from tou_env.readers.tariffs.demand import DemandCharge, demand_charges
 from tou_env.readers.tariffs.faults import Faults
 from tou_env.readers.tariffs.intervals import Clocks
 from tou_env.readers.tariffs.price_column import apply_picks, unit_of
@@ -27,7 +28,8 @@ from tou_env.readers.tariffs.schedule import Schedule
 from tou_env.readers.tariffs.series import Series, read_series
 from tou_env.readers.tariffs.series_documents import table_in
 from tou_env.readers.tariffs.time_columns import TimeColumns, find_time_columns
-from tou_env.readers.tariffs.utility import DemandCharge, demand_charges, utility_schedule
+from tou_env.readers.tariffs.urdb import RatePlan
+from tou_env.readers.tariffs.utility import plan_schedule, rate_plan
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
@@ -40,13 +42,14 @@ class Found(NamedTuple):
     """What a file holds: prices by slot, rates by time of day, or a series of dated prices on the market's clock."""
 
     prices: Floats | Schedule | Series
-    unit: str = ""  # as the file names it
+    unit: str | None = ""  # as far as the file states it; None where its format has whole money for a kWh
 
 
 def read_tariff(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None, reading: Reading) -> Found:
     """The prices in a file. The user is told how it was read."""
     file = _opened(read_bytes(path, limits.JSON_BYTES), picks, _zone_of(market), reading)
-    undated: Floats | Schedule | None = utility_schedule(file.document, day)
+    plan = _plan(file.data)
+    undated: Floats | Schedule | None = None if plan is None else plan_schedule(plan, day)
     if undated is None and isinstance(file.document, dict) and file.document.keys() >= {"format", "prices"}:
         undated = fields.prices(file.document["prices"])
     if undated is None and file.dated is not None:
@@ -62,12 +65,13 @@ def read_tariff(path: str, picks: tuple[str, ...], market: Market, day: dt.date 
         return _undated_table(path, file)
     if picks or reading.column:
         raise InputError("has no columns to pick from; leave out --prices-column, and any # after its name")
-    return Found(undated)
+    return Found(undated, None)
 
 
 def read_demand_charges(path: str, picks: tuple[str, ...], market: Market, day: dt.date) -> list[DemandCharge]:
     """The day's demand charges, if the file is a utility's schedule."""
-    return demand_charges(_document(read_bytes(path, limits.JSON_BYTES)), day)
+    plan = _plan(read_bytes(path, limits.JSON_BYTES))
+    return [] if plan is None else demand_charges(plan, day)
 
 
 def _undated_table(path: str, file: "_File") -> Found:
@@ -77,9 +81,12 @@ def _undated_table(path: str, file: "_File") -> Found:
     prices, name = read_rate_table(table[rows], picked)
     if name is None:
         return Found(prices)
-    when = " Each holds from its time on the market's clock, on any day." if callable(prices) else ""
-    logger.info("%s: prices are from the column %s, unless --prices-column names another.%s", path, shown(name), when)
-    return Found(prices, unit_of(table[[name]], name))
+    if table.shape[1] > 1:
+        when = " Each holds from its time of day on the market's clock." if callable(prices) else ""
+        logger.info(
+            "%s: prices are from the column %s, unless --prices-column names another.%s", path, shown(name), when
+        )
+    return Found(prices, unit_of(table[rows], name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +177,11 @@ def _document(data: bytes) -> object:
             return [parse_json(line) for line in lines]
         return None  # the table's reader names the line
     return parse_json(text)
+
+
+@lru_cache(maxsize=2)
+def _plan(data: bytes) -> RatePlan | None:
+    return rate_plan(_document(data))
 
 
 def _zone_of(market: Market) -> ZoneInfo | None:

@@ -1,7 +1,6 @@
 """From a tariff in any form that a user gives to a price for each slot."""
 
 import datetime as dt
-import logging
 import os
 import re
 from collections.abc import Sequence
@@ -10,13 +9,13 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.readers.tariffs.reading import Reading
-from tou_env.readers.tariffs.schedule import calendar_of, lay_on_slots
+from tou_env.readers.tariffs.schedule import calendar_of, lay_on_slots, rounded
 from tou_env.support import fields
 from tou_env.support.arrays import Floats
-from tou_env.support.errors import InputError, inside, shown
+from tou_env.support.errors import InputError, shown
 from tou_env.support.files import split_picks
 
-_FORMS = "a list such as 1,2.5,3, a table, dated prices, or a utility's schedule"
+_FORMS = "a list such as 1,2.5,3, a table, dated prices, a utility's schedule or an OCPI tariff"
 
 Tariff = str | os.PathLike[str] | float | Sequence[float] | Floats
 
@@ -29,18 +28,23 @@ def tariff_prices(
     *,
     as_rates: bool = False,
     reading: Reading | None = None,
+    flag: str | None = None,
 ) -> Floats:
     """(slots,) a price for each slot. `baselines.tariff` describes the arguments.
 
-    With `as_rates`, a rate by time of day is not multiplied by the slot's hours, and one per MWh becomes one per kWh.
+    With `as_rates`, the result is whole money for one kWh: a rate by time of day is not multiplied by the slot's hours,
+    and cents and MWh are converted. Advice then names `flag`, by default --cost.
     """
     if prices is None:
         raise InputError(f"needs --prices (in Python, mechanism_options={{'prices': ...}}): {_FORMS}")
     scale, day = fields.number(scale, "the price scale"), _day(date)
     if (file := tariff_file(prices)) is None:
         return scale * _one_for_each_slot(_listed(prices), market)
-    with inside(file[0]):
+    flag = flag or ("--cost" if as_rates else "--prices")
+    try:
         return scale * _from_file(*file, market, day, as_rates, reading or Reading())
+    except InputError as error:
+        raise InputError(f"{file[0]}: {error}".replace("as in --prices ", f"as in {flag} ")) from error.__cause__
 
 
 def tariff_file(prices: Tariff) -> tuple[str, tuple[str, ...]] | None:
@@ -54,13 +58,15 @@ def tariff_file(prices: Tariff) -> tuple[str, tuple[str, ...]] | None:
 def _from_file(
     path: str, picks: tuple[str, ...], market: Market, day: dt.date | None, as_rates: bool, reading: Reading
 ) -> Floats:
+    # These bring pandas, which is slow to import.
     from tou_env.readers.tariffs.file import read_tariff
-    from tou_env.readers.tariffs.series import (
-        Series,  # these bring pandas, which is slow to import
-        average_over_slots,
-    )
+    from tou_env.readers.tariffs.price_units import per_kwh, split_unit
+    from tou_env.readers.tariffs.series import Series, average_over_slots
 
-    given, unit = read_tariff(path, picks, market, day, reading)
+    others, said_unit = split_unit(picks)
+    if said_unit and not as_rates:
+        raise InputError("these prices are taken as they stand; drop #in=, and convert them with --price-scale")
+    given, unit = read_tariff(path, others, market, day, reading)
     if isinstance(given, Series):
         assert day is not None
         prices = average_over_slots(given, calendar_of(market, day))
@@ -69,10 +75,11 @@ def _from_file(
         prices = lay_on_slots(given, market, day) / hours
     else:
         prices = _one_for_each_slot(given, market)
-    if as_rates and "mwh" in unit.lower():
-        logging.getLogger("tou_env.tariff").info("%s: a kWh costs a thousandth of the price in %s.", path, unit)
-        return prices / 1000
-    return prices
+    unit = said_unit or unit
+    if not as_rates or unit is None:
+        return prices
+    every_price = given.price if isinstance(given, Series) else prices
+    return rounded(prices * per_kwh(unit, every_price, path, others))
 
 
 def _one_for_each_slot(given: Floats, market: Market) -> Floats:

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shlex
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -11,8 +10,10 @@ import pandas as pd
 from tou_env.readers.tables import decimal_mark, parse_numbers, words
 from tou_env.readers.tables.header import column_named
 from tou_env.readers.tariffs.faults import Faults
+from tou_env.readers.tariffs.price_units import UNITS_IN_CELLS, unit_in
 from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
+from tou_env.support.shell import quoted
 
 logger = logging.getLogger("tou_env.tariff")
 
@@ -31,9 +32,6 @@ _PART_OF_A_PRICE = re.compile(r"\b(loss(es)?|congestion|component|markup|fees?)\
 _WHOLESALE = re.compile(r"spot|wholesale")
 _BEFORE_TAX = re.compile(r"\b(ex|exc|excl|excluding|exkl|without|net|netto)\b")
 _IN_ALL = re.compile(r"\b(total|all in|inc|incl|including|inkl|with|gross|brutto)\b")
-_UNIT_IN_NAME = re.compile(r"(?:[^\W\d_]+|[€$£¢])(?:\s*/\s*|[ _]per[ _])[km]wh|(?<=[(\[])[^)\]]+", re.IGNORECASE)
-_CURRENCY_IN_NAME = re.compile(r"(?<![A-Z])(EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|AUD|CAD)(?![A-Z])")
-_UNITS_IN_CELLS = {money + per: 1.0 for money in ("", "p", "c", "ct") for per in ("", "/kwh", "/mwh")}
 
 _NAMES_A_SERIES = re.compile(r"zone|region|area|location|instance|product")
 
@@ -79,7 +77,7 @@ def choose_price_column(table: pd.DataFrame) -> str:
 
 def _is_numeric(cells: pd.Series) -> bool:
     sample = cells[cells.str.contains(r"\d")].head(200)
-    return bool(2 * np.isfinite(parse_numbers(sample, decimal=".", units=_UNITS_IN_CELLS)).sum() > len(sample))
+    return bool(2 * np.isfinite(parse_numbers(sample, decimal=".", units=UNITS_IN_CELLS)).sum() > len(sample))
 
 
 def _is_constant_or_counter(cells: pd.Series) -> bool:
@@ -94,7 +92,7 @@ def _is_constant_or_counter(cells: pd.Series) -> bool:
 
 def pick_example(pick: str) -> str:
     """How to pick a column or a cell, as it is typed in a shell."""
-    return shlex.quote(f"FILE#{pick}")
+    return quoted(f"FILE#{pick}")
 
 
 def says_price(name: str) -> bool:
@@ -128,28 +126,27 @@ def read_prices(table: pd.DataFrame, name: str, faults: Faults) -> Floats:
         mark = ","  # such as 7,069 in every row. Were those thousands, hardly all would have some, and none cents.
         if cells.str.contains(r"[1-9]\d*,").any():
             logger.warning("warning: the commas in the column %s are taken for decimal marks", shown(name))
-    prices = parse_numbers(cells, decimal=mark, units=_UNITS_IN_CELLS)
+    prices = parse_numbers(cells, decimal=mark, units=UNITS_IN_CELLS)
     is_unread = (np.isnan(prices) & cells.str.contains(r"\d").to_numpy(bool)) | (np.abs(prices) > 1e300)
     faults.add_cells(cells, is_unread, "is not a price; mend it")
     return prices
 
 
 def unit_of(table: pd.DataFrame, name: str) -> str:
-    """The unit as the column's name gives it, or else as columns of currencies and units do. It may be empty."""
-    named = _UNIT_IN_NAME.findall(name) + _CURRENCY_IN_NAME.findall(name)
-    if with_energy := [unit for unit in named if "wh" in unit.lower()]:
-        return with_energy[0]
-    stated: list[str] = []
-    for meaning in (r"\bcurrency\b", r"\bunits?\b"):
-        columns = [table[other] for other in table if other != name and re.search(meaning, words(other))]
-        texts = [set(cells) - {""} for cells in columns if not cells.str.contains(r"\d").any()]
-        if len(texts) == 1 and len(texts[0]) > 1:
-            raise InputError(
-                f"mixes the units {_listed(sorted(texts[0]))}; pick one, as in --prices {pick_example(min(texts[0]))}"
-            )
-        stated += texts[0] if len(texts) == 1 else []
-    whole = [unit for unit in stated if "/" in unit]
-    return whole[0] if whole else "/".join(_CURRENCY_IN_NAME.findall(name)[:1] or stated or named[:1])
+    """The unit of a column of prices, such as EUR/MWh, or as much of one as the table states.
+
+    It is taken from the column's name, or else from its cells, or else from columns of currencies and units.
+    """
+    unit = unit_in(name)
+    unit = unit.completed(unit_in(" ".join(table[name].head(20))))
+    for other in table:
+        if unit.is_whole or other == name or not re.search(r"\b(currency|units?)\b", words(other)):
+            continue
+        texts = sorted(set(table[other]) - {""})
+        if len(set(map(unit_in, texts[:100]))) > 1:
+            raise InputError(f"mixes the units {_listed(texts)}; pick one, as in --prices {pick_example(texts[0])}")
+        unit = unit.completed(unit_in(" ".join(texts[:1])))
+    return str(unit)
 
 
 def _listed(names: Collection[str]) -> str:

@@ -6,13 +6,16 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from tou_env.market.units import WEEKDAYS
 from tou_env.readers.tables import decimal_mark, has_header, parse_numbers, place, require_numbers, words
 from tou_env.readers.tables.dates import parse_times
 from tou_env.readers.tariffs.price_column import choose_price_column
+from tou_env.readers.tariffs.price_units import UNITS_IN_CELLS
 from tou_env.readers.tariffs.schedule import DayRates, Schedule
-from tou_env.support.arrays import Floats
+from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
 
+_WEEKDAY = rf"(?i)({'|'.join(WEEKDAYS)})([a-z]{{0,3}}day)?"
 _ROLES = {
     "price": re.compile(r"\b(prices?|rates?|tariffs?|cost|preis|prix|precio|per kwh|(usd|eur|gbp) kwh)\b|^kwh$"),
     "slot": re.compile(r"^slots?\b|^(t|index)$"),
@@ -26,7 +29,7 @@ def role_of(name: str) -> str | None:
 
 
 def read_rate_table(table: pd.DataFrame, picked: str | None) -> tuple[Floats | Schedule, str | None]:
-    """Prices by slot or rates by time of day, and their column if there was a choice. `picked` is the user's."""
+    """Prices by slot or rates by time of day, and their column unless they stand in a row. `picked` is the user's."""
     if table.empty:
         raise InputError("holds no prices; put one on each line")
     mark = decimal_mark(table)
@@ -34,7 +37,7 @@ def read_rate_table(table: pd.DataFrame, picked: str | None) -> tuple[Floats | S
         cells = pd.Series(table.iloc[0].to_numpy(), pd.Index(table.columns, name="cell"), name="price")
         return _prices(cells, mark), None
     columns = _columns(table, picked)
-    return _laid_out(table, columns, mark), columns["price"] if table.shape[1] > 1 else None
+    return _laid_out(table, columns, mark), columns["price"]
 
 
 def _laid_out(table: pd.DataFrame, columns: dict[str, str], mark: str | None) -> Floats | Schedule:
@@ -45,10 +48,26 @@ def _laid_out(table: pd.DataFrame, columns: dict[str, str], mark: str | None) ->
             raise InputError(f"column {shown(columns['slot'])} must count the slots from 0 or 1, each once")
         return prices[np.argsort(slots)]
     if "time" in columns:
-        hours = _hours(table[columns["time"]], mark)
-        rates = DayRates(np.sort(hours), prices[np.argsort(hours)])
-        return lambda day: rates
+        return _by_time_of_day(table, columns["time"], prices, mark)
     return prices
+
+
+def _by_time_of_day(table: pd.DataFrame, time: str, prices: Floats, mark: str | None) -> Schedule:
+    """The same rates on every day, unless a column names each row's day of the week."""
+
+    def rates_in(rows: Marks) -> DayRates:
+        hours = _hours(table[time][rows], mark)
+        return DayRates(np.sort(hours), prices[rows][np.argsort(hours)])
+
+    days = next((table[name] for name in table if table[name].str.fullmatch(_WEEKDAY).all()), None)
+    if days is None:
+        rates = rates_in(np.ones(len(table), bool))
+        return lambda day: rates
+    rows_of = {weekday: (days.str[:3].str.title() == weekday).to_numpy() for weekday in WEEKDAYS}
+    if missing := [weekday for weekday, rows in rows_of.items() if not rows.any()]:
+        raise InputError(f"column {shown(days.name)} has no rates for {', '.join(missing)}; add them")
+    week = list(map(rates_in, rows_of.values()))
+    return lambda day: week[day.weekday()]
 
 
 def _columns(table: pd.DataFrame, picked: str | None) -> dict[str, str]:
@@ -71,7 +90,7 @@ def _columns(table: pd.DataFrame, picked: str | None) -> dict[str, str]:
 
 
 def _prices(cells: pd.Series, mark: str | None) -> Floats:
-    return require_numbers(cells, decimal=mark, units={"/kwh": 1.0})
+    return require_numbers(cells, decimal=mark, units=UNITS_IN_CELLS)
 
 
 def _hours(cells: pd.Series, mark: str | None) -> Floats:

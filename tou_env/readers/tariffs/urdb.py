@@ -29,6 +29,9 @@ _API_SPELLING = {
     "demandratestrux": "demandratestructure",
     "demandweekdaysched": "demandweekdayschedule",
     "demandweekendsched": "demandweekendschedule",
+    "flatdemandunits": "flatdemandunit",
+    "demandrateunits": "demandrateunit",
+    "coincidentratestrux": "coincidentratestructure",
     "flatdemandtiers": "energyratetiers",  # every kind of period wraps its tiers alike
     "demandratetiers": "energyratetiers",
 }
@@ -46,7 +49,7 @@ def read_urdb(document: RatePlan, day: dt.date | None) -> Schedule:
     """Each hour's first tier: its `rate`, plus its `adj`, plus the month's fuel adjustment."""
     plan = {spelt(key): value for key, value in document.items()}
     periods = fields.items(_required(plan, _PERIODS), _PERIODS)
-    rates = np.array([first_tier(period, f"{_PERIODS}[{index}]") for index, period in enumerate(periods)])
+    rates = np.array([_first_tier(period, f"{_PERIODS}[{index}]") for index, period in enumerate(periods)])
     weekday, weekend = period_by_hour(plan, _WEEKDAY, len(rates)), period_by_hour(plan, _WEEKEND, len(rates))
     fuel = _fuel_by_month(plan)
     _warn_of_unread(document)
@@ -73,24 +76,34 @@ def _required(plan: RatePlan, key: str) -> object:
     return plan[key]
 
 
-def first_tier(period: object, place: str) -> float:
-    """The rate of a period's first tier, with its adjustment."""
+def tiers_of(period: object, place: str) -> list[RatePlan]:
+    """A period's tiers, of which there is at least one."""
     if isinstance(period, Mapping):  # the bulk download wraps each period's tiers
         period = _required({spelt(key): value for key, value in period.items()}, "energyratetiers")
     tiers = fields.items(period, place)
-    if len(tiers) > 1:
-        logger.warning("warning: the rate plan has tiers by monthly use; the first tier's rates are taken")
-    if not tiers or not isinstance(tiers[0], Mapping):
+    if not tiers or not all(isinstance(tier, Mapping) for tier in tiers):
         raise InputError(f"{place} must be a list of tiers, each with a 'rate', not {shown(tiers)}")
-    tier = {spelt(key): value for key, value in tiers[0].items() if value is not None}
-    parts = [fields.number(tier[key], f"{place}[0].{key}", -math.inf) for key in ("rate", "adj") if key in tier]
+    return [{spelt(key): value for key, value in tier.items()} for tier in tiers]
+
+
+def rate_of(tier: RatePlan, place: str) -> float:
+    """A tier's rate, with its adjustment."""
+    given = {key: value for key, value in tier.items() if value is not None}
+    parts = [fields.number(given[key], f"{place}.{key}", -math.inf) for key in ("rate", "adj") if key in given]
     if not parts:
-        raise InputError(f"{place}[0] lacks the key 'rate'; add it, as 0 if the energy is free")
-    if "rate" in tiers[0] and "rate" not in tier:
-        logger.warning("warning: %s[0].rate is null, and is taken for 0", place)
-    for key in sorted(tier.keys() - _TIER_KEYS):
+        raise InputError(f"{place} lacks the key 'rate'; add it, as 0 if the tier is free")
+    if "rate" in tier and "rate" not in given:
+        logger.warning("warning: %s.rate is null, and is taken for 0", place)
+    for key in sorted(given.keys() - _TIER_KEYS):
         logger.warning("warning: a tier of the rate plan has %s, which is not applied to its price", shown(key))
     return sum(parts)
+
+
+def _first_tier(period: object, place: str) -> float:
+    tiers = tiers_of(period, place)
+    if len(tiers) > 1:
+        logger.warning("warning: the rate plan has tiers by monthly use; the first tier's rates are taken")
+    return rate_of(tiers[0], f"{place}[0]")
 
 
 def period_by_hour(plan: RatePlan, key: str, periods: int) -> Ints:
