@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 
-from agents.learned import SHIPPED_PLANNER, folder
+from agents.learned import SHIPPED_PLANNER, Learned, folder
 from agents.learned.planner.attempt import start_attempts
 from agents.learned.planner.features import OPTION_FEATURES
 from agents.learned.planner.sampling import sample_orders
@@ -22,6 +22,8 @@ from tests.agents.test_training import SMALL, WIDE, interrupt_at, same_weights
 from tests.plain import (
     Seller,
     TableInPython,
+    backfill_case,
+    backfilled,
     breaks_lead,
     market_of,
     options_by_row,
@@ -29,9 +31,11 @@ from tests.plain import (
     random_table,
     welfare_of,
     wide_market,
+    worst_backfilled,
 )
 from tests.sale.test_saved_formats import SAMPLES
 from tou_env import InputError, Order, generate_market, score, stress
+from tou_env.kit import try_order
 from tou_env.pricing.table import PriceTable
 from tou_env.sale.draw import draw_episode
 from tou_env.sale.make_menu import make_menu
@@ -55,7 +59,14 @@ MENUS = {
     "free": lambda seed: make_menu(random_market(seed), "free"),
     "widths": lambda seed: make_menu(wide_market(seed), "free"),
     "table": lambda seed: make_menu(market := even(wide_market(seed)), rising_table(market, seed)),
+    "backfill": lambda seed: backfill_case(seed).menu,
 }
+
+
+def plain_welfare(episode, jobs):
+    if not episode.menu.prices.backfill:
+        return welfare_of(episode, jobs)[0]
+    return episode.rows["value"][jobs] @ [served is not None for served in backfilled(episode, jobs.tolist())]
 
 
 @pytest.mark.parametrize("kind", MENUS)
@@ -72,7 +83,7 @@ def test_a_sampled_order_keeps_the_lead_and_has_the_welfare_that_the_plain_model
             order = Order.completed(episode, problem.episode_row[runs[:steps, 0]], runs[:steps, 1])
             jobs = np.repeat(order.rows, order.counts)
             assert lead is None or not breaks_lead(episode.rows["start"][jobs].tolist(), lead)
-            left_out.append(welfare_of(episode, jobs)[0] - served @ problem.rows["value"])
+            left_out.append(plain_welfare(episode, jobs) - served @ problem.rows["value"])
         assert np.ptp(left_out) < 1e-9
         checked[lead] += 1
     assert min(checked.values()) > 10
@@ -94,6 +105,17 @@ def test_the_subproblem_holds_every_option_that_any_order_makes_a_contested_row_
                 assert position < depth.get(row, 1)
                 checked += position > 0
     assert checked > 50
+
+
+def test_the_shipped_planner_finds_the_worst_order_under_backfill():
+    planner, checked = Learned(), 0
+    for episode in (backfill_case(seed) for seed in range(200)):
+        if 4 <= episode.rows["count"].sum() <= 6 and checked < 6:
+            worst = worst_backfilled(episode)
+            if plain_welfare(episode, np.repeat(np.arange(len(episode.rows)), episode.rows["count"])) > worst:
+                assert try_order(episode, planner(episode, np.random.default_rng(0))).welfare == pytest.approx(worst)
+                checked += 1
+    assert checked == 6
 
 
 def plain_log_chance(episode, problem, coefficients, order):

@@ -11,7 +11,17 @@ This file keeps the heads up to date. `selling` knows the sale, and `picking` th
 """
 
 from agents.learned.planner.picking import Picker, new_picker, offer, pick, restarted, withdraw
-from agents.learned.planner.selling import Sale, Samples, close_sale, head_of, new_sale, open_sale, send, terms_of
+from agents.learned.planner.selling import (
+    Sale,
+    Samples,
+    close_sale,
+    head_of,
+    move_clock,
+    new_sale,
+    open_sale,
+    send,
+    terms_of,
+)
 from agents.learned.planner.subproblem import Subproblem
 from tou_env.kit.kernels import NONE, in_place, scramble, uniform
 from tou_env.kit.support import Floats
@@ -53,10 +63,10 @@ def _sample(problem: Subproblem, sale: Sale, picker: Picker, key: int) -> None:
 
 @in_place
 def _set_clock(problem: Subproblem, sale: Sale, picker: Picker, earliest: int) -> None:
-    """Move the clock to the row's start. That releases further rows, and may change every price."""
+    """Move the clock to the row's start. That releases further rows, and may change all prices and room."""
     at, now = sale.progress[0], problem.rows[earliest].start
     first = earliest if problem.watches_clock and now != at.now else at.released
-    at.now = now
+    move_clock(problem, sale, now)
     while at.released < len(problem.rows) and problem.rows[at.released].start - problem.lead <= now:
         at.released += 1
     for row in range(first, at.released):

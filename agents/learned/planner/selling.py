@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.learned.planner.subproblem import Subproblem
-from tou_env.kit.kernels import NONE, admit, choose, in_place, price_of, restock, room_in
+from tou_env.kit.kernels import NONE, admit, choose, in_place, int64, price_of, restock, room_in
 from tou_env.kit.support import Floats, Ints, Table
 
 # What a logit's coefficients multiply, after the first, which stands alone. Each lies between -1 and 1.
@@ -71,6 +71,17 @@ def open_sale(problem: Subproblem, sale: Sale, sample: int) -> None:
     for row in range(len(problem.rows)):
         sale.rows[row].waiting, sale.rows[row].checked = problem.rows[row].count, -1
     restock(sale.stock, problem.resources)
+    problem.seller.open(sale.stock)
+
+
+@in_place
+def move_clock(problem: Subproblem, sale: Sale, now: int) -> None:
+    """Let the seller act on the slots that the clock leaves."""
+    at = sale.progress[0]
+    problem.seller.clock_moves(sale.stock, problem.table, at.now, now)
+    if problem.backfills:
+        _note_filled(sale, at.now, len(sale.stock))
+    at.now = now
 
 
 @in_place
@@ -113,21 +124,32 @@ def send(problem: Subproblem, sale: Sale, row: int, head: int) -> tuple[int, int
     jobs, sent = min(sale.rows[row].waiting, (cohort.count + sale.parts - 1) // sale.parts), 0
     first, end = len(sale.stock), 0
     while sent == 0 or (problem.moving and sent < jobs):
-        option, taken, price = admit(cohort, problem.options, sale.stock, head, jobs - sent, problem.table, at.now)
+        coming = problem.seller.before_arrival(problem.rows, row, problem.options, sale.stock, at.now, jobs - sent)
+        option, taken, price = admit(cohort, problem.options, sale.stock, head, coming, problem.table, at.now)
         if option == NONE:
             sent = jobs
             break
+        resource = int64(problem.options[option].resource)
+        problem.seller.after_sale(problem.rows, row, resource, taken)
         sent += taken
         samples.placed[at.sample, option] += taken
         samples.paid[at.sample, option] += taken * price
         samples.served[at.sample, row] += taken
-        first = min(first, problem.options[option].resource)
-        end = max(end, problem.options[option].resource + cohort.span)
+        first, end = min(first, resource), max(end, resource + cohort.span)
 
     samples.runs[at.sample, at.step, 0], samples.runs[at.sample, at.step, 1] = row, sent
     at.step += 1
     sale.rows[row].waiting -= sent
-    for resource in range(first, end):
-        if sale.stock[resource].room == 0 and samples.filled_at[at.sample, resource] == 0:
-            samples.filled_at[at.sample, resource] = at.step
+    _note_filled(sale, first, end)
     return first, end
+
+
+@in_place
+def _note_filled(sale: Sale, first: int, end: int) -> None:
+    """Bring `filled_at` up to date for a range of resources. Backfill may have opened a full one again."""
+    at, filled_at = sale.progress[0], sale.samples.filled_at
+    for resource in range(first, end):
+        if sale.stock[resource].room > 0:
+            filled_at[at.sample, resource] = 0
+        elif filled_at[at.sample, resource] == 0:
+            filled_at[at.sample, resource] = at.step

@@ -7,7 +7,7 @@ import numpy as np
 
 from tou_env import Episode
 from tou_env.kit import Menu, Prices, PriceTable
-from tou_env.kit.kernels import build_menu, compiled
+from tou_env.kit.kernels import MenuSeller, Seller, build_menu, compiled, seller_of
 from tou_env.kit.support import Floats, Ints, Table, ragged
 
 _MOST_LEVELS, _MOST_AHEADS = 33, 96
@@ -51,6 +51,9 @@ class Subproblem(NamedTuple):
     Where prices watch the clock, a job that is refused now might be served later, and it holds the clock back while
     it waits. So when it comes is a choice too, and each row has one more option for that, its *refusal*. It stands at
     the row's `end_option`, where the allocation rule does not look, and it uses no resource.
+
+    Backfill watches the clock too, and it can open any option that was full. So under backfill all rows are kept, with
+    all the options that are large enough for them.
     """
 
     rows: Table  # (rows,) as `Episode.rows`, sorted by start
@@ -68,6 +71,8 @@ class Subproblem(NamedTuple):
     widest: int  # the most units that one job takes
     moving: bool
     watches_clock: bool
+    seller: Seller  # one that runs in compiled code
+    backfills: bool
 
 
 def presolve(episode: Episode) -> Subproblem:
@@ -108,6 +113,8 @@ def presolve(episode: Episode) -> Subproblem:
         widest=int(rows["width"].max(initial=1)),
         moving=prices.moving,
         watches_clock=prices.watches_clock,
+        seller=seller_of(episode) if menu is episode.menu else MenuSeller(),
+        backfills=prices.backfill,
     )
 
 
