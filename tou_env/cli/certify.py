@@ -24,6 +24,8 @@ def certify(
     at_capacity: Annotated[
         int | None, Option(help="Scale capacities and demand alike, so that the largest slot holds this many.")
     ] = None,
+    swing: options.Swing = 0.0,
+    outage: options.Outage = None,
     *,
     tariff: dict[str, Any],
     every: Annotated[bool, Option("--all", help=f"List every slot or block, not just the {_ROWS} tightest.")] = False,
@@ -36,7 +38,7 @@ def certify(
     with working():
         loaded = load_market(market, capacity=capacity)
         loaded = loaded if at_capacity is None else loaded.at_capacity(at_capacity)
-        certificate = certify(loaded, mechanism, epsilon, mechanism_options=tariff)
+        certificate = certify(loaded, mechanism, epsilon, mechanism_options=tariff, swing=swing, outage=outage)
     if json:
         print_json(certificate.to_dict())
         return
@@ -44,19 +46,21 @@ def certify(
     paragraphs = [_promise(certificate), *_needs(certificate, int(loaded.capacity.max()))]
     if loaded.period is not None and certificate.resources:
         paragraphs.append(f"This covers one episode: {loaded.repeats:,} × {loaded.period:,} slots of arrivals.")
+    if certificate.condition_met:
+        paragraphs.append("The theorem does not cover days on which demand swings as a whole, or capacity fails.")
     print(*(textwrap.fill(paragraph, 100) for paragraph in paragraphs), sep="\n\n")
     if certificate.resources:
         _print_resources(certificate, every)
     if certificate.holds:
         return
-    flags = {"mechanism": mechanism, "epsilon": epsilon, "capacity": capacity}
+    flags = {"mechanism": mechanism, "epsilon": epsilon, "capacity": capacity, "swing": swing or None, "outage": outage}
     flags |= {"price-scale" if key == "scale" else key.replace("_", "-"): value for key, value in tariff.items()}
     words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", str(value))]
     adversary = "anneal" if certificate.moving else "exact"
     unscaled = "" if at_capacity is None else " (at the market's own size)"
     print(f"\nThe loss may still be small. To measure it{unscaled}:")
     print(" ", shlex.join(["tou", "stress", market, *words, "--adversary", adversary]))
-    if not certificate.resources:
+    if not (certificate.resources or swing or outage):
         print("For a guarantee with jobs of any length, try --mechanism block.")
 
 

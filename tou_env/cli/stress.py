@@ -9,6 +9,20 @@ import tou_env
 from tou_env.cli import options
 from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
 
+Actuals = Annotated[
+    list[str] | None,
+    Option(
+        metavar="MARKET",
+        help="Draw the jobs from this market, while prices stay those of the forecast. "
+        "May repeat: each day then draws one of the markets.",
+    ),
+]
+
+
+def one_or_several(markets: list[Any] | None) -> Any:
+    """What `--actual` stands for in Python."""
+    return markets[0] if markets and len(markets) == 1 else markets or None
+
 
 @options.tariff_flags
 def stress(
@@ -22,19 +36,22 @@ def stress(
     time_limit: options.TimeLimit = 60.0,
     lead: options.Lead = None,
     capacity: options.Capacity = None,
-    actual: options.Actual = None,
+    actual: Actuals = None,
     demand_scale: options.DemandScale = 1.0,
+    swing: options.Swing = 0.0,
+    outage: options.Outage = None,
     *,
     tariff: dict[str, Any],
     periods: options.Periods = None,
+    workers: options.Workers = None,
     record: Annotated[Path | None, Option(metavar="DIR", help="Write a record of every episode here.")] = None,
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
     """Measure what each mechanism loses to each adversary.
 
-    All play the same draws. By default lp-posted and block meet random, chronological,
-    low-value-first, flexible-first and anneal.
+    Every pair plays the same draws of jobs. By default the mechanisms are lp-posted and block (unless jobs are wide),
+    and the adversaries are random, chronological, low-value-first, flexible-first and anneal.
     """
     from tou_env.studies.ranking import caveats, result_cells
     from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
@@ -49,11 +66,14 @@ def stress(
             seed=seed,
             time_limit=time_limit,
             lead=lead,
-            actual=None if actual is None else tou_env.load_market(actual, capacity=capacity),
+            actual=one_or_several([tou_env.load_market(each, capacity=capacity) for each in actual or ()]),
             demand_scale=demand_scale,
             mechanism_options=tariff | {"periods": periods},
             record=record,
             progress=progress,
+            swing=swing,
+            outage=outage,
+            workers=workers,
         )
     if report is not None:
         from tou_env.report.page import save_stress_report
@@ -66,6 +86,8 @@ def stress(
     if lead is not None:
         settings += f", lead {lead}"
     title = f"{test.market.name}: {settings}, mean optimum {test.results[0].optimum:,.6g}"
+    if test.how_days_differ:
+        title += f"\nThe days differ: {test.how_days_differ}."
     print_table(title, *result_cells(test.results, episodes), left=2)
     for note in caveats(test.results):
         print(note)

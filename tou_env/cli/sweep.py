@@ -1,5 +1,6 @@
 """`tou sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +9,7 @@ from typer.models import OptionInfo
 
 from tou_env.cli import options
 from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
+from tou_env.cli.stress import Actuals, one_or_several
 from tou_env.support.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -55,7 +57,11 @@ def sweep(
     episodes: options.Episodes = 20,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
-    actual: options.Actual = None,
+    actual: Actuals = None,
+    swing: Annotated[
+        list[str] | None, _several("The standard deviation of a random factor on each day's demand.")
+    ] = None,
+    outage: options.Outage = None,
     *,
     tariff: dict[str, Any],
     periods: options.Periods = None,
@@ -68,7 +74,7 @@ def sweep(
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
-    """Run stress tests over capacities, loads, epsilons and leads.
+    """Run stress tests over capacities, loads, epsilons, leads and swings.
 
     Finished cells are saved as they come, so a second run does only the rest.
     """
@@ -82,12 +88,14 @@ def sweep(
         _numbers(demand_scale, "--demand-scale") or 1.0,
         _numbers(epsilon, "--epsilon") or 0.05,
         _leads(lead),
+        _numbers(swing, "--swing") or 0.0,
     )
     with working(), progress_bar("cells") as progress:
         given = tariff | {"periods": periods}
+        study = plan_study(market, one_or_several(actual), settings, episodes, seed, time_limit, outage)
         finished = run_sweep(
-            plan_study(market, actual, settings, episodes, seed, time_limit),
-            plan_cells(settings, mechanisms or DEFAULT_MECHANISMS, adversaries or DEFAULT_ADVERSARIES, given),
+            study,
+            plan_cells(study, settings, mechanisms or DEFAULT_MECHANISMS, adversaries or DEFAULT_ADVERSARIES, given),
             out=out,
             folder=cells or (None if out else "sweep.cells"),
             workers=workers,
@@ -121,6 +129,8 @@ def _print_results(finished: "Sweep") -> None:
     title = f"{study.market.name}: {counted(study.episodes, 'episode')}"
     if "lead" not in swept and settings[0].lead is not None:
         title += f", lead {settings[0].lead}"
+    if days := study.markets(replace(settings[0], swing=0.0) if "swing" in swept else settings[0])[1].in_words():
+        title += f"\nThe days differ: {days}."
     print_table(title, header, rows, left=len(swept) + 2)
     for note in caveats(results):
         print(note)

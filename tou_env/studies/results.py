@@ -7,15 +7,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from tou_env.market.market import Market
+from tou_env.sale.days import Days
 from tou_env.sale.episode import Episode, Order
 from tou_env.sale.optimum import Optimum
 from tou_env.support.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas
-
-
-# Confidence intervals. Losses and shares are ratios of means, since the theorem is about such a ratio.
 
 
 class Estimate(NamedTuple):
@@ -27,7 +25,10 @@ class Estimate(NamedTuple):
 
 
 def ratio_of_means(numerator: Floats, denominator: Floats) -> Estimate:
-    """mean(numerator) / mean(denominator) for paired samples, by the delta method with Student's t. 0 / 0 is 0."""
+    """mean(numerator) / mean(denominator) for paired samples, by the delta method with Student's t. 0 / 0 is 0.
+
+    Losses and shares are ratios of means, since the theorem is about such a ratio.
+    """
     scale = float(denominator.mean()) or 1.0
     ratio, samples = float(numerator.mean()) / scale, len(numerator)
     if samples < 2:
@@ -35,6 +36,12 @@ def ratio_of_means(numerator: Floats, denominator: Floats) -> Estimate:
     error = np.std(numerator - ratio * denominator, ddof=1) / np.sqrt(samples) / abs(scale)
     margin = float(stdtrit(samples - 1, 0.975) * error)
     return Estimate(ratio, ratio - margin, ratio + margin)
+
+
+def shortfall(optimum: Floats, welfare: Floats) -> Floats:
+    """The optimum less the welfare. Only a seller who backfills can pass the optimum by more than rounding."""
+    lost = optimum - welfare
+    return np.where(lost < -1e-9 * optimum, lost, np.maximum(lost, 0))
 
 
 def exceeds(amounts: Floats, others: Floats) -> bool:
@@ -52,7 +59,8 @@ class Result:
         adversary: The adversary's name.
         optimum: The most value that could be served with all jobs known in advance.
         welfare: The value of the jobs served.
-        loss: 1 − mean welfare / mean optimum.
+        loss: 1 − mean welfare / mean optimum. Backfill may pause jobs and the optimum may not, so its loss can be
+            negative.
         loss_low: The lower end of its interval, or None with only one episode.
         loss_high: The upper end.
         revenue: What the jobs paid.
@@ -105,7 +113,7 @@ class Trial:
     @property
     def losses(self) -> Floats:
         """(episodes,) the share of the optimum that each lost. An episode with nothing to lose loses 0."""
-        return np.maximum(self.optimum - self.welfare, 0) / np.where(self.optimum > 0, self.optimum, 1)
+        return shortfall(self.optimum, self.welfare) / np.where(self.optimum > 0, self.optimum, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +136,12 @@ class StressTest:
     results: list[Result]
     trials: list[Trial] = field(repr=False)  # in step with `results`; not part of the public interface
     lead: int | None = None
+    drawn_days: Days | None = field(default=None, repr=False)  # not part of the public interface
+
+    @property
+    def how_days_differ(self) -> str:
+        """The swing, the outages and the changing markets in words. It is empty if all days come from one market."""
+        return self.drawn_days.in_words() if self.drawn_days else ""
 
     @property
     def mechanisms(self) -> list[str]:
@@ -146,7 +160,10 @@ class StressTest:
     def to_dict(self) -> dict[str, Any]:
         """What `tou stress --json` prints."""
         settings = {"market": self.market.name, "epsilon": self.epsilon, "episodes": self.episodes, "seed": self.seed}
-        return settings | {"lead": self.lead, "results": [asdict(result) for result in self.results]}
+        document = settings | {"lead": self.lead, "results": [asdict(result) for result in self.results]}
+        if days := self.drawn_days:
+            document |= {"swing": days.swing, "outage": list(days.outage) if days.outage.chance else None}
+        return document
 
     def to_frame(self) -> "pandas.DataFrame":
         """The results as a pandas DataFrame."""

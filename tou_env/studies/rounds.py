@@ -1,13 +1,19 @@
-"""Playing given episodes: each adversary against each mechanism, round by round."""
+"""Playing given episodes: each adversary against each mechanism, round by round, on several cores."""
 
 import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 from tou_env.envs.adversary import Adversary
-from tou_env.sale.episode import Episode, Order
+from tou_env.market.market import Market
+from tou_env.pricing.mechanism import Mechanism, find_mechanism
+from tou_env.sale.days import Days
+from tou_env.sale.draw import stream_of
+from tou_env.sale.episode import Episode, Order, Outcome
 from tou_env.sale.optimum import TIME_LIMIT, Optimum, offline_optimum
 from tou_env.sale.play import play_order
 from tou_env.sale.record import make_record, record_path
@@ -15,6 +21,7 @@ from tou_env.studies.results import Result, Trial
 from tou_env.studies.tally import Tally, results_of
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike
+from tou_env.support.workers import parallel_map
 
 DEFAULT_MECHANISMS = ("lp-posted", "block")
 DEFAULT_ADVERSARIES = ("random", "chronological", "low-value-first", "flexible-first", "anneal")
@@ -22,7 +29,19 @@ DEFAULT_ADVERSARIES = ("random", "chronological", "low-value-first", "flexible-f
 logger = logging.getLogger(__name__)
 
 
-# The mechanisms and adversaries of a stress test: the defaults, and the checks of a user's lists.
+def find_mechanisms(given: object, forecast: Market, days: Days, seed: int) -> list[Mechanism]:
+    """The policies that a user named. The default ones leave out `block` where jobs are wide."""
+    if given is DEFAULT_MECHANISMS and any(market.has_widths for market in (forecast, *_markets_of(days, seed))):
+        logger.warning("left out: 'block' cannot sell to jobs that are wider than one unit")
+        given = [name for name in DEFAULT_MECHANISMS if name != "block"]
+    policies = [find_mechanism(mechanism) for mechanism in as_list(given)]
+    check_names("mechanism", [policy.name for policy in policies])
+    return policies
+
+
+def _markets_of(days: Days, seed: int) -> Sequence[Market]:
+    """All markets of the days, or the first day's if a function makes them."""
+    return [days.market_of(stream_of(seed), 0)] if callable(days.markets) else days.markets or [days.market]
 
 
 def as_list(given: object) -> list[Any]:
@@ -49,6 +68,20 @@ class _Pair:
     player: Adversary
     tally: Tally
 
+    def is_thread_safe(self, episodes: Sequence[Episode]) -> bool:
+        """Whether playing a round runs no code of a user's that has not been declared safe for threads."""
+        repricer = episodes[self.mechanism].menu.prices.repricer
+        return self.player.thread_safe and (repricer is None or repricer.thread_safe)
+
+
+class _Round(NamedTuple):
+    """What a worker has made of a round. It leaves out the pairs that are not safe for threads."""
+
+    number: int
+    episodes: Sequence[Episode]
+    optimum: Optimum
+    played: dict[_Pair, tuple[Order, Outcome]]
+
 
 def play_rounds(
     rounds: Iterable[Sequence[Episode]],
@@ -63,6 +96,10 @@ def play_rounds(
     watch: Callable[[int, str, Episode, Order], None] | None = None,
 ) -> tuple[list[Result], list[Trial]]:
     """Play every round, and sum up each pair of mechanism and adversary.
+
+    Rounds are played side by side, on the workers that `support.workers.using` allows. All else happens in the calling
+    thread, in the order of the rounds: `rounds` is read, `watch` and `progress` are called, and any policy or
+    adversary that is not safe for threads is played.
 
     Args:
         rounds: Each holds the same jobs once for each mechanism, with the mechanisms always in the same order. The
@@ -79,35 +116,47 @@ def play_rounds(
     Returns:
         A result for each pair, and in step with them the episodes behind each.
     """
-    pairs: list[_Pair] = []
-    worst: dict[_Pair, tuple[Episode, Optimum]] = {}
-    for number, episodes in enumerate(rounds):
-        pairs = pairs or _pairs(episodes, players)
+    rounds = iter(rounds)
+    first = next(rounds)
+    pairs = _pairs(first, players)
+    safe = [pair for pair in pairs if pair.is_thread_safe(first)]
+
+    def play(pair: _Pair, number: int, episodes: Sequence[Episode]) -> tuple[Order, Outcome]:
+        order = pair.player.order(episodes[pair.mechanism], seed, number, time_limit)
+        return order, play_order(episodes[pair.mechanism], order)
+
+    def play_safe_pairs(numbered: tuple[int, Sequence[Episode]]) -> _Round:
+        number, episodes = numbered
         optimum = offline_optimum(episodes[0].market, episodes[0].job_counts, time_limit)
-        for index, pair in enumerate(pairs):
-            episode, adversary = episodes[pair.mechanism], pair.player.name
-            order = pair.player.order(episode, seed, number, time_limit)
-            pair.tally.add(optimum, order, play_order(episode, order))
-            if watch:
-                watch(number, adversary, episode, order)
-            if pair.tally.worst_number == number:
-                worst[pair] = episode, optimum
-            if record is not None:
-                made = make_record(episode, order, optimum, adversary=adversary, epsilon=epsilon, number=number)
-                made.save(record_path(record, pair.tally.mechanism, adversary, number))
-            if progress:
-                progress(number * len(pairs) + index + 1, total * len(pairs))
+        played = parallel_map(lambda pair: play(pair, number, episodes), safe)  # in turn, and no further after Ctrl-C
+        return _Round(number, episodes, optimum, dict(zip(safe, played, strict=True)))
+
+    worst: dict[_Pair, tuple[Episode, Optimum]] = {}
+    with closing(parallel_map(play_safe_pairs, enumerate(chain([first], rounds)))) as finished:
+        for number, episodes, optimum, played in finished:
+            for index, pair in enumerate(pairs):
+                episode, adversary = episodes[pair.mechanism], pair.player.name
+                order, outcome = played.get(pair) or play(pair, number, episodes)
+                pair.tally.add(optimum, order, outcome)
+                if watch:
+                    watch(number, adversary, episode, order)
+                if pair.tally.worst_number == number:
+                    worst[pair] = episode, optimum
+                if record is not None:
+                    made = make_record(episode, order, optimum, adversary=adversary, epsilon=epsilon, number=number)
+                    made.save(record_path(record, pair.tally.mechanism, adversary, number))
+                if progress:
+                    progress(number * len(pairs) + index + 1, total * len(pairs))
     trials = [pair.tally.trial_with(*worst[pair]) for pair in pairs]
     return results_of([pair.tally for pair in pairs]), trials
 
 
-def leave_out(pairs: Sequence[tuple[str, str]], *, others: bool) -> None:
-    """Warn of each moving mechanism and adversary that needs fixed prices. With no `others` to play, refuse."""
-    for mechanism, adversary in pairs:
-        message = f"'{adversary}' needs fixed prices, and '{mechanism}' moves them; use 'anneal' or 'learned'"
+def leave_out(reasons: Sequence[str], *, others: bool) -> None:
+    """Warn of each pair of mechanism and adversary that cannot play. With no `others` to play, refuse."""
+    for reason in reasons:
         if not others:
-            raise InputError(message)
-        logger.warning("left out: %s", message)
+            raise InputError(reason)
+        logger.warning("left out: %s", reason)
 
 
 def _pairs(episodes: Sequence[Episode], players: Sequence[Adversary]) -> list[_Pair]:
@@ -118,6 +167,6 @@ def _pairs(episodes: Sequence[Episode], players: Sequence[Adversary]) -> list[_P
             if player.can_play(prices):
                 possible.append(_Pair(place, player, Tally(prices.name, player.name)))
             else:
-                impossible.append((prices.name, player.name))
+                impossible.append(prices.why_not_fixed(player.name))
     leave_out(impossible, others=bool(possible))
     return possible

@@ -10,11 +10,9 @@ from tou_env.sale.draw import draw_episode
 from tou_env.sale.episode import Episode, Order, Outcome
 from tou_env.sale.menu import Menu
 from tou_env.sale.optimum import Optimum
-from tou_env.studies.results import Result, Trial, ratio_of_means
+from tou_env.studies.results import Result, Trial, ratio_of_means, shortfall
 from tou_env.studies.yardsticks import share_of_reach
 from tou_env.support.arrays import Floats
-
-# When the loss falls: each episode's loss, split by the slot in which the jobs' windows open.
 
 
 def lost_by_start(optimum: Optimum, outcome: Outcome) -> Floats:
@@ -59,7 +57,7 @@ class Tally:
     mechanism: str
     adversary: str
     lines: list[list[float | None]] = field(default_factory=list)
-    capacity: int = 0  # of all slots together
+    capacity: int = 0  # of all slots and episodes together
     most_lost: float = 0.0
     worst_number: int = 0
     worst_order: list[list[int]] = field(default_factory=list)  # its rows and its counts
@@ -75,7 +73,7 @@ class Tally:
         self.lost_by_start = add_padded(self.lost_by_start, lost_by_start(optimum, outcome))
         if order.orders_tried is not None:
             self.orders_tried.append(int(order.orders_tried))
-        self.capacity = int(outcome.episode.market.capacity.sum())
+        self.capacity += int(outcome.episode.market.capacity.sum())
         counts = (outcome.revenue, outcome.work, outcome.entered, outcome.favoured)
         line = (optimum.value, outcome.welfare, optimum.proven, order.welfare_bound, *counts)
         self.lines.append([None if cell is None else float(cell) for cell in line])
@@ -99,17 +97,18 @@ class Tally:
     def result(self) -> Result:
         """The means and intervals, without a share."""
         optimum, welfare, solved, bound, revenue, work, entered, favoured = self.columns
-        loss = ratio_of_means(np.maximum(optimum - welfare, 0), optimum)
+        lost = shortfall(optimum, welfare)
+        loss, least = ratio_of_means(lost, optimum), 0.0 if lost.min() >= 0 else -np.inf
         result = Result(
             self.mechanism,
             self.adversary,
             optimum=float(optimum.mean()),
             welfare=float(welfare.mean()),
             loss=loss.value,
-            loss_low=None if loss.low is None else max(0.0, loss.low),
+            loss_low=None if loss.low is None else max(least, loss.low),
             loss_high=None if loss.high is None else min(1.0, loss.high),
             revenue=float(revenue.mean()),
-            utilisation=float(work.mean() / max(1, self.capacity)),
+            utilisation=float(work.mean() / max(1, self.capacity / len(work))),
             favourite_share=float(1 - (entered - favoured).sum() / max(1, entered.sum())),
             optimum_proven=bool(solved.all()),
             orders_tried=round(sum(self.orders_tried) / len(self.orders_tried)) if self.orders_tried else None,

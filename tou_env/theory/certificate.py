@@ -12,6 +12,7 @@ from tou_env.pricing.mechanism import MechanismLike, set_prices
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.pricing.prices import Prices
 from tou_env.readers.market import MarketLike, load_market
+from tou_env.sale.days import ActualLike, Days, OutageLike
 from tou_env.support import fields, limits
 from tou_env.support.errors import InputError
 from tou_env.theory.guarantee import LARGEST_EPSILON, Verdict, least_epsilon, log_limit
@@ -19,9 +20,6 @@ from tou_env.theory.servers import refuse_widths, servers_of, why_no_network
 
 # The verdict for another market or epsilon.
 Certifier = Callable[[Market, float], Verdict]
-
-
-# The searches behind a certificate: the least epsilon, and the least capacity, at which the theorem holds.
 
 
 def epsilon_needed(verdict: Verdict, judge: Certifier) -> float | None:
@@ -167,6 +165,9 @@ def certify(
     epsilon: float = 0.05,
     *,
     mechanism_options: Mapping[str, Any] | None = None,
+    actual: ActualLike | None = None,
+    swing: float = 0.0,
+    outage: OutageLike | None = None,
 ) -> Certificate:
     """Check the theorem's condition exactly, for one episode of the market.
 
@@ -175,6 +176,9 @@ def certify(
         mechanism: Anything that `stress` takes as one.
         epsilon: The ε of the guarantee, and the share of capacity that the paper's mechanisms hold back.
         mechanism_options: Further keywords for the mechanism, such as a tariff's `prices`.
+        actual: As in `stress`. The theorem covers no days but the forecast's, and the certificate then says so.
+        swing: Likewise.
+        outage: Likewise.
 
     Returns:
         Whether the guarantee holds, and the capacity or the ε at which it would.
@@ -190,6 +194,7 @@ def certify(
     """
     loaded, epsilon = load_market(market), fields.epsilon(epsilon)
     refuse_widths(loaded, "certify")
+    days = Days.of(loaded, actual, swing=swing, outage=outage)
     prices = set_prices(loaded, mechanism, epsilon, mechanism_options)
     from_paper = isinstance(mechanism, str) and mechanism in MECHANISMS
 
@@ -197,7 +202,8 @@ def certify(
         # Another mechanism may simulate demand, and the searches try dozens of markets with millions of jobs.
         return _verdict(market, set_prices(market, mechanism, epsilon) if from_paper else prices, epsilon)
 
-    certificate = Certificate(loaded.name, prices.name, epsilon, prices.moving, reason=why_no_network(loaded, prices))
+    reason = _why_not_covered(loaded, days) or why_no_network(loaded, prices)
+    certificate = Certificate(loaded.name, prices.name, epsilon, prices.moving, reason=reason)
     if certificate.reason:
         return certificate
     verdict = _verdict(loaded, prices, epsilon)
@@ -223,6 +229,17 @@ def certify(
         binding=binding,
         resources=resources,
     )
+
+
+def _why_not_covered(forecast: Market, days: Days) -> str | None:
+    if days.differ:
+        return (
+            f"the theorem does not cover days that differ ({days.in_words()}), "
+            "since it takes jobs to come independently, and the capacity to be sure"
+        )
+    if days.market is not forecast and days.market.to_dict() != forecast.to_dict():
+        return "the theorem does not cover a wrong forecast"
+    return None
 
 
 def _verdict(market: Market, prices: Prices, epsilon: float) -> Verdict:

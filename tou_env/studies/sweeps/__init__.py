@@ -1,6 +1,5 @@
 """Stress tests over a grid of settings, spread over processes or a Dask cluster, and resumable.
 
-`plan` lays out the cells, and `fingerprint` names each by all that its result depends on. `run` plays those that
-`store` does not hold yet, through `workers` or `cluster`. `collect` saves each as it finishes, and all end up in the
-`Sweep` of `grid`.
+`plan` lays out the cells, and `fingerprint` names each by all that its result depends on. `run` plays the cells that
+are not saved yet, through `workers` or `cluster`, and gathers all of them in the `Sweep` of `results`.
 """

@@ -10,14 +10,14 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from tou_env.envs.adversary import AdversaryLike, is_trained_folder, load_adversary
 from tou_env.market.market import Market
-from tou_env.pricing.mechanism import Mechanism, MechanismLike, check_options, find_mechanism
+from tou_env.pricing.mechanism import Mechanism, MechanismLike, check_options
 from tou_env.readers.market import MarketLike, load_market
-from tou_env.sale.make_menu import actual_market
-from tou_env.studies.rounds import as_list, check_names
+from tou_env.sale.days import ActualLike, Days, Outage, OutageLike
+from tou_env.studies.rounds import as_list, check_names, find_mechanisms
 from tou_env.studies.sweeps.cell import Cell, Setting, Study
 from tou_env.studies.sweeps.fingerprint import Fingerprint, content, fingerprint
 from tou_env.support import fields, limits
@@ -54,7 +54,7 @@ class _Player(NamedTuple):
 
 
 def plan_settings(
-    capacity: Axis | None, load: Axis | None, demand_scale: Axis, epsilon: Axis, lead: LeadAxis
+    capacity: Axis | None, load: Axis | None, demand_scale: Axis, epsilon: Axis, lead: LeadAxis, swing: Axis = 0.0
 ) -> list[Setting]:
     """Every combination of the values."""
     whole_capacity = partial(fields.whole, place="capacity", low=1, high=limits.CAPACITY)
@@ -64,6 +64,7 @@ def plan_settings(
         _axis(demand_scale, "the demand scale", partial(fields.number, place="the demand scale")),
         _axis(epsilon, "epsilon", fields.epsilon),
         _axis(lead, "lead", lambda value: None if value is None else fields.whole(value, "lead")),
+        _axis(swing, "the swing", partial(fields.number, place="the swing")),
     )
     limits.within(math.prod(map(len, axes)), limits.SETTINGS, "settings of the sweep", "sweep fewer values")
     return [Setting(*values) for values in product(*axes)]
@@ -77,11 +78,17 @@ def _axis(given: object, name: str, check: Callable[[object], _Value]) -> list[_
 
 
 def plan_study(
-    market: MarketLike, actual: MarketLike | None, settings: list[Setting], episodes: int, seed: int, time_limit: float
+    market: MarketLike,
+    actual: ActualLike | None,
+    settings: list[Setting],
+    episodes: int,
+    seed: int,
+    time_limit: float,
+    outage: OutageLike | None = None,
 ) -> Study:
     """What all cells share. A table of jobs, which has no capacity of its own, gets the first that is swept."""
 
-    def loaded(given: MarketLike) -> Market:
+    def loaded(given: Any) -> Market:
         try:
             return load_market(given)
         except InputError:
@@ -90,32 +97,38 @@ def plan_study(
             return load_market(given, capacity=settings[0].capacity)
 
     forecast = loaded(market)
+    if isinstance(actual, list | tuple):
+        actual = list(map(loaded, actual))
+    elif actual is not None and not callable(actual):
+        actual = loaded(actual)
     return Study(
         market=forecast,
-        actual=None if actual is None else actual_market(forecast, loaded(actual)),
+        actual=actual,
         episodes=fields.whole(episodes, "episodes", 1),
         seed=fields.whole(seed, "seed"),
         time_limit=fields.positive(time_limit, "the time limit"),
+        outage=None if outage is None else Outage.of(outage),
     )
 
 
-def study_digest(study: Study) -> str:
-    """The fingerprint of the markets' content, the draws and the time limit."""
+def study_fingerprint(study: Study) -> Fingerprint:
+    """The fingerprint of the markets' content or of the function that makes them, the draws and the time limit."""
     keys = [field.name for field in dataclasses.fields(Market)]
-    markets = [[getattr(market, key) for key in keys] for market in (study.market, study.actual) if market]
-    return fingerprint((markets, study.episodes, study.seed, study.time_limit)).digest
+    given = [study.market, *(study.actual if isinstance(study.actual, list) else [study.actual])]
+    markets = [[getattr(each, key) for key in keys] if isinstance(each, Market) else each for each in given]
+    return fingerprint((markets, study.episodes, study.seed, study.time_limit, study.outage))
 
 
 def plan_cells(
+    study: Study,
     settings: list[Setting],
     mechanisms: MechanismLike | Sequence[MechanismLike],
     adversaries: AdversaryLike | Sequence[AdversaryLike],
     options: Mapping[str, object] | None,
 ) -> list[Planned]:
     """Every mechanism against every adversary at every setting."""
-    found = [find_mechanism(mechanism) for mechanism in as_list(mechanisms)]
+    found = find_mechanisms(mechanisms, study.market, Days.of(study.market, study.actual), study.seed)
     players = [_player(adversary) for adversary in as_list(adversaries)]
-    check_names("mechanism", [mechanism.name for mechanism in found])
     check_names("adversary", [player.name for player in players])
     check_options(found, options)
     policies = [_policy(mechanism, options or {}) for mechanism in found]

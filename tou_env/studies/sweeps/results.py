@@ -50,16 +50,17 @@ class Sweep:
         one_for_each_mechanism = {cell.mechanism.name: cell for cell, _ in cells}
         menus = {name: cell.menu(study) for name, cell in one_for_each_mechanism.items()}
         trials = [tally.trial(menus[tally.mechanism], study.seed) for _, tally in cells]
-        forecast, _ = study.markets(setting)
+        forecast, days = study.markets(setting)
         results = self.results[setting]
-        return StressTest(forecast, setting.epsilon, study.episodes, study.seed, results, trials, lead=setting.lead)
+        return StressTest(forecast, setting.epsilon, study.episodes, study.seed, results, trials, setting.lead, days)
 
     def rows(self) -> list[dict[str, object]]:
         """One row for each setting, mechanism and adversary."""
         study, rows = self.study, []
         for setting, results in self.results.items():
             values = _values(setting, study.markets(setting)[0]) | {"episodes": study.episodes, "seed": study.seed}
-            rows += [values | asdict(result) for result in results]
+            days = {"swing": values.pop("swing"), "outage": study.outage and "{:g},{:g},{:g}".format(*study.outage)}
+            rows += [values | asdict(result) | days for result in results]
         return rows
 
     def save_csv(self, path: PathLike) -> None:

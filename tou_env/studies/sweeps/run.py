@@ -6,17 +6,27 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from tou_env.envs.adversary import AdversaryLike
 from tou_env.pricing.mechanism import MechanismLike
 from tou_env.readers.market import MarketLike
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.optimum import TIME_LIMIT
 from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, leave_out
 from tou_env.studies.sweeps.cell import Cell, CellResult, Setting, Store, Study
 from tou_env.studies.sweeps.cluster import SchedulerLike, play_on_cluster
 from tou_env.studies.sweeps.fingerprint import fingerprint
-from tou_env.studies.sweeps.plan import Axis, LeadAxis, Planned, plan_cells, plan_settings, plan_study, study_digest
+from tou_env.studies.sweeps.plan import (
+    Axis,
+    LeadAxis,
+    Planned,
+    plan_cells,
+    plan_settings,
+    plan_study,
+    study_fingerprint,
+)
 from tou_env.studies.sweeps.results import Sweep
 from tou_env.studies.sweeps.workers import CutShort, Finishing, pack, play_locally
 from tou_env.studies.tally import Tally
@@ -88,18 +98,20 @@ def sweep(
     episodes: int = 20,
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
-    actual: MarketLike | None = None,
+    actual: ActualLike | None = None,
     mechanism_options: Mapping[str, object] | None = None,
     out: PathLike | None = None,
     cells: PathLike | None = None,
     workers: int | None = None,
     scheduler: "SchedulerLike | None" = None,
     progress: Callable[[int, int], None] | None = None,
+    swing: Axis = 0.0,
+    outage: OutageLike | None = None,
 ) -> "pandas.DataFrame":
     """Run a `stress` test at every combination of the settings.
 
-    `capacity`, `load`, `epsilon`, `demand_scale` and `lead` each take one value or several. A cell is one mechanism
-    against one adversary at one combination of them.
+    `capacity`, `load`, `epsilon`, `demand_scale`, `lead` and `swing` each take one value or several. A cell is one
+    mechanism against one adversary at one combination of them.
 
     Args:
         market: The market that prices are set on.
@@ -113,7 +125,8 @@ def sweep(
         episodes: How many draws each cell plays.
         seed: The same seed gives the same rows, with any number of workers.
         time_limit: Seconds for each episode and solver.
-        actual: The market that the jobs come from, if it is not `market`.
+        actual: The market that the jobs come from, if it is not `market`; or a list or a function, as in `stress`. A
+            function must take all its randomness from the generator that it gets, or cells would meet different days.
         mechanism_options: Keywords for the mechanisms that name them, such as `prices` and `date` for `tariff`.
         out: A CSV file for the rows. It is written when all cells are finished.
         cells: A folder in which cells are saved as they finish, and from which they are reused. By default it is
@@ -121,6 +134,8 @@ def sweep(
         workers: How many local processes play the cells. By default there is one for each core.
         scheduler: A Dask scheduler's address, cluster or client, to play the cells there instead.
         progress: Called with the number of cells finished, and their total.
+        swing: The standard deviation of a random factor on each day's demand, whose mean is 1.
+        outage: A chance, a number of slots and the share of capacity that they keep, as in `stress`.
 
     Returns:
         One row for each setting, mechanism and adversary, with the setting's values and the results of `stress`.
@@ -136,10 +151,11 @@ def sweep(
     """
     import pandas
 
-    settings = plan_settings(capacity, load, demand_scale, epsilon, lead)
+    settings = plan_settings(capacity, load, demand_scale, epsilon, lead, swing)
+    study = plan_study(market, actual, settings, episodes, seed, time_limit, outage)
     finished = run_sweep(
-        plan_study(market, actual, settings, episodes, seed, time_limit),
-        plan_cells(settings, mechanisms, adversaries, mechanism_options),
+        study,
+        plan_cells(study, settings, mechanisms, adversaries, mechanism_options),
         out=out,
         folder=cells,
         workers=workers,
@@ -170,22 +186,27 @@ def run_sweep(
     for setting in dict.fromkeys(replace(plan.cell.setting, epsilon=0, lead=None) for plan in planned):
         study.markets(setting)  # a setting past the limits fails now, not hours in
 
-    shared = study_digest(study)
-    keys = [fingerprint((shared, plan.identity)).digest for plan in planned]
+    shared = study_fingerprint(study)
+    keys = [fingerprint((shared.digest, plan.identity)).digest for plan in planned]
     distinct = dict(zip(keys, planned, strict=True))
     store = None if folder is None else Store(folder)
     results = store.load(distinct) if store else {}
     if results:
         logger.info("%d of %d cells are already in %s", len(results), len(distinct), folder)
 
-    waiting = {key: _packed(plan) for key, plan in distinct.items() if key not in results}
+    waiting = {
+        key: _packed(plan.cell, plan.modules, "mechanism '{}' or adversary '{}'".format(*plan.names))
+        for key, plan in distinct.items()
+        if key not in results
+    }
     # A file of prices is read here once, so that its unit, its warnings or its fault are seen before any worker starts.
     for cell in {plan.names[0]: plan.cell for plan in planned if plan.cell.options.get("prices") is not None}.values():
         cell.menu(study)
+    packed_study = _packed(study, shared.modules, "the function that gives each day's market")
     if waiting and scheduler is not None:
-        finishing = play_on_cluster(pack(study), waiting, scheduler)
+        finishing = play_on_cluster(packed_study, waiting, scheduler)
     else:
-        finishing = play_locally(pack(study), waiting, workers)
+        finishing = play_locally(packed_study, waiting, workers)
     collect(finishing, results, len(distinct), store, progress)
 
     played = _by_setting(planned, [results[key] for key in keys])
@@ -195,12 +216,12 @@ def run_sweep(
     return finished
 
 
-def _packed(plan: Planned) -> bytes:
+def _packed(thing: object, modules: list[ModuleType], what: str) -> bytes:
     try:
-        return pack(plan.cell, plan.modules)
+        return pack(thing, modules)
     except Exception as error:
         raise InputError(
-            f"mechanism '{plan.names[0]}' or adversary '{plan.names[1]}' cannot be sent to a worker ({error}); "
+            f"{what} cannot be sent to a worker ({error}); "
             "open files, locks and connections inside the function that uses them"
         ) from error
 
@@ -210,8 +231,8 @@ def _by_setting(planned: list[Planned], results: list[CellResult]) -> dict[Setti
     played: dict[Setting, list[tuple[Cell, Tally]]] = {}
     impossible = []
     for plan, result in zip(planned, results, strict=True):
-        if result is None:
-            impossible.append(plan.names)
+        if isinstance(result, str):
+            impossible.append(result)
         else:
             tally = replace(Tally(**result), mechanism=plan.names[0], adversary=plan.names[1])
             played.setdefault(plan.cell.setting, []).append((plan.cell, tally))
