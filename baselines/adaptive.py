@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tou_env import Market
 from tou_env.kit import Prices
+from tou_env.kit.pricing import slot_costs
 from tou_env.kit.support import thread_safe
 
 
@@ -55,7 +56,7 @@ def backfill(market: Market, lead: int | None = None, cost: ArrayLike | None = N
 def _fitted(market: Market, lead: int | None, cost: ArrayLike | None, backfill: bool) -> Prices:
     from tou_env.kit.tuning import fit_table  # it brings numba with it
 
-    by_slot = None if cost is None else np.asarray(cost, float)
+    by_slot = None if cost is None else slot_costs(market, cost)
     rng = np.random.default_rng(0)
     table = fit_table(market, lead, rng, attacked=lead is not None, backfill=backfill, cost=by_slot)
     return Prices(table.opening, table=table, earliest=True, backfill=backfill, cost=by_slot if backfill else None)

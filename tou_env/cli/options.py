@@ -1,6 +1,5 @@
 """Arguments and flags that several verbs share."""
 
-import shlex
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, signature
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
+from tou_env.support import shell
 from tou_env.support.plugins import registered
 
 Verb = Callable[..., None]
@@ -140,4 +140,4 @@ def command_line(context: Context) -> str:
         elif given not in (None, parameter.default):
             for value in given if isinstance(given, list | tuple) else [given]:
                 words += [parameter.opts[0], str(value)]
-    return shlex.join(words)
+    return shell.command_line(words)

@@ -1,6 +1,6 @@
 """Backfill: a seller who promises the deadline and not the start, and so can use an idle unit to free a later one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from tou_env.sale.stock import give_back, quote, take
 from tou_env.support.arrays import Floats, Ints, Table
 from tou_env.support.compiled import in_place
 
-# A job that was served. Its slots are `length` entries of the seller's `slots` from `first`, in no particular order.
+# A job that was served. It runs in `length` entries of the seller's `slots` from `first`, which ascend.
 BOOKED = np.dtype(
-    [("first", "i8"), ("width", "i8"), ("start", "i4"), ("last", "i4"), ("length", "i4")],  # last: its latest slot
+    [
+        ("first", "i8"),
+        ("pending", "i8"),  # the entries before this one lie in the past
+        ("width", "i8"),
+        ("length", "i4"),
+        ("idle_from", "i4"),  # before this slot its window is closed, or it is known to run; _NEVER once it is done
+    ],
     align=True,
 )
+_NEVER = 2**31 - 1
 
 TOTALS = np.dtype(
     [
@@ -49,7 +56,7 @@ class Backfill(NamedTuple):
     def slots_of(self, booking: int) -> Ints:
         """(its length,) the slots in which a booking runs as things stand, ascending. Bookings count from 0."""
         first = self.booked["first"][booking]
-        return np.sort(self.slots[first : first + self.booked["length"][booking]])
+        return self.slots[first : first + self.booked["length"][booking]].copy()
 
     def open(self, stock: Table) -> None:
         forget_bookings(self)
@@ -78,7 +85,7 @@ def note_bookings(seller: Backfill, rows: Table, row: int, first: int, jobs: int
     for _ in range(jobs):
         job = seller.booked[np.uint64(totals.booked)]
         job.first, job.width, job.length = totals.slots, cohort.width, cohort.length
-        job.start, job.last = cohort.start, first + cohort.length - 1
+        job.pending, job.idle_from = totals.slots, cohort.start
         for offset in range(cohort.length):
             seller.slots[np.uint64(totals.slots + offset)] = first + offset
         totals.booked += 1
@@ -90,7 +97,7 @@ def backfill(seller: Backfill, stock: Table, table: Floats, before: int, now: in
     """Backfill the slots from `before` up to, but without, `now`. Gives how many later slots were given up."""
     totals, moves = seller.totals[0], 0
     for slot in range(before, now):
-        while totals.finished < totals.booked and seller.booked[np.uint64(totals.finished)].last <= slot:
+        while totals.finished < totals.booked and seller.booked[np.uint64(totals.finished)].idle_from == _NEVER:
             totals.finished += 1
         while stock[np.uint32(slot)].room > 0:
             booking, entry = _dearest_movable(seller, stock, table, slot)
@@ -105,37 +112,43 @@ def backfill(seller: Backfill, stock: Table, table: Floats, before: int, now: in
 def _dearest_movable(seller: Backfill, stock: Table, table: Floats, now: int) -> tuple[int, int]:
     """The booking, and its entry of `slots`, that the idle units of slot `now` should free; or -1 twice."""
     totals, idle = seller.totals[0], stock[np.uint32(now)].room
-    best_booking = best_entry = -1
+    cost_now, best_booking, best_entry = seller.cost[np.uint64(now)], -1, -1
     best_price, best_room, best_slot = -np.inf, 0, 0
     for booking in range(totals.finished, totals.booked):
         job = seller.booked[np.uint64(booking)]
-        if job.start > now or job.last <= now or job.width > idle or _runs_in(seller, job.first, job.length, now):
+        if job.idle_from > now or job.width > idle or not _is_waiting(seller, job, now):
             continue
-        for entry in range(job.first, job.first + job.length):
+        for entry in range(job.pending, job.first + job.length):
             slot = seller.slots[np.uint64(entry)]
-            if slot < now or seller.cost[np.uint64(slot)] < seller.cost[np.uint64(now)]:
+            if seller.cost[np.uint64(slot)] < cost_now:
                 continue
-            price, room = quote(stock[np.uint32(slot)], table, now), stock[np.uint32(slot)].room
-            wins_tie = room < best_room or (room == best_room and slot < best_slot)
-            if price > best_price or (price == best_price and wins_tie):
+            price = quote(stock[np.uint32(slot)], table, now)
+            if price < best_price:
+                continue
+            room = stock[np.uint32(slot)].room
+            if price > best_price or room < best_room or (room == best_room and slot < best_slot):
                 best_booking, best_entry = booking, entry
                 best_price, best_room, best_slot = price, room, slot
     return best_booking, best_entry
 
 
 @in_place
-def _runs_in(seller: Backfill, first: int, length: int, slot: int) -> bool:
-    runs = False
-    for entry in range(first, first + length):
-        runs |= seller.slots[np.uint64(entry)] == slot
-    return runs
+def _is_waiting(seller: Backfill, job: Any, now: int) -> bool:
+    """Whether a job has work left, and does not run in slot `now`. This brings its bookkeeping up to that slot."""
+    end = job.first + job.length
+    while job.pending < end and seller.slots[np.uint64(job.pending)] <= now:
+        job.idle_from = seller.slots[np.uint64(job.pending)] + 1
+        job.pending += 1
+    if job.pending == end:
+        job.idle_from = _NEVER
+    return job.idle_from <= now
 
 
 @in_place
 def _move(seller: Backfill, stock: Table, booking: int, entry: int, now: int) -> None:
-    job = seller.booked[np.uint64(booking)]
-    give_back(stock, seller.slots[np.uint64(entry)], job.width, seller.longest)
+    job, slots = seller.booked[np.uint64(booking)], seller.slots
+    give_back(stock, slots[np.uint64(entry)], job.width, seller.longest)
     take(stock, now, 1, job.width)
-    seller.slots[np.uint64(entry)] = job.last = now
-    for other in range(job.first, job.first + job.length):
-        job.last = max(job.last, seller.slots[np.uint64(other)])
+    for later in range(entry, job.pending, -1):
+        slots[np.uint64(later)] = slots[np.uint64(later - 1)]
+    slots[np.uint64(job.pending)] = now

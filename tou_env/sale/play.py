@@ -88,10 +88,15 @@ def seller_of(episode: Episode, *, many_orders: bool = False) -> Seller:
     return PythonSeller(repricer, episode.key)
 
 
-def sales(episode: Episode, order: Order, seller: Seller | None = None) -> Iterator[tuple[int, int, float]]:
-    """`sell` in Python, job by job: each job's row, the option that it took or NONE, and what it paid."""
+def sales(
+    episode: Episode, order: Order, seller: Seller | None = None, stock: Table | None = None
+) -> Iterator[tuple[int, int, float]]:
+    """`sell` in Python, job by job: each job's row, the option that it took or NONE, and what it paid.
+
+    A caller who gives the `seller`, or the `stock` to sell from, can look at them between two jobs.
+    """
     rows, options, table = episode.rows, episode.options, episode.menu.table
-    stock = episode.menu.resources.copy()
+    stock = episode.menu.resources.copy() if stock is None else stock
     seller = seller_of(episode) if seller is None else seller
     arrivals = np.repeat(order.rows, order.counts)
     clock = np.minimum.accumulate(rows["start"][arrivals][::-1])[::-1]
@@ -102,7 +107,7 @@ def sales(episode: Episode, order: Order, seller: Seller | None = None) -> Itera
             seller.clock_moves(stock, table, before or 0, now)
             before = now
         seller.before_arrival(rows, row, options, stock, now, 1)
-        option, price = _admit_one(rows, row, options, stock, table, now)
+        option, price = admit_one(rows, row, options, stock, table, now)
         if option != NONE:
             seller.after_sale(rows, row, int(options["resource"][option]), 1)
         yield row, option, price
@@ -127,7 +132,8 @@ def schedule_of(episode: Episode, order: Order) -> Table:
 
 
 @in_place
-def _admit_one(rows: Table, row: int, options: Table, stock: Table, table: Floats, now: int) -> tuple[int, float]:
+def admit_one(rows: Table, row: int, options: Table, stock: Table, table: Floats, now: int) -> tuple[int, float]:
+    """`admit` for one job of a row, in a form that Python calls quickly. Gives its option and its price."""
     option, _, price = admit(rows[row], options, stock, rows[row].first_option, 1, table, now)
     return option, price
 

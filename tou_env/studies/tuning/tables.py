@@ -176,7 +176,7 @@ def fit_table(
     longest_window = int((period.deadline - period.start + 1).max(initial=1))
     # The usual table comes from garages, whose windows are long. With short ones the LP is often the better start.
     if has_short_windows := longest_window < period.slots / 2:
-        fixed = expected_lp(period, _RESERVE).per_slot
+        fixed = expected_lp(period, _RESERVE, cost=cost).per_slot
         starts = [*starts[: _RESTARTS - 1], model.nearest_to(fixed)]
 
     generations = max(2, round(effort * _GENERATIONS / len(starts)))
