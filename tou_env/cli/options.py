@@ -92,6 +92,10 @@ _Zone = Annotated[
 _Stamps = Annotated[
     str | None, Option(metavar="start|end|change", help="What each of its times marks.", show_default="as it shows")
 ]
+_Encoding = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The encoding of that file, as cp932, if it is neither Unicode nor Windows-1252."),
+]
 
 tariff_flags = flag_group(
     "tariff",
@@ -102,6 +106,7 @@ tariff_flags = flag_group(
         flag("prices_column", _Column),
         flag("prices_timezone", _Zone),
         flag("prices_stamps", _Stamps),
+        flag("prices_encoding", _Encoding),
     ],
     lambda price_scale, **given: given | {"scale": price_scale},
 )
@@ -134,7 +139,7 @@ def command_line(context: Context) -> str:
     for parameter in context.command.params:
         given = context.params.get(str(parameter.name))
         if parameter.param_type_name == "argument":
-            words.append(str(given))
+            words += [] if given is None else [str(given)]
         elif given is True:
             words.append(parameter.opts[0])
         elif given not in (None, parameter.default):

@@ -11,7 +11,7 @@ from tou_env.sale.episode import Episode, Order
 from tou_env.sale.make_menu import build_menu
 from tou_env.sale.optimum import TIME_LIMIT, Optimum, offline_optimum
 from tou_env.sale.record import Record, list_arrivals, list_schedule
-from tou_env.support.arrays import Table, distinct_rows
+from tou_env.support.arrays import Marks, Table, distinct_rows
 from tou_env.support.errors import InputError
 
 
@@ -21,30 +21,14 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
     Where prices moved without a table, the check is that every sale fits and was affordable.
     """
     arrivals, market = record.arrivals, record.market
-    example, cohort = distinct_rows(arrivals["job"], arrivals["entry"])
-    prices = Prices(
-        record.prices,
-        blocks=record.blocks,
-        own_length=record.own_length,
-        name=record.mechanism,
-        table=record.table,
-        backfill=record.schedule is not None,
-        cost=record.cost,
-    )
-    # Where the sales cannot be played again, the menu serves only to count the jobs.
-    entry = arrivals["entry"][example] if record.replays_exactly else np.full(len(example), -1)
-    menu = build_menu(market, prices, Entries(arrivals["job"][example], entry, np.ones(len(example))))
-    episode = Episode(menu, np.arange(len(example)), np.bincount(cohort, minlength=len(example)))
+    episode, order, ordered = restored(record)
     episode.check_counts("arrivals")
     _check_lead(record)
     if not record.replays_exactly:
         _check_feasible(record)
     else:
-        ordered = episode.has_options[cohort]
-        rows = (np.cumsum(episode.has_options) - 1)[cohort[ordered]]
         played = arrivals.copy()
         played[["start", "length", "paid"]] = -1, -1, 0.0
-        order = Order(rows, np.ones(len(rows), np.int64))
         played[ordered] = list_arrivals(episode, order)
         _check_same(arrivals, played)
         if record.schedule is not None:
@@ -61,6 +45,28 @@ def replay(record: Record, time_limit: float = TIME_LIMIT) -> tuple[float, Optim
         if not math.isclose(claimed, found, rel_tol=1e-6):
             raise InputError(f"{key} is recorded as {claimed:g}, but the arrivals give {found:g}")
     return welfare, optimum
+
+
+def restored(record: Record) -> tuple[Episode, Order, Marks]:
+    """A record's episode, its order, and which of its arrivals that order holds: those that have an option."""
+    arrivals, market = record.arrivals, record.market
+    example, cohort = distinct_rows(arrivals["job"], arrivals["entry"])
+    prices = Prices(
+        record.prices,
+        blocks=record.blocks,
+        own_length=record.own_length,
+        name=record.mechanism,
+        table=record.table,
+        backfill=record.schedule is not None,
+        cost=record.cost,
+    )
+    # Where the sales cannot be played again, the menu serves only to count the jobs.
+    entry = arrivals["entry"][example] if record.replays_exactly else np.full(len(example), -1)
+    menu = build_menu(market, prices, Entries(arrivals["job"][example], entry, np.ones(len(example))))
+    episode = Episode(menu, np.arange(len(example)), np.bincount(cohort, minlength=len(example)))
+    ordered = episode.has_options[cohort]
+    rows = (np.cumsum(episode.has_options) - 1)[cohort[ordered]]
+    return episode, Order(rows, np.ones(len(rows), np.int64)), ordered
 
 
 def _check_lead(record: Record) -> None:
