@@ -1,4 +1,5 @@
 import pickle
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -110,3 +111,40 @@ def test_gymnasiums_statistics_wrapper_sees_the_loss():
 def test_an_autoreset_mode_may_be_named(spelling):
     envs = gym.make_vec("TimeOfUse-v0", 2, market="toy", autoreset_mode=spelling)
     assert envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("reward", ["loss", "shaped"])
+def test_results_do_not_depend_on_the_workers(reward, mode):
+    settings = {"market": [small(max_length=3, load=2), "toy"], "reward": reward, "swing": 0.3, "outage": (0.5, 1, 0.5)}
+    before = set(threading.enumerate())
+    one, three = (gym.make_vec("TimeOfUse-v0", 50, autoreset_mode=mode, workers=n, **settings) for n in (1, 3))
+    for seed in (0, 1):  # the second seed finds optima ordered for the first
+        assert np.array_equal(one.reset(seed=seed)[0], three.reset(seed=seed)[0])
+        for actions in np.random.default_rng(0).integers(one.single_action_space.n, size=(60, 50)):
+            ours, theirs = one.step(actions), three.step(actions)
+            np.testing.assert_equal(ours[:4], theirs[:4])
+            assert_same_info(ours[4], theirs[4])
+    with pytest.raises(InputError, match="actions must be"):
+        three.step(np.arange(50) // 49 * 1000)
+    assert np.array_equal(one.batch.observations, three.batch.observations)
+    assert len(set(threading.enumerate()) - before) == 2
+    three.close()
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_policy_in_python_runs_on_the_calling_thread_alone():
+    threads = set()
+
+    class Policy:
+        def prices(self, room, arrived):
+            threads.add(threading.current_thread())
+            return np.zeros(len(room))
+
+    envs = gym.make_vec("TimeOfUse-v0", 32, market="toy", mechanism=lambda market: Policy(), workers=2)
+    envs.reset(seed=0)
+    for _ in range(5):
+        envs.step(np.zeros(32, int))
+    assert threads == {threading.current_thread()}
+    with pytest.raises(InputError, match="workers"):
+        gym.make_vec("TimeOfUse-v0", 2, market="toy", workers=0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tou_env.envs.arguments import Reference, Reward, Scenario
 from tou_env.envs.batch import Batch
-from tou_env.envs.given_draw import draw_from_list, draw_to_list
+from tou_env.envs.given_draw import draw_to_list, given_episode
 from tou_env.envs.kernels import SUMMARY, summarise_place
 from tou_env.envs.observation import Layout
 from tou_env.envs.rendering import RENDERING, Viewer
@@ -33,7 +33,8 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
     ) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
-        self._batch = Batch([scenario.menu()], reference, burst, reward, scenario.fixed_layout())
+        layout = scenario.fixed_layout()
+        self._batch = Batch([scenario.source()], reference, burst, reward, layout)
         self._runs: list[tuple[int, int]] | None = None  # the cohort and the jobs of each step, if they are kept
         self._stream_source: np.random.Generator | None = None
         self._running = False
@@ -48,7 +49,7 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
 
     @property
     def episode(self) -> Episode:
-        """The jobs drawn, as an adversary gets them."""
+        """The jobs drawn, as an adversary gets them. Its `market` has the capacity of this day."""
         return self._batch.episode(0)
 
     @property
@@ -62,6 +63,7 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
         Args:
             seed: Starts the sequence of episodes that `tou stress` plays with that seed.
             options: `{"draw": jobs}` plays the given jobs, each as `{"job", "entry", "count"}`, or an `Episode`.
+                Where days differ, an `Episode` plays with its own market and capacity, and a list with no outage.
 
         Returns:
             The first observation, and an `info` with the mask.
@@ -74,7 +76,7 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
             warn_of_test_episodes(batch.menus[0], seed)
         given = fields.keys(options, "options", [], ["draw"]).get("draw") if options else None
         if given is not None:
-            batch.load(0, draw_from_list(batch.menus[0], given))
+            batch.load(0, given_episode(batch.sources[0], given))
         batch.reset(np.ones(1, bool), fresh=given is None)
         self._running, self._runs = True, [] if isinstance(given, Episode) else None
         if self.render_mode == "human":
@@ -106,7 +108,7 @@ class MarketEnv(JsonSpec, gymnasium.Env[Observation, Any]):
             result = _, _, row, _ = batch.step_place(0, row, batch.burst)
             if batch.places["rows"][0] and waiting[row]:
                 left = shown["waiting"][row] if shown["cohort"][row] == cohorts[row] else 0  # else it lost its line
-                self._runs.append((cohorts[row], waiting[row] - left))
+                self._runs.append((cohorts[row] - batch.places["first_cohort"][0], waiting[row] - left))
         if batch.repricers:
             batch.reprice(0)
         return result

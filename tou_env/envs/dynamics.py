@@ -1,9 +1,10 @@
 """The compiled reset and step of one place in a batch."""
 
+from tou_env.envs.bookings import book_sale, move_clock
 from tou_env.envs.state import NO_LEAD, PlaceState, TableLine
 from tou_env.sale.allocation import NONE, admit, choose, first_open
 from tou_env.sale.stock import fits, price_of, quote, room_in
-from tou_env.support.arrays import Ints, Table
+from tou_env.support.arrays import Ints
 from tou_env.support.compiled import in_place, int32, int64
 
 # Keeping the observation up to date. Only what an arrival changed is written.
@@ -79,15 +80,13 @@ def show_prices(state: PlaceState) -> None:
 
 
 @in_place
-def begin(state: PlaceState, resources: Table, drawn: Ints, counts: Ints) -> None:
-    """Start the episode whose `place.drawn` cohorts, numbered within its own menu, are in `drawn` and `counts`."""
+def begin(state: PlaceState, drawn: Ints, counts: Ints) -> None:
+    """Start selling the stock to the `place.drawn` cohorts in `drawn` and `counts`, numbered within their own menu."""
     place = state.place
     place.steps = place.now = place.arrived = place.favoured = place.work = 0
     place.welfare = place.revenue = place.rewarded = 0.0
     place.done = place.fallback = False
-    for index in range(place.resources):
-        state.stock[index] = resources[place.first_resource + index]
-        change_queue(state, int32(index), int32(1), int64(0))
+    change_queue(state, int32(0), int32(place.resources), int64(0))
 
     _list_rows(state, drawn, counts)
     if place.moving:
@@ -110,6 +109,7 @@ def advance(state: PlaceState, action: int, burst: int) -> None:
     """Let up to `burst` jobs arrive, of the row `action` or else of the next row that the mask allows."""
     place, mask = state.place, state.mask
     place.steps += 1
+    place.sold_jobs = 0
     place.fallback = mask[action] == 0
     if place.open_rows > 0:
         while mask[action] == 0:
@@ -122,9 +122,14 @@ def advance(state: PlaceState, action: int, burst: int) -> None:
 
 @in_place
 def loss_reward(place: TableLine) -> float:
-    """The loss that has become certain since this was last asked."""
+    """The loss that has become certain since this was last asked.
+
+    A seller who backfills can pass the optimum, in which no job pauses. The last reward then takes that gain off.
+    """
     lost_by_optimum = place.demand - place.optimum
-    certain = max(0.0, place.lost - lost_by_optimum)
+    certain = place.lost - lost_by_optimum
+    if not (place.done and place.backfill):
+        certain = max(0.0, certain)
     reward = certain - place.rewarded
     place.rewarded = certain
     return reward
@@ -187,6 +192,8 @@ def _arrive(state: PlaceState, index: int, burst: int) -> None:
         arrived = taken
         place.arrived += taken
         place.favoured += taken * options[option].favourite
+        place.sold_cohort, place.sold_first, place.sold_jobs = row.cohort, options[option].resource, taken
+        book_sale(state.bookings, state)
     elif first_open(cohort, options, state.stock, cohort.first_option) != NONE:  # too dear for now
         arrived = 1
         place.arrived += 1
@@ -211,11 +218,13 @@ def _arrive(state: PlaceState, index: int, burst: int) -> None:
 
 @in_place
 def _move_prices(state: PlaceState) -> None:
-    """Read the clock, and then the prices."""
-    place, earliest = state.place, NO_LEAD
+    """Read the clock, let the seller backfill the slots that it has left, and then read the prices."""
+    place, earliest, before = state.place, NO_LEAD, state.place.now
     for row in state.rows[: place.rows if place.watches_clock else 0]:
         if row.waiting > 0:
             place.now = earliest = min(earliest, state.cohorts[row.cohort].start)
+    if move_clock(state.bookings, state, before, min(earliest, place.slots - 1)):
+        change_queue(state, int32(0), int32(place.resources), int64(0))
     show_prices(state)
 
 
@@ -249,7 +258,7 @@ def _find_head(state: PlaceState, index: int) -> bool:
     head = choose(cohort, options, state.stock, max(row.head, cohort.first_option), state.table, place.now)
     if head == NONE and place.may_fall:
         head = first_open(cohort, options, state.stock, cohort.first_option)
-    if head == NONE and place.watches_clock:  # when it comes still matters, as it does in a whole order
+    if head == NONE and place.watches_clock:  # when it comes still matters, and backfill may give it room again
         head = cohort.first_option
     if head != row.head:
         if row.head != NONE:

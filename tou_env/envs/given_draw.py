@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tou_env.envs.source import Source
 from tou_env.pricing.entries import STAYS_OUT, Entries
 from tou_env.pricing.ranks import cheapest_starts, rank_prices
 from tou_env.sale.episode import Episode
@@ -25,16 +26,34 @@ def draw_to_list(episode: Episode) -> list[dict[str, int | None]]:
     ]
 
 
+def given_episode(source: Source, draw: Any) -> Episode:
+    """The episode that `options={"draw": draw}` asks for. Where days differ, an `Episode` brings its own day along."""
+    menu = source.menu
+    if not isinstance(draw, Episode):
+        if source.markets_change:
+            raise InputError(
+                "each day has its own market here, so a list of jobs does not say enough; give the draw as an Episode, "
+                "such as env.unwrapped.episode"
+            )
+        return draw_from_list(menu, draw)
+    if draw.menu is menu or source.priced_anew or (menu.days is not None and _is_day_of(draw.menu, menu)):
+        return draw
+    if menu.days is not None:
+        menu = build_menu(draw.market, menu.prices, lead=menu.lead, cut_blocks=True)
+    return replace(draw_from_list(menu, draw_to_list(draw)), key=draw.key)
+
+
+def _is_day_of(day: Menu, menu: Menu) -> bool:
+    same_rules = (day.prices.name, day.prices.backfill, day.lead) == (menu.prices.name, menu.prices.backfill, menu.lead)
+    return same_rules and np.array_equal(day.prices.per_slot, menu.prices.per_slot)
+
+
 def draw_from_list(menu: Menu, draw: Any) -> Episode:
     """The episode with the given jobs. A record's `arrivals` will do, and what they bought is ignored.
 
     A job may enter at any of its cheapest starts, since another solver may have assigned it another one. If the menu
     lacks such a cohort, the episode's menu is a longer one.
     """
-    if isinstance(draw, Episode):
-        if draw.menu is menu:
-            return draw
-        draw = draw_to_list(draw)
     counts: Counter[tuple[int, int]] = Counter()
     places: dict[tuple[int, int], str] = {}
     for index, item in enumerate(fields.items(draw, "draw")):
@@ -55,17 +74,18 @@ def draw_from_list(menu: Menu, draw: Any) -> Episode:
         raise InputError(f"{places[job, entry]}: at these prices job {job} has entry {allowed}, not {_shown(entry)}")
     cohorts, jobs = np.array(sorted((numbers[pair], n) for pair, n in counts.items()), np.int64).reshape(-1, 2).T
     episode = Episode(menu, cohorts, jobs)
-    episode.check_counts("draw")
+    if menu.days is None or not menu.days.swing:  # a swing can bring any number of copies
+        episode.check_counts("draw")
     return episode
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _numbers(menu: Menu, first: int, end: int) -> dict[tuple[int, int], int]:
     """The number of each job and entry, among some of the cohorts."""
     return dict(zip(menu.cohorts[first:end][["job", "entry"]].tolist(), range(first, end), strict=True))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _with_every_entry(menu: Menu) -> Menu:
     """The menu, followed by a cohort for each entry that its prices allow. No draw reaches those, so none changes."""
     market = menu.market

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from tou_env.envs.bookings import open_bookings
 from tou_env.envs.dynamics import advance, begin, loss_reward, take_in_prices
-from tou_env.envs.state import BatchState, PlaceState, TableLine
+from tou_env.envs.state import BatchState, Capacities, PlaceState, TableLine
 from tou_env.sale.allocation import NONE
-from tou_env.sale.draw import draw
+from tou_env.sale.draw import demand_factor, draw_at, strike_outage
+from tou_env.sale.stock import cut_to
 from tou_env.support.arrays import Floats, Ints, Marks
 from tou_env.support.compiled import in_place
 
@@ -50,34 +52,89 @@ def _place_state(batch: BatchState, index: int) -> PlaceState:
         seen_slots=batch.seen_slots[index],
         seen_resources=batch.seen_resources[index],
         seen_widths=batch.seen_widths[index],
+        bookings=batch.bookings,
+        number=index,
     )
 
 
 @in_place
-def reset_places(batch: BatchState, wanted: Marks, fresh: bool) -> None:
-    """Start an episode in each wanted place: its stream's next one if `fresh`, else the one in `batch.drawn`."""
-    for index in range(len(wanted)):
-        if not wanted[index]:
-            continue
+def reset_places(batch: BatchState, capacities: Capacities | None, places: Ints, fresh: bool) -> None:
+    """Start an episode in each of the places: its stream's next one if `fresh`, else the one in `batch.drawn`."""
+    for index in places:
         state = _place_state(batch, index)
-        place, drawn, counts = state.place, batch.drawn[index, 0], batch.drawn[index, 1]
+        place, drawn = state.place, batch.drawn[index]
+        for resource in range(place.resources):
+            state.stock[resource] = batch.resources[place.first_resource + resource]
+        if capacities is not None:
+            _set_capacity(state, capacities, fresh)
         if fresh:
-            jobs, cohorts = batch.jobs[place.first_job : place.end_job], batch.cohorts[place.first_cohort :]
-            place.drawn = draw(jobs, cohorts, place.stream, place.episode, drawn, counts)
+            place.drawn = _draw_next(batch, capacities, place, drawn)
             place.episode += 1
-        begin(state, batch.resources, drawn, counts)
+        open_bookings(batch.bookings, state)
+        begin(state, drawn[0], drawn[1])
         batch.seen_clocks[index] = place.now * place.slot_scale
 
 
 @in_place
+def _draw_next(batch: BatchState, capacities: Capacities | None, place: TableLine, drawn: Ints) -> int:
+    """Write the cohorts of a place's next episode and their counts, and return how many there are."""
+    demand = 1.0
+    if capacities is not None:
+        demand = demand_factor(place.swing, place.stream, place.episode)
+    jobs, cohorts = batch.jobs[place.first_job : place.end_job], batch.cohorts[place.first_cohort :]
+    return draw_at(demand, jobs, cohorts, place.stream, place.episode, drawn[0], drawn[1])
+
+
+@in_place
+def _next_capacity(place: TableLine, full: Ints, capacity: Ints, fresh: bool) -> bool:
+    """Write the capacity of a place's next episode, and say whether it has an outage. A given episode has none."""
+    for slot in range(place.slots):
+        capacity[slot] = full[slot]
+    chance, slots, share = place.outage_chance * fresh, place.outage_slots, place.outage_share
+    return strike_outage(capacity[: place.slots], chance, slots, share, place.stream, place.episode)
+
+
+@in_place
+def _set_capacity(state: PlaceState, capacities: Capacities, fresh: bool) -> None:
+    """Cut a full stock by the day's outage, and write the features as the menu of that one day would have them."""
+    place, today = state.place, capacities.today[state.number]
+    if _next_capacity(place, capacities.full[state.number], today, fresh):
+        cut_to(state.stock[: place.resources], today[: place.slots], place.longest, capacities.scratch[state.number])
+    place.size, place.supply = 1.0, 0
+    for units in today[: place.slots]:
+        place.size = max(place.size, units)
+        place.supply += units
+    one_job = capacities.seen_one_job[state.number] = 1 / place.size
+    for index in range(place.resources):
+        state.seen_resources[index].capacity = state.stock[index].capacity * one_job
+
+
+@in_place
 def count_jobs(batch: BatchState, index: int, counts: Ints) -> None:
-    """Write how many jobs of each type a place has drawn."""
+    """Add how many jobs of each type a place has drawn to `counts`."""
     place = batch.places[index]
-    for job in range(len(counts)):
-        counts[job] = 0
-    for line in range(place.drawn):
-        cohort = batch.cohorts[place.first_cohort + batch.drawn[index, 0, line]]
-        counts[cohort.job] += batch.drawn[index, 1, line]
+    _count(batch, place, batch.drawn[index], place.drawn, counts)
+
+
+@in_place
+def count_next_jobs(
+    batch: BatchState, capacities: Capacities | None, places: Ints, scratch: Ints, counts: Ints, capacity: Ints
+) -> None:
+    """`count_jobs` for the next episode of each of the places, which play one menu. Nothing in the batch changes.
+
+    `counts` and `capacity` have a line for each. An outage is written to the latter. `scratch` is (2, cohorts).
+    """
+    for line in range(len(places)):
+        place = batch.places[places[line]]
+        _count(batch, place, scratch, _draw_next(batch, capacities, place, scratch), counts[line])
+        if capacities is not None:
+            _next_capacity(place, capacities.full[places[line]], capacity[line], True)
+
+
+@in_place
+def _count(batch: BatchState, place: TableLine, drawn: Ints, size: int, counts: Ints) -> None:
+    for line in range(size):
+        counts[batch.cohorts[place.first_cohort + drawn[0, line]].job] += drawn[1, line]
 
 
 @in_place
@@ -99,17 +156,19 @@ def step_places(batch: BatchState, actions: Ints, bursts: Ints, rewards: Floats)
 
 
 @in_place
-def step_vector(batch: BatchState, actions: Ints, burst: int, most_steps: int, results: Results) -> int:
-    """Step every running place, and end an episode that has had `most_steps`.
+def step_vector(
+    batch: BatchState, first: int, end: int, actions: Ints, burst: int, most_steps: int, results: Results
+) -> int:
+    """Step the running places from `first` up to `end`, and end an episode that has had `most_steps`.
 
     Returns:
-        How many episodes ended, or NONE if an action is not a row, in which case nothing has changed.
+        How many episodes ended, or NONE if any of all the actions is not a row, in which case nothing has changed.
     """
     for action in actions:
         if not 0 <= action < batch.masks.shape[1]:
             return NONE
     ended = 0
-    for index in range(len(actions)):
+    for index in range(first, end):
         place = batch.places[index]
         if place.done:
             results.row[index] = NONE

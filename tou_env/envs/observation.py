@@ -1,5 +1,6 @@
 """The flat observation and the tables inside it. docs/environments.md says what each feature means."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -232,14 +233,25 @@ def _smallest(menus: Sequence[Menu], rows: int) -> Layout:
 
 
 def rows_needed(menu: Menu) -> int:
-    """A number of rows that a draw exceeds with a chance below OVERFLOW_CHANCE.
+    """A number of rows that a draw exceeds with a chance below OVERFLOW_CHANCE, even on a day of very high demand.
 
     Cohorts of one job type compete for its jobs, so their presence is negatively associated, and Chernoff's bound
     for independent events holds (Dubhashi and Ranjan 1998).
     """
     cohorts = menu.cohorts[menu.cohorts["end_option"] > menu.cohorts["first_option"]]
     jobs = menu.jobs[cohorts["job"]]
-    present = 1 - (1 - np.minimum(jobs["probability"] * cohorts["share"], 1)) ** jobs["count"]
+    demand = _highest_demand(menu.days.swing) if menu.days is not None and menu.days.swing else 1.0
+    copies = math.ceil(demand)
+    each_copy = np.minimum(jobs["probability"] * cohorts["share"] * (demand / copies), 1)
+    present = 1 - (1 - each_copy) ** (jobs["count"] * copies)
     chance, times = np.unique(present, return_counts=True)
     bounds = (np.log1p(np.outer(np.expm1(_TILTS), chance)) @ times - np.log(OVERFLOW_CHANCE)) / _TILTS
     return max(1, min(len(cohorts), int(bounds.min())))
+
+
+def _highest_demand(swing: float) -> float:
+    """The factor on the demand that a day passes with the chance OVERFLOW_CHANCE."""
+    from scipy.special import gammainccinv  # slow to import
+
+    variance = max(swing, 1e-3) ** 2
+    return float(gammainccinv(1 / variance, OVERFLOW_CHANCE) * variance)

@@ -8,11 +8,12 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from tou_env.envs.arguments import LayoutLike, Reference, Reward, Scenario
+from tou_env.envs.arguments import LayoutLike, MarketFunction, Reference, Reward, Scenario
 from tou_env.envs.base import Info, MarketEnv, Observation
 from tou_env.envs.batch import UNLIMITED
 from tou_env.pricing.mechanism import MechanismLike
 from tou_env.readers.market import MarketLike
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.menu import Menu
 from tou_env.support import fields
 from tou_env.support.errors import InputError
@@ -59,19 +60,21 @@ class TimeOfUseOrderEnv(MarketEnv):
 
     def __init__(
         self,
-        market: MarketLike | Menu = "day",
+        market: MarketLike | MarketFunction | Menu = "day",
         mechanism: MechanismLike = "lp-posted",
         epsilon: float = 0.05,
         *,
         reward: Reward = "loss",
         lead: int | None = None,
         reference: Reference = "optimum",
-        actual: MarketLike | None = None,
+        actual: ActualLike | None = None,
         demand_scale: float = 1.0,
         mechanism_options: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
         task: str | None = None,
         layout: LayoutLike | None = None,
+        swing: float = 0.0,
+        outage: OutageLike | None = None,
     ) -> None:
         super().__init__(Scenario.among(locals()), reference, UNLIMITED, reward, render_mode)
         self.action_space = spaces.Box(-1.0, 1.0, (self.layout.rows,), np.float32)

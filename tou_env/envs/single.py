@@ -7,11 +7,12 @@ from typing import Any, SupportsIndex
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from tou_env.envs.arguments import LayoutLike, Reference, Reward, Scenario
+from tou_env.envs.arguments import LayoutLike, MarketFunction, Reference, Reward, Scenario
 from tou_env.envs.base import Info, MarketEnv, Observation
 from tou_env.pricing.mechanism import MechanismLike
 from tou_env.readers.market import MarketLike
 from tou_env.sale.allocation import NONE
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.menu import Menu
 from tou_env.support import fields
 from tou_env.support.arrays import Marks
@@ -71,7 +72,8 @@ class TimeOfUseEnv(MarketEnv):
     | `optimum`, `optimum_proven` | with `reference="optimum"`: the most value that fits; if unproven, an upper bound |
 
     Args:
-        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        market: A built-in name, a path, a dict in the file's form, or a `Market`. It may also be a function from a
+            random generator to a market. Each reset then makes a new market and prices it, which needs a `layout`.
         mechanism: The pricing policy: a name, a prices file, a price for each slot, or a policy of your own.
         epsilon: The share of capacity that the expected LP holds back.
         reward: `"loss"` or `"shaped"`.
@@ -79,12 +81,16 @@ class TimeOfUseEnv(MarketEnv):
         reference: What the loss is measured from: the `"optimum"`, or all `"demand"`, which needs no solver.
         strict: Raise `InputError` on a masked-out action.
         burst: How many jobs of a row may arrive in one step. A step ends when a resource fills or a price moves.
-        actual: The market that the jobs come from, if it is not the one that prices are set on.
+        actual: The market that the jobs come from, if it is not the one that prices are set on. It may also be a list
+            of markets, of which each reset draws one, or a function from a random generator to a market.
         demand_scale: A factor on the jobs expected, which the prices do not know of.
         mechanism_options: Keywords for the policy.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
         task: A benchmark's task, such as `"tou-2/garage"`: its market, prices and lead, in its suite's layout.
         layout: Fixes the spaces: another environment's `layout`, a dict of its fields, or `"tou-2"`.
+        swing: The standard deviation of a random factor, of mean 1, that multiplies each episode's demand.
+        outage: `(chance, slots, share)`. With that chance, so many slots in a row keep only that share of their
+            capacity. The observation shows the outage from the start.
 
     Example:
         >>> import gymnasium as gym
@@ -100,7 +106,7 @@ class TimeOfUseEnv(MarketEnv):
 
     def __init__(
         self,
-        market: MarketLike | Menu = "day",
+        market: MarketLike | MarketFunction | Menu = "day",
         mechanism: MechanismLike = "lp-posted",
         epsilon: float = 0.05,
         *,
@@ -109,12 +115,14 @@ class TimeOfUseEnv(MarketEnv):
         reference: Reference = "optimum",
         strict: bool = False,
         burst: int = 1,
-        actual: MarketLike | None = None,
+        actual: ActualLike | None = None,
         demand_scale: float = 1.0,
         mechanism_options: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
         task: str | None = None,
         layout: LayoutLike | None = None,
+        swing: float = 0.0,
+        outage: OutageLike | None = None,
     ) -> None:
         super().__init__(Scenario.among(locals()), reference, burst, reward, render_mode)
         self._strict = fields.flag(strict, "strict")

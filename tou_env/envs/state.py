@@ -18,7 +18,13 @@ PLACE = np.dtype(
         ("first_cohort", "i8"),
         ("first_resource", "i8"),
         ("resources", "i8"),
-        ("supply", "i8"),  # the capacity of all slots
+        ("slots", "i8"),
+        ("longest", "i8"),  # the most resources that a job spans
+        ("swing", "f8"),  # this and the next three are those of its Days
+        ("outage_chance", "f8"),
+        ("outage_slots", "i8"),
+        ("outage_share", "f8"),
+        ("supply", "i8"),  # the day's capacity, over all slots
         ("stream", "i8"),
         ("episode", "i8"),  # the next one to draw
         ("drawn", "i8"),  # cohorts
@@ -33,6 +39,9 @@ PLACE = np.dtype(
         ("open_rows", "i8"),  # rows with a job waiting that can still be served, or that holds the clock back
         ("steps", "i8"),
         ("last_row", "i8"),
+        ("sold_cohort", "i8"),  # the last step's sale: to which cohort, from which resource on, and to how many jobs
+        ("sold_first", "i8"),
+        ("sold_jobs", "i8"),
         ("arrived", "i8"),
         ("favoured", "i8"),
         ("work", "i8"),
@@ -45,8 +54,9 @@ PLACE = np.dtype(
         ("potential", "f8"),  # of the shaped reward
         ("optimum_proven", "?"),
         ("moving", "?"),
-        ("may_fall", "?"),  # this and the next are those of its Prices
+        ("may_fall", "?"),  # this and the next two are those of its Prices
         ("watches_clock", "?"),
+        ("backfill", "?"),
         ("has_widths", "?"),
         ("fallback", "?"),
         ("done", "?"),
@@ -58,8 +68,29 @@ PLACE = np.dtype(
 ROW = np.dtype([("cohort", "i8"), ("waiting", "i8"), ("served", "i8"), ("head", "i8")], align=True)
 
 
+class Bookings(NamedTuple):
+    """The arrays of a `Backfill` seller for each place, along a first axis."""
+
+    booked: Table
+    slots: Ints
+    totals: Table
+    cost: Floats
+
+
+class Capacities(NamedTuple):
+    """What a batch needs where days differ by a swing or an outage."""
+
+    full: Ints  # (places, slots) the menu's capacity
+    today: Ints  # (places, slots)
+    scratch: Ints  # (places, 2, slots)
+    seen_one_job: NDArray[np.float32]  # (places,) a view of the observations
+
+
 class BatchState(NamedTuple):
-    """All that compiled code reads and writes. Row and resource axes are padded to the largest menu."""
+    """All that compiled code reads and writes. Row and resource axes are padded to the largest menu.
+
+    A part that may be None is left out of the machine code when it is, and so costs no time to compile or to run.
+    """
 
     jobs: Table  # of JOB; this and the next four are the distinct menus' tables, laid end to end
     cohorts: Table  # of COHORT
@@ -76,6 +107,7 @@ class BatchState(NamedTuple):
     seen_resources: Table  # (places, resources)
     seen_widths: NDArray[np.float32]  # (places, rows shown); this and the next go nowhere if the layout lacks them
     seen_clocks: NDArray[np.float32]  # (places,)
+    bookings: Bookings | None  # if any place backfills
 
 
 class PlaceState(NamedTuple):
@@ -92,3 +124,5 @@ class PlaceState(NamedTuple):
     seen_slots: Table
     seen_resources: Table
     seen_widths: NDArray[np.float32]
+    bookings: Bookings | None  # of the whole batch
+    number: int  # the place's

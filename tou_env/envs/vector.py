@@ -11,10 +11,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
-from tou_env.envs.arguments import LayoutLike, Reference, Reward, Scenario
+from tou_env.envs.arguments import LayoutLike, MarketFunction, Reference, Reward, Scenario
 from tou_env.envs.base import Info, Observation
 from tou_env.envs.batch import UNLIMITED, Batch
-from tou_env.envs.given_draw import draw_from_list, draw_to_list
+from tou_env.envs.given_draw import draw_to_list, given_episode
 from tou_env.envs.kernels import SUMMARY, Results
 from tou_env.envs.observation import Layout
 from tou_env.envs.rendering import RENDERING, Viewer
@@ -24,6 +24,7 @@ from tou_env.envs.suites.tasks import warn_of_test_episodes
 from tou_env.pricing.mechanism import MechanismLike
 from tou_env.readers.market import MarketLike
 from tou_env.sale.allocation import NONE
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.draw import next_stream, stream_of
 from tou_env.sale.episode import Episode
 from tou_env.sale.menu import Menu
@@ -111,6 +112,8 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
         autoreset_mode: Gymnasium's `NEXT_STEP`, `SAME_STEP` or `DISABLED`.
         copy: With False, every step returns the same observation array, overwritten.
         render_mode: `"ansi"` or `"rgb_array"`.
+        workers: The threads that step the places, reset them and find their optima. The results do not depend on it.
+            Your own Python code, such as a pricing policy, always runs on the calling thread.
 
     Example:
         >>> import gymnasium as gym
@@ -126,7 +129,7 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        market: MarketLike | Sequence[MarketLike | Menu] = "day",
+        market: MarketLike | MarketFunction | Sequence[MarketLike | MarketFunction | Menu] = "day",
         mechanism: MechanismLike | Sequence[MechanismLike] = "lp-posted",
         epsilon: float = 0.05,
         *,
@@ -139,11 +142,14 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         copy: bool = True,
         render_mode: str | None = None,
-        actual: MarketLike | None = None,
+        actual: ActualLike | None = None,
         demand_scale: float = 1.0,
         mechanism_options: Mapping[str, Any] | None = None,
         task: str | Sequence[str] | None = None,
         layout: LayoutLike | None = None,
+        swing: float = 0.0,
+        outage: OutageLike | None = None,
+        workers: int = 1,
     ) -> None:
         scenario = Scenario.among(locals())
         self.num_envs = fields.whole(num_envs, "num_envs", 1)
@@ -156,7 +162,8 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
         self._most_steps = UNLIMITED
         if max_episode_steps not in (None, -1):  # Gymnasium takes -1 for no limit
             self._most_steps = min(fields.whole(max_episode_steps, "max_episode_steps", 1), UNLIMITED)
-        self.batch = Batch(scenario.menus(self.num_envs), reference, burst, reward, scenario.fixed_layout())
+        layout = scenario.fixed_layout()
+        self.batch = Batch(scenario.sources(self.num_envs), reference, burst, reward, layout, workers)
         self._started = False
         self._everywhere = np.ones(self.num_envs, bool)
         self.single_observation_space = self.batch.layout.space()
@@ -220,7 +227,7 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
         if not self._started and not wanted.all():  # no place may be left without an episode
             self.reset()
         batch, places = self.batch, np.flatnonzero(wanted).tolist()
-        episodes = {at: draw_from_list(batch.menus[at], draws[at]) for at in places if draws[at] is not None}
+        episodes = {at: given_episode(batch.sources[at], draws[at]) for at in places if draws[at] is not None}
         for place in places:
             if (seed := seeds[place]) is not None:
                 batch.seed(place, stream_of(seed))
@@ -269,6 +276,10 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
     def render(self) -> tuple[Any, ...]:
         """One frame for each place."""
         return self.call("render")
+
+    def close_extras(self, **keywords: Any) -> None:
+        """End the workers' threads."""
+        self.batch.close()
 
     def _restart_at_once(self, results: Results) -> Info:
         """Reset the places that have just ended, and move what they had to say into `final_obs` and `final_info`."""

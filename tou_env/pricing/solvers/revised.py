@@ -263,7 +263,7 @@ def _add(total: Floats, factor: float, part: Floats) -> None:
         total[index] += factor * part[index]
 
 
-@partial(compiled, _nrt=False, fastmath=True)  # these sums only steer, so their order may change
+@partial(in_place, fastmath=True)  # these sums only steer, so their order may change
 def _dot(first: Floats, second: Floats) -> float:
     """The inner product, over the length of `first`."""
     total = 0.0
