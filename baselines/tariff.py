@@ -15,6 +15,7 @@ def tariff(
     prices_column: str | None = None,
     prices_timezone: str | None = None,
     prices_stamps: str | None = None,
+    prices_encoding: str | None = None,
 ) -> Floats:
     """Sell at given prices, which may be negative.
 
@@ -27,6 +28,7 @@ def tariff(
         prices_column: The file's column of prices, where it is not found by itself.
         prices_timezone: The clock of its times, as "UTC+10" or "CET". By default, what it names, or the market's.
         prices_stamps: What each of its times marks: an interval's "start" or "end", or a "change" of price.
+        prices_encoding: The encoding of its text, as "cp932", if that is neither Unicode nor Windows-1252.
 
     Returns:
         A price for each slot, of shape (slots,). Dated prices are averaged over each slot. Rates by time of day are
@@ -37,4 +39,5 @@ def tariff(
         >>> tariff(load_market("toy"), "3,-1", scale=2).tolist()
         [6.0, -2.0]
     """
-    return tariff_prices(market, prices, date, scale, reading=Reading(prices_column, prices_timezone, prices_stamps))
+    reading = Reading(prices_column, prices_timezone, prices_stamps, prices_encoding)
+    return tariff_prices(market, prices, date, scale, reading=reading)

@@ -6,6 +6,7 @@ import io
 import json
 import logging
 import os
+import re
 import uuid
 import zlib
 from collections import Counter
@@ -28,6 +29,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_OTHER_ENCODINGS = ("cp932", "gbk", "cp949", "big5", "cp1251")  # Japanese, Chinese, Korean, Chinese, Cyrillic
 
 
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
@@ -84,6 +86,27 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             "warning: a file is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8"
         )
     return text
+
+
+@contextmanager
+def encoding_in_doubt(data: bytes, given: str | None, flag: str) -> Iterator[None]:
+    """If the block refuses text whose letters came out garbled, ask for its encoding, and show what each would give."""
+    try:
+        yield
+    except InputError as error:
+        # Western letters seldom stand three in a row.
+        line = next((line for line in data[:20_000].splitlines()[:-1] if re.search(rb"[\x80-\xff]{3}", line)), b"")
+        if given or _is_utf8(line) or re.search(rb"[\0-\x08]", data[:20_000]):
+            raise
+        texts = {name: line.decode(name, "replace") for name in _OTHER_ENCODINGS}
+        fitting = {name: text for name, text in texts.items() if not re.search("[\ue000-\uf8ff\uff61-\uffff]", text)}
+        if not fitting:
+            raise
+        samples = ", ".join(f"{name} gives {shown(text[:24])}" for name, text in fitting.items())
+        raise InputError(
+            f"is neither Unicode nor Windows-1252: {samples}; name the encoding that reads well, as in "
+            f"{flag} {next(iter(fitting))}"
+        ) from error.__cause__
 
 
 def _is_utf8(data: bytes) -> bool:

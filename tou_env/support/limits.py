@@ -7,6 +7,7 @@ JSON_BYTES = 1 << 28  # a market, record, prices file or config
 NESTING = 32
 ROWS = 20_000_000  # in a log or table
 COLUMNS = 20_000
+COLUMNS_READ = 2_000  # each is examined, for a millisecond or two
 LINE_BYTES = 1 << 20  # in a CSV or SWF file
 CELLS = 100_000_000  # rows times the columns that are used
 SLOTS = 200_000  # in an episode, repeats written out

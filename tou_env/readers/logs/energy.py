@@ -151,8 +151,17 @@ def _is_running_total(amounts: Floats) -> bool:
     return len(steps) >= FEWEST_ROWS and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
 
 
+def _is_rounded_from(kwh: Floats, exact: Floats) -> bool:
+    """Whether one column is another, which may be in Wh, rounded to whole kWh or to tenths."""
+    known = np.isfinite(kwh + exact)
+    kwh, exact = np.clip(kwh[known], 0, 1e9), np.clip(exact[known], 0, 1e12)
+    step = next((step for step in (1, 0.1) if np.allclose(kwh / step, np.rint(kwh / step), rtol=0)), 0)
+    gaps = [np.abs(exact * unit - kwh) for unit in (_KWH, _WH)]
+    return len(kwh) > 1 and any(np.mean(gap < step) > 0.95 and np.mean(gap > 1e-6) > 0.5 for gap in gaps)
+
+
 def _prefer_the_column_that_agrees(cells: Cells) -> None:
-    """Where several names suit the energy, give up the best name if its numbers are no session's and another's are."""
+    """Where several names suit the energy, give up the best name if its numbers are rounded, or are no session's."""
     if not cells.assignment.other_energies:
         return
     first = cells.roles["energy"]
@@ -167,6 +176,9 @@ def _prefer_the_column_that_agrees(cells: Cells) -> None:
         return correlation(cells.glance(name), cells.glance(cells.roles["work"])) if "work" in cells else np.nan
 
     for other in filter(is_sound, cells.assignment.other_energies):
+        if _is_rounded_from(cells.glance(first), cells.glance(other)):
+            cells.roles["energy"] = other
+            return
         if not is_sound(first) or (follows_work(first) < 0.4 and follows_work(other) > 0.7):
             cells.roles["energy"] = other
             cells.ledger.warn(

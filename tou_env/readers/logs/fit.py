@@ -91,11 +91,12 @@ def paid_for_whole_slots(jobs: Jobs, settings: ImportSettings, kw: float | None)
         return jobs
     pieces, width = sizes(jobs, settings)
     booked = pieces * width * on_slots(jobs, settings)[2] * settings.slot / 60 * (kw or settings.unit)
-    worked = jobs.work * jobs.processors / 3600 if jobs.processors is not None else jobs.energy
-    assert worked is not None
+    hours = jobs.work / 3600 * (1 if jobs.processors is None else jobs.processors)
+    worked = hours if jobs.energy is None else jobs.energy
     each = _price_paid(jobs.payment, np.maximum(worked, 1e-9)) * booked / pieces
     # Values keep six decimals, and rounding one down would lose the tie with its price.
-    return replace(jobs, payment=np.minimum(np.ceil(np.round(each * 1e6, 4)) / 1e6, limits.VALUE) * pieces)
+    restated = np.minimum(np.ceil(np.round(each * 1e6, 4)) / 1e6, limits.VALUE) * pieces
+    return replace(jobs, payment=np.where(np.isclose(booked, worked, rtol=1e-9), jobs.payment, restated))
 
 
 def _price_paid(payment: Floats, work: Floats) -> Floats:

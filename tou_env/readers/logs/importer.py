@@ -18,16 +18,18 @@ from tou_env.readers.logs.fit import Jobs, days_observed, fit, into_period, kw_p
 from tou_env.readers.logs.formats import read_foreign, with_roles_of
 from tou_env.readers.logs.loading import Loaded, load_log
 from tou_env.readers.logs.log import Ledger, Log
+from tou_env.readers.logs.names import is_part_of_a_bill
 from tou_env.readers.logs.roles import ROLES
 from tou_env.readers.logs.settings import ImportSettings
 from tou_env.readers.logs.swf import is_swf, read_swf
 from tou_env.readers.logs.timeline import Timeline
 from tou_env.readers.tables.dates import DAY
-from tou_env.readers.tables.read import unzip
+from tou_env.readers.tables.parquet import parts_in
+from tou_env.readers.tables.read import Content, unzip
 from tou_env.support import limits
 from tou_env.support.arrays import Floats
 from tou_env.support.errors import InputError, inside, shown
-from tou_env.support.files import PathLike, read_bytes
+from tou_env.support.files import PathLike, encoding_in_doubt, read_bytes
 
 _MOST_SKIPPED = 0.25  # of the rows, for faults, without a warning
 _MOST_INFLATION = 1.5
@@ -42,7 +44,7 @@ _BY_CHOICE = (
 )
 
 
-def read_tabular(content: bytes | pd.DataFrame, settings: ImportSettings) -> Log:
+def read_tabular(content: Content, settings: ImportSettings) -> Log:
     """The log in a table of any format."""
     loaded = load_log(content, settings)
     table, assignment = loaded.table, loaded.assignment
@@ -79,6 +81,8 @@ def _payment(cells: Cells) -> Floats:
     if "payment" not in cells:
         raise InputError("--value payment: no column holds payments; name one with --column payment=NAME")
     payment = cells.amounts("payment")
+    if is_part_of_a_bill(cells.roles["payment"]) and "payment" not in cells.settings.chosen:
+        cells.ledger.warn(f"{cells.name('payment')} may be only part of what was paid; --column payment=NAME overrides")
     cells.skip_unread(np.isnan(payment), "payment", "payment")
     cells.ledger.skip(payment < 0, "negative payment", cells.show("payment"))
     return payment
@@ -131,10 +135,13 @@ def read_usable(log: PathLike | pd.DataFrame, settings: ImportSettings) -> Usabl
 
 
 def _read(path: PathLike, settings: ImportSettings) -> Log:
+    if Path(path).is_dir() and settings.format is None:
+        return read_tabular(parts_in(path), settings)
     data = unzip(read_bytes(path))
     if (table := read_foreign(data, settings.format)) is not None:
         return read_tabular(table, with_roles_of(table, settings))
-    return (read_swf if is_swf(data, settings.encoding) else read_tabular)(data, settings)
+    with encoding_in_doubt(data, settings.encoding, "--encoding"):
+        return (read_swf if is_swf(data, settings.encoding) else read_tabular)(data, settings)
 
 
 def _usable(log: Log, settings: ImportSettings) -> Usable:

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import pandas as pd
-
 from tou_env.readers.logs.finder import assign_roles
 from tou_env.readers.logs.names import is_known, is_wanted
 from tou_env.readers.logs.roles import ColumnRoles, resolve
 from tou_env.readers.logs.settings import ImportSettings
 from tou_env.readers.tables.header import column_named, squashed
-from tou_env.readers.tables.read import parse_table
+from tou_env.readers.tables.read import Content, parse_table
 from tou_env.readers.tables.table import Request, TextTable
 from tou_env.support.errors import InputError, shown
 
@@ -37,7 +35,7 @@ class Loaded:
         return self.table.has_inner and self.assignment.is_cluster and "processors" not in self.assignment.roles
 
 
-def load_log(content: bytes | pd.DataFrame, settings: ImportSettings) -> Loaded:
+def load_log(content: Content, settings: ImportSettings) -> Loaded:
     """The columns of a log that matter. A log with no arrivals is refused.
 
     Most exports have many more columns than we need, so the first try loads only those with promising names. The
@@ -69,7 +67,7 @@ def load_log(content: bytes | pd.DataFrame, settings: ImportSettings) -> Loaded:
     return loaded
 
 
-def _parse(content: bytes | pd.DataFrame, request: Request) -> TextTable:
+def _parse(content: Content, request: Request) -> TextTable:
     table = parse_table(content, request)
     if len(table.cells.index) == 0:
         raise InputError("has no rows below its header; check that the export worked")
@@ -99,9 +97,7 @@ def _chosen_in(table: TextTable, settings: ImportSettings) -> dict[str, str]:
     }
 
 
-def _views(
-    content: bytes | pd.DataFrame, request: Request, settings: ImportSettings, outer: TextTable
-) -> Iterator[TextTable]:
+def _views(content: Content, request: Request, settings: ImportSettings, outer: TextTable) -> Iterator[TextTable]:
     """The tables that nested JSON can stand for, likeliest first.
 
     A record's list may hold the rest of one job, as a pod's containers do, or many jobs, as a charger's sessions.

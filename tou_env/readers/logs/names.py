@@ -14,6 +14,7 @@ from tou_env.readers.logs.vocabulary import (
     MEANINGS,
     NOT_ENERGY,
     NOT_MOMENT,
+    PART_OF_A_BILL,
     PLAIN_DURATION,
     START,
     SUBMITTED,
@@ -100,6 +101,11 @@ def is_plain_time(name: str) -> bool:
 def is_plain_duration(name: str) -> bool:
     """Whether a name says that the column holds a length of time, and not of what."""
     return name.isdecimal() or _best_clue("stay", name) is PLAIN_DURATION
+
+
+def is_part_of_a_bill(name: str) -> bool:
+    """Whether a payment's name says what it was for, as "Parking fee" does."""
+    return bool(re.search(PART_OF_A_BILL, words(name)))
 
 
 def is_utc(name: str) -> bool:

@@ -53,6 +53,11 @@ _FLOWING = rf"\b(a[ck]ti[ev]|effe[ck]ti|actual|net).*({_CHARGING})|({_CHARGING})
 _METER = r"meter|zahler|compteur|contador|contatore|matar"
 _OWN_SUPPLY = r"solar|\bpv\b|green"
 _MONEY = r"price|cost|\bfees?\b|tarif|preis|prix|precio|prezzo|preco|prijs|\bpris|kost|\bcout"
+_PAID = r"\bfees?\b|paid|payment|revenue|dollars|\bdebit|billed"
+_AMOUNT = r"cost|amount|price|montant|prix|\bcout|betrag|preis|kost|importe|importo"
+PART_OF_A_BILL = (
+    r"park|idle|overstay|block|reserv|connect|\b(fixed|start|service|time|energy)\b|(?<!incl )\b(tax|vat)\b"
+)
 
 # Computing.
 _NUMBER_OF = r"(?:\b(?:n|nb|num|number|no|alloc|nalloc|req|total|used|v)? ?(?:of )?)"
@@ -161,12 +166,14 @@ MEANINGS = {
             Clue(r"power|\bkw\b|leistung|puissance|vermogen|potencia"),
             Clue(r"^p ?(max|avg|mean)\b|\bwatts?$"),
         ],
-        unless=rf"wh\b|energ|type|factor|\bid\b|{_MONEY}",
+        unless=rf"wh\b|energ|type|factor|\bid\b|{_MONEY}|(consum|usage)(?!.*\bk?w\b)",
     ),
     "payment": Meaning(
         [
-            Clue(r"\bfees?\b|paid|payment|revenue|dollars"),
-            Clue(r"cost|amount|price|montant|prix|\bcout|betrag|preis|kost"),
+            Clue(_PAID, without=PART_OF_A_BILL),
+            Clue(_AMOUNT, without=PART_OF_A_BILL),
+            Clue(rf"{_PAID}|{_AMOUNT}", "total|energy"),
+            Clue(rf"{_PAID}|{_AMOUNT}"),
         ],
         unless=rf"{_NEVER}|wh\b|\bunit|method|type|rate\b",
     ),

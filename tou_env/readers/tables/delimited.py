@@ -105,7 +105,9 @@ def read_delimited(data: bytes, request: Request) -> TextTable:
     # Rows under a header.
     if _is_framed(sample):
         sample, lines = _with_sample("" if _FRAME_LINE.match(line) else line.translate(_PLAIN_BARS) for line in lines)
-    return gather(_rows(sample, lines), request, "line")
+    batches, separator = _rows(sample, lines)
+    # One comma too many may be a decimal mark, and so cannot be put down to a text.
+    return gather(batches, request, "line", separator if separator in "|;\t" else "")
 
 
 def _lines(data: bytes, encoding: str | None) -> Iterable[str]:
@@ -138,16 +140,16 @@ def _is_framed(sample: list[str]) -> bool:
     return any(map(_FRAME_LINE.match, sample[:50])) and any("|" in line.translate(_PLAIN_BARS) for line in sample)
 
 
-def _rows(sample: list[str], lines: Iterable[str]) -> Batches:
-    """The lines cut into cells: at a separator, or at the places where a table laid out with spaces has its gaps."""
+def _rows(sample: list[str], lines: Iterable[str]) -> tuple[Batches, str]:
+    """The lines cut into cells, and their separator. A table laid out with spaces is cut at its gaps."""
     if sample and (declared := _DECLARED_SEPARATOR.match(sample[0])):
-        return _split(chain([""], islice(lines, 1, None)), declared[1])  # an empty line keeps the lines' numbers
+        return _split(chain([""], islice(lines, 1, None)), declared[1]), declared[1]  # the lines keep their numbers
     separator = guess_separator(sample)
     if may_be_aligned(sample, separator) and is_aligned(sample):
-        return aligned_batches(list(lines))
+        return aligned_batches(list(lines)), " "
     if separator == " ":
         lines = (_uncommented_header(line.strip()) for line in lines)
-    return _split(lines, separator)
+    return _split(lines, separator), separator
 
 
 def _uncommented_header(line: str) -> str:

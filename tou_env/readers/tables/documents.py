@@ -55,7 +55,7 @@ class _Columns:
     def add(self, row: int, record: Fields, prefix: str = "", depth: int = 1) -> None:
         limits.within(depth, limits.NESTING, "nesting", "flatten the records")
         for key, value in record.items():
-            name = prefix + key
+            name = prefix + (key if key.isascii() else as_text(key))
             if type(value) is dict:
                 self.add(row, value, f"{name}.", depth + 1)
                 continue
@@ -119,13 +119,18 @@ def read_frame(source: pd.DataFrame, request: Request) -> TextTable:
     names = distinct([label.strip() for label in labels])
     kept = {name: cells for name, cells in zip(names, series, strict=True) if not request.keep or request.keep(name)}
     check_size(len(source), len(kept))
-    cells = frame({name: _texts(column) for name, column in kept.items()}, np.arange(len(source)), "row")
+    cells = frame({name: texts_of(column) for name, column in kept.items()}, np.arange(len(source)), "row")
     return TextTable(cells[source.notna().any(axis=1).to_numpy()], names)
 
 
-def _texts(column: pd.Series) -> list[str]:
-    if column.dtype.kind == "M" and column.dt.tz is None:
-        return np.datetime_as_string(column.to_numpy(), "s").tolist()
+def texts_of(column: pd.Series) -> list[str]:
+    """A typed column as text. A time in the year 9999, or "infinity", stands for none, as in an open session."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype | np.dtype) and column.dtype.kind == "M":
+        plain = column if column.dt.tz is None else column.dt.tz_convert(None)
+        years = plain.to_numpy().astype("M8[Y]").astype(np.int64) + 1970
+        column = column.where((years > 1) & (years < 9000))
+        if column.dt.tz is None:
+            return np.where(column.isna(), "", np.datetime_as_string(column.to_numpy(), "s")).tolist()
     return list(map(as_text, column.to_numpy() if column.dtype == np.float32 else column.tolist()))
 
 

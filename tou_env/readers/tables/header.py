@@ -10,7 +10,8 @@ from itertools import accumulate, chain, zip_longest
 from operator import itemgetter
 from statistics import median
 
-from tou_env.readers.tables.table import Batches, Request, TextTable, check_size, frame
+from tou_env.readers.tables.rejoin import UsualRows
+from tou_env.readers.tables.table import Batches, Request, TextTable, check_size, check_text, frame
 from tou_env.support.errors import InputError, shown, suggest
 
 SEARCHED = 200  # rows
@@ -30,7 +31,7 @@ _NARROW = 6  # but sharing costs time, and this few columns take little memory
 
 def words(name: object) -> str:
     """A name as plain lower-case words: "kWhDelivered" and "KWH_délivered" both give "kwh delivered"."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", str(name)[:200]) if not unicodedata.combining(c))
+    text = "".join(c for c in unicodedata.normalize("NFKD", str(name)[:200]) if not unicodedata.combining(c))[:200]
     text = re.sub(r"[kKM]?Wh|kW(?![a-z])", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     text = unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text.lower())))
@@ -163,8 +164,11 @@ def distinct(names: list[str]) -> list[str]:
     return result
 
 
-def gather(batches: Batches, request: Request, noun: str) -> TextTable:
-    """The table below the header, without empty rows and remarks. `noun` says what the rows' numbers count."""
+def gather(batches: Batches, request: Request, noun: str, separator: str = "") -> TextTable:
+    """The table below the header, without empty rows and remarks.
+
+    `noun` says what the rows' numbers count, and `separator` what the cells were cut at, if a text may hold it.
+    """
     head_lines, head = _first_rows(batches)
     header = find_header(head, request)
     if not header.names:
@@ -172,7 +176,7 @@ def gather(batches: Batches, request: Request, noun: str) -> TextTable:
     names = distinct(header.names)
     kept = [index for index, name in enumerate(names) if request.keep is None or request.keep(name)]
 
-    body = _Body(len(names), kept)
+    body = _Body(len(names), kept, separator)
     for lines, rows in chain([(head_lines[header.body :], head[header.body :])], batches):
         body.add(lines, rows)
 
@@ -203,8 +207,8 @@ def _first_rows(batches: Batches) -> tuple[list[int], list[list[str]]]:
 class _Body:
     """The kept columns of the rows so far."""
 
-    def __init__(self, width: int, kept: list[int]) -> None:
-        self.width = width
+    def __init__(self, width: int, kept: list[int], separator: str) -> None:
+        self.width, self.separator, self.characters = width, separator, 0
         self.columns: dict[int, list[str]] = {index: [] for index in kept}
         self.lines = array("q")
         self.overlong: list[int] = []
@@ -219,12 +223,17 @@ class _Body:
         check_size(len(self.lines), len(self.columns))
         for index, column in self.columns.items():
             cells, seen = list(map(str.strip, map(itemgetter(index), rows))), self._seen[index]
+            self.characters += sum(map(len, cells))
+            check_text(self.characters)
             shares = len(self.columns) > _NARROW and len(seen) < _SHARED
             column.extend(map(seen.setdefault, cells, cells) if shares else cells)
 
     def _tidied(self, lines: Sequence[int], rows: list[list[str]]) -> tuple[list[int], list[list[str]]]:
         """Without blank rows and remarks, and with short rows filled up. Rows that are too long are noted."""
         pairs = [(line, row) for line, row in zip(lines, rows, strict=True) if not _is_blank_or_remark(row)]
+        if self.separator and any(len(row) > self.width for _, row in pairs):
+            usual = UsualRows([row for _, row in pairs if len(row) == self.width])
+            pairs = [(line, usual.rejoined(row, self.separator, self.columns.keys())) for line, row in pairs]
         self.overlong += [line for line, row in pairs if "".join(row[self.width :]).strip()]
         return [line for line, _ in pairs], [row + [""] * (self.width - len(row)) for _, row in pairs]
 

@@ -11,11 +11,13 @@ import pandas as pd
 
 from tou_env.readers.tables.delimited import read_delimited
 from tou_env.readers.tables.documents import read_frame, read_json_table
-from tou_env.readers.tables.parquet import read_parquet
+from tou_env.readers.tables.parquet import MARK, Part, read_parquet
 from tou_env.readers.tables.table import Request, TextTable
 from tou_env.support import limits
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, read_bytes, text_stream
+
+Content = bytes | list[Part] | pd.DataFrame  # a file's unpacked bytes, or the Parquet files of a folder
 
 OVERLONG = (
     "has more cells than the header; "
@@ -55,8 +57,10 @@ def refuse_overlong(table: TextTable) -> None:
         raise InputError(f"{table.cells.index.name} {line} {OVERLONG}")
 
 
-def parse_table(content: bytes | pd.DataFrame, request: Request) -> TextTable:
-    """The table in a DataFrame or in a file's unpacked bytes."""
+def parse_table(content: Content, request: Request) -> TextTable:
+    """The table in a file, a folder or a DataFrame."""
+    if isinstance(content, list):
+        return read_parquet(content, request)
     if not isinstance(content, bytes):
         return read_frame(content, request)
     if content.startswith(b"PK\x03\x04"):
@@ -65,8 +69,8 @@ def parse_table(content: bytes | pd.DataFrame, request: Request) -> TextTable:
         return read_workbook(content, request)
     if request.sheet is not None:
         raise InputError("is not a workbook; drop --sheet")
-    if content.startswith(b"PAR1"):
-        return read_parquet(content, request)
+    if content.startswith(MARK):
+        return read_parquet([Part(content)], request)
     for mark, kind in _FOREIGN.items():
         if content.startswith(mark):
             raise InputError(f"is {kind}; save it as CSV, xlsx or JSON")

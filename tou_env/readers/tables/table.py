@@ -50,6 +50,7 @@ class TextTable:
 
 def frame(columns: dict[str, list[str]], lines: Sequence[int] | Ints, noun: str) -> pd.DataFrame:
     """The columns as a DataFrame. `noun` says what its index counts: "line", "row" or "record"."""
+    limits.within(len(columns), limits.COLUMNS_READ, "columns to read", "drop those that are not needed")
     index = pd.Index(np.asarray(lines, np.int64), name=noun)
     arrays = {name: np.fromiter(cells, object, len(cells)) for name, cells in columns.items()}
     return pd.DataFrame(arrays, index=index, dtype=object, copy=False)
@@ -60,6 +61,11 @@ def check_size(rows: int, columns: int) -> None:
     limits.within(rows, limits.ROWS, "rows", "split the file")
     limits.within(columns, limits.COLUMNS, "columns", "drop those that are not needed")
     limits.within(rows * columns, limits.CELLS, "rows times columns", "drop the columns that are not needed")
+
+
+def check_text(characters: int) -> None:
+    """Refuse cells that are too long in all. A workbook or a Parquet file may store one long text for many cells."""
+    limits.within(characters, limits.FILE_BYTES, "size in bytes after unpacking", "drop long texts, or split the file")
 
 
 def check_lines(data: bytes) -> None:
@@ -90,7 +96,8 @@ def has_header(table: pd.DataFrame) -> bool:
 def as_text(value: object) -> str:
     """A workbook's, JSON's or DataFrame's typed cell, spelt so that it has only one reading."""
     if isinstance(value, str):
-        return value.replace("\0", "").strip()
+        whole = value if value.isascii() else value.encode(errors="replace").decode()  # JSON may hold half a character
+        return whole.replace("\0", "").strip()
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float | np.floating):

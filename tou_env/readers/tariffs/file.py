@@ -33,7 +33,7 @@ from tou_env.readers.tariffs.utility import plan_schedule, rate_plan
 from tou_env.support import fields, limits
 from tou_env.support.arrays import Floats, Marks
 from tou_env.support.errors import InputError, shown
-from tou_env.support.files import decode, parse_json, read_bytes, text_stream
+from tou_env.support.files import decode, encoding_in_doubt, parse_json, read_bytes, text_stream
 
 logger = logging.getLogger("tou_env.tariff")
 
@@ -48,12 +48,18 @@ class Found(NamedTuple):
 def read_tariff(path: str, picks: tuple[str, ...], market: Market, day: dt.date | None, reading: Reading) -> Found:
     """The prices in a file. The user is told how it was read."""
     file = _opened(read_bytes(path, limits.JSON_BYTES), picks, _zone_of(market), reading)
-    plan = _plan(file.data)
+    with encoding_in_doubt(file.data, reading.encoding, "--prices-encoding"):
+        return _found(path, file, day)
+
+
+def _found(path: str, file: "_File", day: dt.date | None) -> Found:
+    picks, reading = file.picks, file.reading
+    plan = _plan(file.data, reading.encoding)
     undated: Floats | Schedule | None = None if plan is None else plan_schedule(plan, day)
     if undated is None and isinstance(file.document, dict) and file.document.keys() >= {"format", "prices"}:
         undated = fields.prices(file.document["prices"])
     if undated is None and file.dated is not None:
-        if day is None and not picks and reading == Reading() and file.dated.may_be_any_day:
+        if day is None and not picks and reading == Reading(encoding=reading.encoding) and file.dated.may_be_any_day:
             with suppress(InputError):
                 return _undated_table(path, file)
         series = _holding(file.dated.readings, day)
@@ -70,7 +76,7 @@ def read_tariff(path: str, picks: tuple[str, ...], market: Market, day: dt.date 
 
 def read_demand_charges(path: str, picks: tuple[str, ...], market: Market, day: dt.date) -> list[DemandCharge]:
     """The day's demand charges, if the file is a utility's schedule."""
-    plan = _plan(read_bytes(path, limits.JSON_BYTES))
+    plan = _plan(read_bytes(path, limits.JSON_BYTES), None)
     return [] if plan is None else demand_charges(plan, day)
 
 
@@ -128,11 +134,11 @@ class _File:
 
     @property
     def document(self) -> object:
-        return _document(self.data)
+        return _document(self.data, self.reading.encoding)
 
     @cached_property
     def text(self) -> TextTable:
-        text = parse_table(unzip(self.data), Request(role_of))
+        text = parse_table(unzip(self.data), Request(role_of, encoding=self.reading.encoding))
         names = text.cells.columns
         if len(names) == 1 and ',"' in names[0]:  # a spreadsheet saved each whole line as one cell
             return parse_table("\n".join([names[0], *text.cells.iloc[:, 0]]).encode(), Request(role_of))
@@ -166,11 +172,11 @@ _opened = lru_cache(maxsize=2)(_File)
 
 
 @lru_cache(maxsize=2)
-def _document(data: bytes) -> object:
+def _document(data: bytes, encoding: str | None) -> object:
     """The JSON document, the list of them if there is one on each line, or None for any other kind of file."""
-    if not text_stream(data).read(4096).lstrip().startswith(("{", "[")):
+    if not text_stream(data, encoding).read(4096).lstrip().startswith(("{", "[")):
         return None
-    text = decode(data)
+    text = decode(data, encoding)
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines):
         with suppress(InputError):
@@ -180,8 +186,8 @@ def _document(data: bytes) -> object:
 
 
 @lru_cache(maxsize=2)
-def _plan(data: bytes) -> RatePlan | None:
-    return rate_plan(_document(data))
+def _plan(data: bytes, encoding: str | None) -> RatePlan | None:
+    return rate_plan(_document(data, encoding))
 
 
 def _zone_of(market: Market) -> ZoneInfo | None:

@@ -104,6 +104,8 @@ def _as_written(columns: TimeColumns, order: str, faults: Faults) -> Moments:
     if columns.clocks is not None or columns.periods is not None:
         blank = (columns.dates.cells == "").to_numpy()  # a date may stand only beside its day's first row
         day = day[np.maximum.accumulate(np.where(blank, 0, np.arange(len(day))))]
+    if columns.periods is not None:  # a bare date is often saved as its midnight in UTC
+        offset = np.where((second == 0) & (offset == 0), np.nan, offset)
     if columns.clocks is not None:
         second, offset = columns.clocks.times.second, columns.clocks.times.offset
         _note_unread(columns.clocks.cells, np.isnan(second), "a time of day", faults)

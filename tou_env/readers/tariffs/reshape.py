@@ -123,6 +123,6 @@ def _a_row_for_each_price(table: pd.DataFrame) -> pd.DataFrame:
     if not times:
         return table
     rows = np.repeat(np.arange(len(table)), len(times))
-    long = table.drop(columns=list(times)).iloc[rows]
+    long = table.drop(columns=list(times)).iloc[rows].copy()
     long = long.assign(**{heading: list(times.values()) * len(table)}, price=table[list(times)].to_numpy().ravel())
     return long[long["price"].to_numpy() != ""]

@@ -11,6 +11,7 @@ import pandas as pd
 from tou_env.readers.logs.clock import find_zone
 from tou_env.readers.tables import words
 from tou_env.readers.tables.dates import DAY, Times, parse_times
+from tou_env.readers.tariffs.price_column import says_price
 from tou_env.support.arrays import Floats
 
 HOUR = 3600
@@ -32,12 +33,12 @@ _ZONES = {
     "PPT|PDT": "America/Los_Angeles",
 }
 _FULL_ZONE = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(/[A-Za-z_-]+)+")
-_UTC = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_UTC = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])|^(utc|gmt)", re.IGNORECASE)
 
 _TIME = re.compile(
     r"time|date|datum|fecha|zeit|tijd|stamp|epoch|unix|\butc\b|\b(start|from|begin|end|to|day|hour|ts|t|x|index)\b|^1$"
 )
-_END = re.compile(r"\b(end(s|e|ing|time|date)?|to|till?|until|stop|bis|tot|fin|hasta)\b|end(time|date)")
+_END = re.compile(r"\b(end(s|e|ing|time|date)?|to|till?|until|stop|bis|tot|fin|hasta)\b|end(time|date)|intervalend")
 _START = re.compile(r"start|\b(from|begin|von|van|debut|desde)")
 _ABOUT_THE_FILE = re.compile(r"updat|creat|publi|modif|fetch|retriev|issued|effective")
 _ZONE = re.compile(r"(time|zeit|tijd|tids) ?zone|\btz\b|\btimes (are )?in\b")
@@ -118,6 +119,12 @@ class Stamps:
         seconds = self.times.second
         return self._mostly(seconds) and len(np.unique(seconds[np.isfinite(seconds)])) > 1
 
+    @property
+    def marks_days(self) -> bool:
+        """Whether the cells are local midnights on another clock, so that daylight saving alone moves their time."""
+        seconds = self.times.second[np.isfinite(self.times.second)]
+        return bool(np.ptp(seconds) in (HOUR, DAY - HOUR) and 20 * self.cells.nunique() < len(self.cells))
+
     @cached_property
     def zone(self) -> ZoneInfo | None:
         """The zone that the header names, or a label in the cells."""
@@ -127,7 +134,7 @@ class Stamps:
     @property
     def is_absolute(self) -> bool:
         """Whether the times are in UTC or state their offsets, and so never come twice."""
-        return bool(np.isfinite(self.times.offset).any()) or str(self.zone).startswith("UTC")
+        return bool(np.isfinite(self.times.offset).any()) or str(self.zone).startswith(("UTC", "GMT"))
 
     def _mostly(self, read: Floats) -> bool:
         return bool(2 * np.isfinite(read).sum() > (self.cells != "").sum())
@@ -197,11 +204,33 @@ def find_time_columns(table: pd.DataFrame, *, zone_known: bool) -> TimeColumns |
         return None
     moments = [column for column in dated if column.has_clock]
     clocks = [column for column in usable if not column.has_dates]
-    if moments:
-        return TimeColumns(moments[0], None, None, _ends(moments[0], usable), names)
-    if clocks:
+    if moments and not (periods and moments[0].marks_days):
+        best = next((end for end in moments if _is_plainer_end(end, moments[0])), moments[0])
+        return TimeColumns(best, None, None, _ends(best, usable), names)
+    if clocks and not moments:
         return TimeColumns(dated[0], clocks[0], None, _ends(clocks[0], clocks), names)
-    return TimeColumns(dated[0], None, periods[0] if periods else None, None, names)
+    counters = (table[name] for name in table if _counts_periods(table[name], dated[0].times.day))
+    period = periods[0] if periods else next(counters, None)
+    return TimeColumns(dated[0], None, period, None, names + ([] if period is None else [str(period.name)]))
+
+
+def _is_plainer_end(end: Stamps, other: Stamps) -> bool:
+    """Whether to go by these ends, since `other` does not say what it marks, and repeats them or has another clock."""
+    if not _is_end(end) or _is_end(other) or other.ends is not None or _START.search(words(other.name)):
+        return False
+    return (end.is_absolute and not other.is_absolute) or end.cells.equals(other.cells)
+
+
+def _counts_periods(cells: pd.Series, day: Floats) -> bool:
+    """Whether a column, whatever its name, runs from 0 or 1 through the hours or the shorter periods of most days."""
+    if not cells.str.fullmatch(r"[0-9]{1,3}").mean() > 0.9 or says_price(str(cells.name)):
+        return False
+    days = (
+        pd.to_numeric(cells, errors="coerce").groupby(pd.Series(day).ffill().to_numpy()).agg(["min", "max", "nunique"])
+    )
+    is_unbroken = (days["min"] <= 1) & (days["max"] - days["min"] + 1 == days["nunique"])
+    fills_a_day = days["nunique"].isin([hours * each for hours in (23, 24, 25) for each in (1, 2, 4, 12)])
+    return bool((is_unbroken & fills_a_day).mean() >= 0.5)
 
 
 def _column_misfit(column: Stamps, zone_known: bool) -> tuple[int, ...]:
