@@ -183,7 +183,7 @@ def lying(*_: Any) -> None:
 
 
 def _surplus(menu: Menu, jobs: np.ndarray, turn: int, deadline: int) -> tuple[float, float]:
-    """What the job at `turn` keeps if it leaves after `deadline`: paying as booked, and by the rule for leaving early."""
+    """What the job at `turn` keeps if it leaves after `deadline`: paying as booked, and for its true window."""
     episode = Episode(menu, *np.unique(jobs, return_counts=True))
     order = Order(np.searchsorted(episode.cohorts, jobs), np.ones(len(jobs), np.int64))
     job, stock, seller = menu.cohorts[jobs[turn]], menu.resources.copy(), Backfill.of(menu, len(jobs))

@@ -35,6 +35,7 @@ _USUAL_OTHERS = (-1.25, 1.25, -0.33, 0.15, 2, -3.2)  # in the order in which `_l
 _OTHERS_SCALE = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 2, 1, 1])  # so that a step in any weight matters about as much
 
 _GENERATIONS, _POPULATION, _FIRST_STEP = 450, 16, 0.25
+_BACKFILL_GENERATIONS = 120  # backfill mends much of what a table gets wrong, so longer fits and races gain nothing
 _FLOOR, _FLOOR_IF_ATTACKED = 0.6, 0.95
 _AVERAGED = 1 / 6  # the share of generations, at the end, whose means are averaged
 _JOBS_PER_TRIAL = 6_000  # played for each table of a generation
@@ -172,15 +173,15 @@ def fit_table(
     model = TableModel(period, min(lead or 0, period.slots), _FLOOR_IF_ATTACKED if attacked else _FLOOR, cost)
     search = _Search(model, menu_for_tables(period, *model.shape[1:], backfill, cost), lead, rng)
     first = np.zeros(model.size) if start is None else model.nearest_to(start)
-    starts = [first] * (_RESTARTS if attacked else 1)
+    starts = [first] * (_RESTARTS if attacked and not backfill else 1)
     longest_window = int((period.deadline - period.start + 1).max(initial=1))
     # The usual table comes from garages, whose windows are long. With short ones the LP is often the better start.
     if has_short_windows := longest_window < period.slots / 2:
         fixed = expected_lp(period, _RESERVE, cost=cost).per_slot
         starts = [*starts[: _RESTARTS - 1], model.nearest_to(fixed)]
 
-    generations = max(2, round(effort * _GENERATIONS / len(starts)))
-    if attacked:
+    generations = max(2, round(effort * (_BACKFILL_GENERATIONS if backfill else _GENERATIONS) / len(starts)))
+    if attacked and len(starts) > 1:
         race = search.draw(search.days_for(round(effort * _JOBS_PER_RACE)))
         fits = [search.fit(each, generations, attacked) for each in starts]
         best = max(fits, key=lambda prices: search.answered(race, prices).welfare(prices))
