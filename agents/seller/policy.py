@@ -1,17 +1,23 @@
 """A seller's policy that shares its weights between slots."""
 
+import logging
+from collections.abc import Mapping
 from typing import Any
 
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from tou_env import InputError
 from tou_env.kit.seller import AHEAD_ACTIONS, AHEAD_FEATURES
 
+logger = logging.getLogger(__name__)
+
+_CHOSEN = "chose_activation"  # a buffer that marks the models whose activation is not the default
 _FIRST_ACTION = (-0.5, 0.3)  # a price that most jobs can pay, so that there are sales to learn from, and a steep rise
 
 
@@ -26,6 +32,7 @@ class SlotPolicy(ActorCriticPolicy):
         lr_schedule: The learning rate, by the share of training that remains.
         net_arch: The sizes of the hidden layers; by default two of 16.
         log_std_init: The logarithm of the exploration's first standard deviation.
+        activation_fn: The class of the hidden layers' activation.
         **keywords: Those of `ActorCriticPolicy` that choose the optimizer.
 
     Example:
@@ -41,15 +48,27 @@ class SlotPolicy(ActorCriticPolicy):
         observation_space: spaces.Space[Any],
         action_space: spaces.Space[Any],
         lr_schedule: Schedule,
-        net_arch: list[int] | None = None,
+        net_arch: list[int] | dict[str, list[int]] | None = None,
         log_std_init: float = -1.2,
+        activation_fn: type[nn.Module] = nn.ReLU,
         **keywords: Any,
     ) -> None:
         observed, acted = spaces.flatdim(observation_space), spaces.flatdim(action_space)
         if observed * AHEAD_ACTIONS != acted * AHEAD_FEATURES or keywords.get("use_sde"):
             raise InputError("SlotPolicy is for a seller with every='slot', without use_sde; otherwise use MlpPolicy")
-        hidden = [16, 16] if net_arch is None else net_arch
-        super().__init__(observation_space, action_space, lr_schedule, hidden, log_std_init=log_std_init, **keywords)
+        if keywords.get("features_extractor_class", FlattenExtractor) is not FlattenExtractor:
+            logger.warning("warning: SlotPolicy reads each slot's own features, and uses no features_extractor_class")
+        hidden = [16, 16] if net_arch is None else net_arch.get("pi", []) if isinstance(net_arch, dict) else net_arch
+        keywords |= {"log_std_init": log_std_init, "activation_fn": activation_fn}
+        super().__init__(observation_space, action_space, lr_schedule, hidden, **keywords)
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False) -> Any:
+        """Load weights. Release 0.3 trained with ReLU whatever `activation_fn` said, so its models keep ReLU."""
+        if hasattr(self, _CHOSEN) and _CHOSEN not in state_dict:
+            delattr(self, _CHOSEN)
+            for index in range(2, len(self.slot_network), 2):
+                self.slot_network[index] = nn.ReLU()
+        return super().load_state_dict(state_dict, strict, assign)
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Actions, values and the actions' log probabilities."""
@@ -79,11 +98,13 @@ class SlotPolicy(ActorCriticPolicy):
         layers: list[nn.Module] = [centring]
         inputs = AHEAD_FEATURES
         for outputs in map(int, self.net_arch):
-            layers += [nn.Linear(inputs, outputs), nn.ReLU()]
+            layers += [nn.Linear(inputs, outputs), self.activation_fn()]
             inputs = outputs
         head = nn.Linear(inputs, AHEAD_ACTIONS)
         head.weight.data *= 0.1
         head.bias.data = torch.tensor(_FIRST_ACTION)
         self.slot_network = nn.Sequential(*layers, head)  # `save_seller` reads it by this name
+        if self.activation_fn is not nn.ReLU:
+            self.register_buffer(_CHOSEN, torch.ones(()))
         self.log_std = nn.Parameter(torch.full((AHEAD_ACTIONS,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+import gymnasium
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from agents.vec_env import BatchVecEnv
 from tou_env import InputError
-from tou_env.kit import MarketLike
 from tou_env.kit.envs import Info, Observations
-from tou_env.kit.seller import AdversaryLike, TimeOfUseSellerVectorEnv
+from tou_env.kit.seller import ActualLike, AdversaryLike, TimeOfUseSellerVectorEnv
 from tou_env.kit.support import fields
 
 _TOTALS = ("welfare", "revenue", "served")
@@ -20,7 +21,8 @@ class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
     """Copies of `TimeOfUseSeller-v0` with `every="slot"` in one compiled batch, as a Stable-Baselines3 `VecEnv`.
 
     Each `info` holds the totals so far of `welfare`, `revenue` and `served`. When an episode ends, its `info` also
-    holds `terminal_observation` and the statistics `episode`, whose return is the welfare.
+    holds `terminal_observation` and the statistics `episode`, whose return is the welfare. `evaluate_policy` and
+    `VecMonitor` report that welfare, in a group too.
 
     Args:
         num_envs: The number of places.
@@ -29,7 +31,7 @@ class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
         lead: The slots by which a job may arrive ahead of its window. None sets no limit.
         group: So many neighbouring places meet the same jobs in the same order, and each is rewarded with what it
             gains over their mean. These common random numbers take the luck of the day out of the reward.
-        **keywords: `every` and `time_limit`, as for `TimeOfUseSellerVectorEnv`.
+        **keywords: Those of `TimeOfUseSellerVectorEnv`, such as `task`, `swing` and `outage`.
 
     Example:
         >>> envs = SellerVecEnv(16, "ev-garage", "random", lead=0, group=8)
@@ -40,7 +42,7 @@ class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
     def __init__(
         self,
         num_envs: int = 1,
-        market: MarketLike = "day",
+        market: ActualLike = "day",
         adversary: AdversaryLike = "low-value-first",
         lead: int | None = None,
         *,
@@ -59,6 +61,8 @@ class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
         observations, rewards, ended, infos = super().step_wait()
         if self._group > 1:
             rewards = rewards - rewards.reshape(-1, self._group).mean(axis=1).repeat(self._group)
+            for place in ended.nonzero()[0]:
+                infos[place] = _LastInfo(infos[place])
         return observations, rewards, ended, infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -73,10 +77,28 @@ class SellerVecEnv(BatchVecEnv[TimeOfUseSellerVectorEnv]):
         """Refused, since there are no single environments."""
         raise InputError(f"a SellerVecEnv holds no single environments on which to call '{method_name}'")
 
+    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        """It keeps the statistics that `Monitor` would, which `evaluate_policy` then reads in place of the rewards."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
     def _reset_batch(self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]]) -> tuple[Observations, Info]:
         """A group takes the seed that `seed` gave its first place."""
+        for given in filter(None, options):
+            raise InputError(f"the seller's environment takes no options, not {given}; call set_options() to drop them")
         return self.envs.reset(seed=[seeds[place - place % self._group] for place in range(self.num_envs)])
 
     def _by_place(self, info: Info) -> list[Info]:
         columns = zip(*(info[key].tolist() for key in _TOTALS), strict=True)
         return [{"welfare": welfare, "revenue": revenue, "served": served} for welfare, revenue, served in columns]
+
+
+class _LastInfo(dict[str, Any]):
+    """An episode's last `info` in a group. `VecMonitor` would replace its return by the rewards' sum, near 0."""
+
+    def copy(self) -> "_LastInfo":
+        return _LastInfo(self)
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        if key == "episode" and "welfare" in self:
+            value["r"] = self["welfare"]
+        super().__setitem__(key, value)

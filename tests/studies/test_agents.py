@@ -109,7 +109,7 @@ def test_the_error_of_a_function_whose_names_tell_nothing_reaches_the_user(caplo
         welfare_of(orderer_with_a_later_slip)
     assert calls == [tou_env.Episode] * 2
     welfare_of(lambda o, m: m.argmax())
-    assert caplog.text.count("gets observations, since") == 1 and "no attribute 'argmax'" in caplog.text
+    assert caplog.text.count("gets (observation, mask), since") == 1 and "no attribute 'argmax'" in caplog.text
 
 
 def test_a_model_that_orders_at_once_gives_its_environments_welfare():

@@ -13,6 +13,8 @@ import tou_env
 from tests.helpers import RULES, small
 from tests.plain import market_of
 from tou_env import InputError
+from tou_env.kit import Prices
+from tou_env.pricing.mechanism import set_prices
 from tou_env.support import plugins
 
 CROWDED = market_of([2], (0, 0, 1, 1.0, 1.0, 2), (0, 0, 1, 9.0, 1.0, 2))
@@ -226,6 +228,16 @@ def test_true_comes_before_false_as_a_priority():
 
     one, other = tou_env.stress("day-mixed", "free", [by_mark, by_number], episodes=2).results
     assert one.welfare == other.welfare
+
+
+def test_a_cost_is_an_option_like_any_other():
+    def at_cost(market, cost=None):
+        return Prices(np.array(cost, float), backfill=True, cost=cost)
+
+    prices = set_prices(tou_env.load_market("toy"), at_cost, options={"cost": [1, 2]})
+    assert prices.backfill and prices.per_slot.tolist() == prices.cost.tolist() == [1, 2]
+    with pytest.raises(InputError, match="'cost' is taken by none"):
+        tou_env.stress("toy", lambda market: [0, 0], mechanism_options={"cost": [1, 2]})
 
 
 def test_an_epsilon_bound_to_a_policy_stands():

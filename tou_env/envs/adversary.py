@@ -1,7 +1,5 @@
 """The one door through which a user's idea of an adversary becomes something that orders episodes."""
 
-import inspect
-import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -22,8 +20,6 @@ from tou_env.support.arrays import Ints
 from tou_env.support.errors import InputError, blaming, shown
 from tou_env.support.models import Model
 from tou_env.support.workers import is_thread_safe
-
-logger = logging.getLogger(__name__)
 
 _GROUP = "tou_env.adversaries"
 _IS_A_SELLER = "sets prices, and orders no jobs; give it as a mechanism, not as an adversary"
@@ -74,32 +70,20 @@ class Adversary:
     def order(self, episode: Episode, seed: int, number: int, time_limit: float) -> Order:
         """The order for episode `number` of `seed`."""
 
-        def play(function: AdversaryFunction, culprit: str = f"adversary '{self.name}'") -> Order:
-            with blaming(culprit):
-                rng = np.random.default_rng([seed, number])
-                return as_order(episode, plugins.call(function, episode, rng, time_limit=time_limit))
-
-        if not self._settled:
-            if _observes(self.function) is None:
-                return self._settle(play)
-            self._settled.append(self.function)
-        return play(self._settled[0])
-
-    def _settle(self, play: Callable[[AdversaryFunction, str], Order]) -> Order:
-        """Find the function's kind on its first episode, and keep to it. No error on the way is hidden."""
-        kinds = {"(episode, rng)": self.function, "(observation, mask)": Observer(cast(Act, self.function))}
-        errors: list[InputError] = []
-        for arguments, function in kinds.items():
-            try:
-                order = play(function, f"given {arguments}, it")
-            except InputError as error:
-                errors.append(error)
-                continue
-            for failed in errors:
-                logger.warning("warning: '%s' gets observations, since %s; %s", self.name, failed, _NAME_IT)
-            self._settled.append(function)
+        def play(function: AdversaryFunction) -> Order:
+            rng = np.random.default_rng([seed, number])
+            order = as_order(episode, plugins.call(function, episode, rng, time_limit=time_limit))
+            self._settled[:] = [function]
             return order
-        raise InputError(f"adversary '{self.name}': {errors[0]}; and {errors[1]}; {_NAME_IT}") from errors[0].__cause__
+
+        if not self.can_play(episode.menu.prices):
+            raise InputError(episode.menu.prices.why_not_fixed(self.name))
+        culprit = f"adversary '{self.name}'"
+        if self._settled or _observes(self.function) is not None:
+            with blaming(culprit):
+                return play(self._settled[0] if self._settled else self.function)
+        kinds = {"(episode, rng)": self.function, "(observation, mask)": Observer(cast(Act, self.function))}
+        return plugins.first_that_works(culprit, {kind: partial(play, each) for kind, each in kinds.items()}, _NAME_IT)
 
     def orders(self, episodes: Sequence[Episode], seed: int, time_limit: float) -> Iterator[Order]:
         """The order for each of the first episodes of `seed`. A model plays them side by side, which is quicker."""
@@ -136,7 +120,8 @@ def load_adversary(adversary: AdversaryLike) -> Adversary:
         name, found, arguments = plugins.name_of(adversary), adversary, []
     if isinstance(found, Adversary):
         return Adversary(name, found.function)
-    if _argument_names(found)[:1] == ["market"] or (isinstance(found, MovingPolicy | Prices) and not callable(found)):
+    takes_market = plugins.argument_names(found)[:1] == ["market"]
+    if takes_market or (isinstance(found, MovingPolicy | Prices) and not callable(found)):
         raise InputError(f"'{name}' {_IS_A_SELLER}")
     if not callable(found) and not hasattr(found, "predict"):
         raise InputError(
@@ -194,16 +179,9 @@ def _named(name: str) -> Any:
 
 def _observes(agent: Any) -> bool | None:
     """Both kinds of function take two arguments, so their names tell which it is. None if they do not."""
-    first, second, *_ = *_argument_names(agent), "", ""
+    first, second, *_ = *plugins.argument_names(agent), "", ""
     if first == "episode":
         return False
     if hasattr(agent, "predict") or first.startswith("obs") or "mask" in second:
         return True
     return False if second == "rng" else None
-
-
-def _argument_names(function: Any) -> list[str]:
-    try:
-        return list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        return []

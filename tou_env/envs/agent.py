@@ -1,17 +1,18 @@
 """An agent that sees only observations, as an adversary: it steps through an episode, and gives the order played."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, cast
 
+import gymnasium
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
 from tou_env.envs.arguments import as_layout
 from tou_env.envs.base import MarketEnv, Observation
-from tou_env.envs.observation import Layout, shortfall
+from tou_env.envs.observation import Layout, layout_for, shortfall
 from tou_env.envs.order import TimeOfUseOrderEnv
 from tou_env.envs.single import TimeOfUseEnv
 from tou_env.envs.suites.tasks import SUITES
@@ -20,10 +21,8 @@ from tou_env.sale.menu import Menu
 from tou_env.support.errors import InputError, shown
 from tou_env.support.models import (
     RELOAD,
-    Env,
     Model,
     Policy,
-    as_in_training,
     check_unscaled,
     is_standard,
     policy_of,
@@ -31,6 +30,7 @@ from tou_env.support.models import (
     trained_space,
 )
 
+Env: TypeAlias = gymnasium.Env[Any, Any]
 Act: TypeAlias = Callable[[Observation, NDArray[np.int8]], Any]
 Wrapper: TypeAlias = Callable[[Env], Env]
 
@@ -52,22 +52,29 @@ class Observer:
         return next(self.orders([episode]))
 
     def orders(self, episodes: Sequence[Episode]) -> Iterator[Order]:
-        """The agent's order for each of some episodes of one menu."""
-        menu, together = episodes[0].menu, 1
+        """The agent's order for each of some episodes. Where days differ, each has an environment for its own menu."""
+        menus, together = list(dict.fromkeys(episode.menu for episode in episodes)), 1
         if takes_batches(self.agent) and not self.style.get("render_mode"):
-            together = max(1, min(len(episodes), _SIDE_BY_SIDE, _MOST_OPTIONS // (1 + len(menu.options))))
-        with ExitStack() as stack:
-            layout, first = self._fitting_env(menu)
+            together = max(1, min(len(episodes), _SIDE_BY_SIDE, _MOST_OPTIONS // (1 + len(menus[0].options))))
+        layout, first = self._fitting_env(menus)
+        envs = {(0, menus[0]): first}  # by place and menu
+        try:
             if self.wrapper is None and is_standard(self.agent):
                 check_unscaled(self.agent, first.observation_space, f"{RELOAD}, or give wrapper= what scaled them")
-            bare = [first, *(self._env(menu, layout) for _ in range(together - 1))]
-            envs = [stack.enter_context(as_in_training(self.agent, env)) for env in bare]
             for begin in range(0, len(episodes), together):
-                yield from self._play(envs, episodes[begin : begin + together])
+                some = episodes[begin : begin + together]
+                wanted = [(place, episode.menu) for place, episode in enumerate(some)]
+                for unwanted in envs.keys() - wanted:
+                    envs.pop(unwanted).close()
+                envs |= {key: self._env(key[1], layout) for key in wanted if key not in envs}
+                yield from self._play([envs[key] for key in wanted], some)
+        finally:
+            for env in envs.values():
+                env.close()
 
     def _play(self, envs: Sequence[Env], episodes: Sequence[Episode]) -> list[Order]:
         """Play the episodes in step. One that has ended keeps its last observation, so the batch keeps its shape."""
-        envs, policy = envs[: len(episodes)], self._policy()
+        policy = self._policy()
         starts = [env.reset(options={"draw": episode}) for env, episode in zip(envs, episodes, strict=True)]
         observations, masks = [seen for seen, _ in starts], [info["action_mask"] for _, info in starts]
         running, at_once = list(range(len(envs))), self._plays_at_once
@@ -85,7 +92,9 @@ class Observer:
 
     def _policy(self) -> Policy:
         agent: Any = self.agent
-        return policy_of(agent) if hasattr(agent, "predict") else lambda seen, masks: [agent(seen[0], masks[0])]
+        if hasattr(agent, "predict"):
+            return policy_of(agent)
+        return lambda observations, masks: list(map(agent, observations, masks or ()))
 
     @property
     def _plays_at_once(self) -> bool:
@@ -104,14 +113,16 @@ class Observer:
             raise InputError(f"wrapper= must return a Gymnasium wrapper of its argument, not {shown(wrapped)}")
         return wrapped
 
-    def _fitting_env(self, menu: Menu) -> tuple[Layout | None, Env]:
-        """An environment in the layout asked for if the agent takes it, and else in one that it was trained in."""
+    def _fitting_env(self, menus: Sequence[Menu]) -> tuple[Layout | None, Env]:
+        """An environment for the first menu: in the layout asked for if the agent takes that, and else in its own."""
         layout, wanted = as_layout(self.style.get("layout")), trained_space(self.agent)
+        smallest = layout_for(menus) if len(menus) > 1 else None
+        layout, menu = layout or smallest, menus[0]
         first = self._env(menu, layout)
         if getattr(wanted, "shape", None) in (None, first.observation_space.shape) or self._takes_any_size(first):
             return layout, first
-        for other in map(as_layout, (getattr(wanted, "layout", None), None, *SUITES[1:])):
-            if other is None or not shortfall([menu], other):
+        for other in map(as_layout, (getattr(wanted, "layout", None), smallest, *SUITES[1:])):
+            if other is None or not shortfall(menus, other):
                 env = self._env(menu, other)
                 if env.observation_space.shape == wanted.shape:
                     return other, env
@@ -120,7 +131,7 @@ class Observer:
     def _takes_any_size(self, env: Env) -> bool:
         """Some networks do, such as `RowPolicy`, and only trying tells."""
         with suppress(Exception):
-            observation, info = as_in_training(self.agent, env).reset(seed=0)
+            observation, info = env.reset(seed=0)
             self._policy()([observation], [info["action_mask"]])
             return True
         return False
@@ -130,7 +141,7 @@ class Observer:
         layouts = (as_layout(suite) for suite in SUITES[1:])
         frames = [size // one for one in (offered, *(each.size for each in layouts if each)) if size % one == 0]
         if self._plays_at_once and not hasattr(wanted, "layout") and not frames and size < offered:
-            remedy = "if it is a seller, save it with tou_env.save_seller and give that file as a mechanism"
+            remedy = "if it is a seller, save it with tou_env.save_seller, or give it as a mechanism"
         elif frames and frames[0] > 1:
             remedy = f"it seems to stack {frames[0]} frames, so give wrapper= that stack, or load it with its env="
         else:

@@ -5,6 +5,7 @@ import logging
 import random
 from collections.abc import Callable
 from copy import copy, deepcopy
+from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -42,6 +43,17 @@ class MovingPolicy(Protocol):
         Returns:
             A price for each slot, of shape (slots,).
         """
+
+
+@dataclass(frozen=True, eq=False)
+class Unchanged:
+    """A moving policy whose prices happen to stand still."""
+
+    posted: Floats
+
+    def prices(self, room: Ints, arrived: int) -> Floats:
+        """The same prices, whoever has come."""
+        return self.posted
 
 
 def checked_prices(output: object, *sizes: int) -> Floats:
@@ -84,6 +96,12 @@ class Repricer:
     def thread_safe(self) -> bool:
         """Whether copies of the policy may run on several threads at once."""
         return is_thread_safe(self.policy)
+
+    def named(self, name: str) -> "Repricer":
+        """The same policy, which messages call `name`."""
+        twin = copy(self)
+        twin.name = name
+        return twin
 
     def fresh(self, key: int = 0) -> "Repricer":
         """A copy for one order of the episode with this `key`. All its orders meet the same random numbers."""

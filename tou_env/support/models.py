@@ -2,21 +2,22 @@
 
 import inspect
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 import gymnasium
 import numpy as np
-from gymnasium.wrappers import FrameStackObservation, TransformObservation
 
 from tou_env.support.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-Env: TypeAlias = gymnasium.Env[Any, Any]
-Policy: TypeAlias = Callable[[Sequence[Any], Sequence[Any]], Sequence[Any]]
-"""From the observations and masks of episodes that are played side by side, to an action for each."""
+Policy: TypeAlias = Callable[[Sequence[Any], Sequence[Any] | None], Sequence[Any]]
+"""From the observations and masks of episodes that are played side by side, to an action for each.
+
+A seller has no masks.
+"""
 
 RELOAD = "load it with env=VecNormalize.load(...), with the statistics of its training"
 
@@ -40,19 +41,25 @@ def is_standard(model: Any) -> bool:
 
 
 def policy_of(model: Model) -> Policy:
-    """The model's best actions from the first step on, with those of `predict`'s arguments that it has."""
+    """The model's best actions from the first step on, with those of `predict`'s arguments that it has.
+
+    Its `VecNormalize` and `VecFrameStack` are applied in their order. No statistic is updated.
+    """
     parameters = inspect.signature(model.predict).parameters
     takes_anything = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     batched, state, first = takes_batches(model), None, True
+    layers = _vector_layers(model)[1:]
+    steps: dict[int, list[Callable[[Any], Any]]] = {}  # for each episode
 
-    def act(observations: Sequence[Any], masks: Sequence[Any]) -> Sequence[Any]:
+    def act(observations: Sequence[Any], masks: Sequence[Any] | None) -> Sequence[Any]:
         nonlocal state, first
-        offered = {
-            "action_masks": np.array(masks if batched else masks[0], bool),
-            "deterministic": True,
-            "state": state,
-            "episode_start": np.full(len(masks), first),
-        }
+        observations = list(observations)
+        for index in range(len(observations) if layers else 0):
+            for step in steps.get(index) or steps.setdefault(index, [_as_in_training(layer) for layer in layers]):
+                observations[index] = step(observations[index])
+        offered = {"deterministic": True, "state": state, "episode_start": np.full(len(observations), first)}
+        if masks is not None:
+            offered["action_masks"] = np.array(masks if batched else masks[0], bool)
         taken = {key: value for key, value in offered.items() if takes_anything or key in parameters}
         answer = model.predict(np.array(observations) if batched else observations[0], **taken)
         actions, state = answer if isinstance(answer, tuple) else (answer, None)
@@ -68,21 +75,25 @@ def trained_space(model: Any) -> Any:
     return getattr(layers[0] if layers else model, "observation_space", None)
 
 
-def as_in_training(model: Any, env: Env) -> Env:
-    """`env` behind the model's `VecNormalize` and `VecFrameStack`, in their order. No statistic is updated."""
-    for layer in _vector_layers(model)[1:]:
-        if is_a(layer, "VecNormalize"):
-            env = TransformObservation(env, layer.normalize_obs, layer.observation_space)
-        elif is_a(layer, "VecFrameStack"):
-            stack = layer.stacked_obs
-            frames = FrameStackObservation(env, stack.n_stack, padding_type="zero")
-            env = TransformObservation(frames, partial(np.concatenate, axis=stack.repeat_axis), layer.observation_space)
-        elif layer.observation_space != layer.venv.observation_space:
-            raise InputError(
-                f"was trained under {type(layer).__name__}, which changes the observations; load it without an "
-                "environment, and give wrapper= a Gymnasium wrapper that does the same"
-            )
-    return env
+def _as_in_training(layer: Any) -> Callable[[Any], Any]:
+    """What a vector wrapper does to the observations of one episode, one after another."""
+    if is_a(layer, "VecNormalize"):
+        return layer.normalize_obs
+    if is_a(layer, "VecFrameStack"):
+        stack, space = layer.stacked_obs, layer.venv.observation_space
+        frames = deque([np.zeros(space.shape, space.dtype)] * stack.n_stack, stack.n_stack)
+
+        def stacked(observation: Any) -> Any:
+            frames.append(np.copy(observation))
+            return np.concatenate(frames, axis=stack.repeat_axis)
+
+        return stacked
+    if layer.observation_space != layer.venv.observation_space:
+        raise InputError(
+            f"was trained under {type(layer).__name__}, which changes the observations; load it without an "
+            "environment, and give wrapper= a Gymnasium wrapper that does the same"
+        )
+    return lambda observation: observation
 
 
 def check_unscaled(

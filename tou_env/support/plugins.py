@@ -1,6 +1,7 @@
 """Finding mechanisms and adversaries by name: entry points, and `module:name` for a user's own code."""
 
 import inspect
+import logging
 import re
 import sys
 import threading
@@ -8,9 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from tou_env.support.errors import InputError, suggest
+from tou_env.support.errors import InputError, blaming, suggest
+
+logger = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
 
 _MODULE_AND_NAME = re.compile(r"[^\W\d][\w.]*:[\w.]+")
 # Two threads that import two modules of one package can each wait for the other, and Python then fails one.
@@ -74,6 +79,50 @@ def with_options(function: Callable[..., Any], options: Mapping[str, object] | N
     named = inspect.signature(function).parameters
     taken = {key: value for key, value in (options or {}).items() if key in named and value is not None}
     return partial(function, **taken)
+
+
+def wants(function: Callable[..., Any], keyword: str) -> bool:
+    """Whether `function` names `keyword`, and has not bound it already."""
+    return keyword in argument_names(function) and keyword not in _bound_keywords(function)
+
+
+def argument_names(function: Any) -> list[str]:
+    """The names in a function's signature. There are none if it has no signature."""
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+def first_that_works(culprit: str, ways: Mapping[str, Callable[[], Answer]], advice: str) -> Answer:
+    """Call a user's function of unknown kind in one way after another. No error on the way is hidden.
+
+    `ways` are by the arguments that each gives the function, and `advice` says how to make the kind known.
+    """
+    errors: dict[str, Exception] = {}
+    for arguments, way in ways.items():
+        try:
+            answer = way()
+        except Exception as error:
+            errors[arguments] = error
+            continue
+        for before, failure in errors.items():
+            cause = _blamed(f"given {before}, it", failure)
+            logger.warning("warning: %s gets %s, since %s; %s", culprit, arguments, cause, advice)
+        return answer
+    first = next(iter(errors.values()))
+    if len({_blamed(culprit, each) for each in errors.values()}) == 1:  # so the kind is not the cause
+        raise InputError(_blamed(culprit, first)) from first
+    causes = "; and ".join(_blamed(f"given {arguments}, it", each) for arguments, each in errors.items())
+    raise InputError(f"{culprit}: {causes}; {advice}") from first
+
+
+def _blamed(culprit: str, error: Exception) -> str:
+    try:
+        with blaming(culprit):
+            raise error
+    except InputError as blamed:
+        return str(blamed)
 
 
 def _bound_keywords(function: Callable[..., Any]) -> set[str]:

@@ -97,6 +97,7 @@ def test_the_vector_form_plays_as_single_environments_do(mode):
     arguments, rng = (wide_market(1, types=12), "random", 1), np.random.default_rng(0)
     ours = TimeOfUseSellerVectorEnv(4, *arguments, autoreset_mode=mode)
     theirs = SyncVectorEnv([partial(TimeOfUseSellerEnv, *arguments, every="slot")] * 4, autoreset_mode=mode)
+    assert ours.autoreset_mode is theirs.autoreset_mode  # TorchRL reads it
     np.testing.assert_equal(*(envs.reset(seed=[5, 5, 6, 9])[0] for envs in (ours, theirs)))
     for _ in range(20):
         actions = rng.uniform(-1, 0.3, ours.action_space.shape)

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from pettingzoo.test import api_test, seed_test
+from pettingzoo.test.state_test import test_state as check_state
+from pettingzoo.utils import TerminateIllegalWrapper
 
 from tests.envs.seller.sellers import random_seller
 from tests.plain import market_of, random_market, wide_market
@@ -75,6 +77,34 @@ def test_an_episode_without_jobs_ends_after_the_first_posting():
     env.reset()
     env.step([0, 0])
     assert all(env.terminations.values())
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_the_state_holds_both_observations(uniform):
+    env = game(SMALL, uniform=uniform)
+    check_state(env, 20)
+    plain = game(SMALL)
+    env.reset(seed=0), plain.reset(seed=0)
+    assert env.state().tolist() == [*plain.observe("seller"), *plain.observe("adversary"), 1]
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_pettingzoos_loop_plays_through_its_wrapper_for_illegal_moves(uniform):
+    env = TerminateIllegalWrapper(game(SMALL, uniform=uniform), illegal_reward=-99)
+    env.reset(seed=0)
+    for agent in env.agent_iter():
+        _, reward, over, cut_short, info = env.last()
+        assert reward != -99 and not cut_short
+        env.step(None if over else env.action_space(agent).sample(info["action_mask"]))
+    assert not env.agents
+
+
+def test_that_wrapper_punishes_a_masked_row():
+    env = TerminateIllegalWrapper(game(market_of([1, 1], (0, 0, 1, 2.0, 1.0), (1, 1, 1, 5.0, 1.0))), illegal_reward=-99)
+    env.reset(seed=0)
+    env.step([-1, -1])
+    env.step(1)  # at lead 0, the job of slot 1 must wait
+    assert env.rewards["adversary"] == -99 and all(env.terminations.values())
 
 
 def test_bad_input(monkeypatch):

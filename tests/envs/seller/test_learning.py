@@ -3,7 +3,10 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecMonitor
 
 from agents.seller import SellerVecEnv, SlotPolicy
 from benchmarks import seller as benchmark
@@ -40,7 +43,32 @@ def test_a_group_meets_the_same_days_and_is_rewarded_with_its_gains_over_the_mea
             singles[place].reset()
 
 
+@pytest.mark.filterwarnings("ignore:The environment is already wrapped")
+@pytest.mark.parametrize("wrapper", [lambda envs: envs, VecMonitor])
+def test_the_librarys_statistics_give_a_groups_welfare(wrapper):
+    envs = wrapper(SellerVecEnv(2, SMALL, "random", lead=0, group=2))
+    model = PPO(SlotPolicy, envs, seed=0, device="cpu")
+    envs.seed(0)
+    mean, _ = evaluate_policy(model, envs, n_eval_episodes=6)
+    assert 0 < mean == pytest.approx(stress(SMALL, model, "random", lead=0, episodes=3).results[0].welfare)
+
+
+def test_the_activation_is_chosen_and_a_released_model_keeps_relu(tmp_path):
+    model = PPO(SlotPolicy, SellerVecEnv(1, SMALL), policy_kwargs={"activation_fn": torch.nn.Tanh}, device="cpu")
+    model.save(tmp_path / "new")
+    released = PPO(SlotPolicy, SellerVecEnv(1, SMALL), device="cpu")
+    released.policy_kwargs = model.policy_kwargs  # which release 0.3 saved, and ignored
+    released.save(tmp_path / "released")
+    for name, kind in (("new", torch.nn.Tanh), ("released", torch.nn.ReLU)):
+        layers = PPO.load(tmp_path / name, device="cpu").policy.slot_network
+        assert [type(layer) for layer in layers[2::2]] == [kind] * 2
+
+
 def test_bad_input():
+    envs = SellerVecEnv(1, SMALL)
+    envs.set_options({"draw": []})
+    with pytest.raises(InputError, match="takes no options"):
+        envs.reset()
     with pytest.raises(InputError, match="a multiple of group"):
         SellerVecEnv(3, SMALL, group=2)
     with pytest.raises(InputError, match="cannot be set"):
@@ -51,4 +79,5 @@ def test_bad_input():
 
 def test_the_benchmark_prints_its_tables(capsys):
     benchmark.main(["--quick"])
-    assert "\n| seed 0 | " in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "\n| seed 0 | " in printed and "strongest loss" in printed

@@ -17,11 +17,12 @@ from tou_env.market.units import Units
 from tou_env.pricing.seller_view import (
     AHEAD_ACTIONS,
     Observation,
+    SellerView,
     observe_period,
     posted_prices,
 )
 from tou_env.pricing.trained_seller import Every
-from tou_env.readers.market import MarketLike
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.draw import draw_episode, next_stream
 from tou_env.sale.menu import Menu
 from tou_env.sale.optimum import TIME_LIMIT
@@ -60,13 +61,22 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
     `welfare`, `revenue` and `served`.
 
     Args:
-        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        market: A built-in name, a path, a dict in the file's form, or a `Market`. With a list of markets, or a function
+            from a random generator to a market, each episode has a new forecast. All need the same slots.
         adversary: Anything that `stress` takes: a name, `module:name`, a trained folder, a model or a function.
         lead: The slots by which a job may arrive ahead of its window. None sets no limit.
         every: The arrivals between two postings, or `"slot"` to post whenever the clock moves. With None, prices are
             posted once and an episode is one step.
         time_limit: The seconds that `exact` gets for an episode.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        task: A seller's task of the benchmark, such as `"tou-2/sell-garage"`, in place of `market` and `lead`. The
+            episodes are new ones, and not the task's test episodes. With a task, `every` defaults to `"slot"`.
+        actual: The market that the jobs come from, if it is not the forecast: one market, a list to draw from evenly,
+            or a function from a random generator to each day's market.
+        demand_scale: Jobs come at this many times the forecast's demand.
+        swing: The standard deviation of a random factor of mean 1 on each day's demand.
+        outage: A chance, a number of slots and a share. On such a day, so many slots in a row keep only that share of
+            their capacity.
 
     Example:
         >>> import gymnasium, tou_env
@@ -81,26 +91,32 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
 
     def __init__(
         self,
-        market: MarketLike = "day",
+        market: ActualLike = "day",
         adversary: AdversaryLike = "low-value-first",
         lead: int | None = None,
         *,
         every: Every = None,
         time_limit: float = TIME_LIMIT,
         render_mode: str | None = None,
+        task: str | None = None,
+        actual: ActualLike | None = None,
+        demand_scale: float = 1.0,
+        swing: float = 0.0,
+        outage: OutageLike | None = None,
     ) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
         self._time_limit = fields.positive(time_limit, "the time limit")
-        self.seller_setting = SellerSetting(market, lead, every)
-        self.every, self._view = self.seller_setting.every, self.seller_setting.view
+        self.seller_setting = SellerSetting(
+            market, lead, every, task=task, actual=actual, demand_scale=demand_scale, swing=swing, outage=outage
+        )
+        self.every, self._forecast = self.seller_setting.every, self.seller_setting.first
         self._adversary = self.seller_setting.opponent(adversary)
-        self._posted = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
+        self._clear()
         self._seed_source: np.random.Generator | None = None
         self._seed = self._number = 0
         self._sales = Sales(self._view, 1)
-        self._running = self._opened = False
-        self._welfare = 0.0
+        self._running = False
         self.action_space = self.seller_setting.action_space()
         self.observation_space = self.seller_setting.observation_space()
 
@@ -145,10 +161,13 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         else:
             self._seed_source, self._number = self.np_random, 0
             self._seed = next_stream(self.np_random) if seed is None else seed
-        self._opened, self._welfare = False, 0.0
+        self._running, self._forecast = False, self.seller_setting.forecast(self._seed, self._number)
+        self._clear()
         if self.every == "slot":
-            self._open(self.seller_setting.menu)
-        self._posted, self._running = np.zeros_like(self._posted), True
+            self._open(self._forecast.menu)
+        elif self.every and (self._forecast.days.differ or self._forecast.days.market is not self._forecast.market):
+            self._capacity = draw_episode(self._forecast.menu, self._seed, self._number).market.capacity
+        self._running = True
         return self._observe(), self._info()
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
@@ -157,7 +176,7 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
             raise ResetNeeded("no episode is running; call reset()")
         checked, view, sales = self.seller_setting.checked_action(action), self._view, self._sales
         if not self._opened:
-            self._open(self.seller_setting.menu_at(view.scale.prices(checked)))
+            self._open(self._forecast.menu_at(view.scale.prices(checked)))
         if self.every == "slot":
             posted_prices(view, checked, sales.in_view[0], self._count("now"), self._room, self._posted)
             sales.sell_until_clock_moves(checked[None])
@@ -176,14 +195,24 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         """Close the window, if there is one."""
         self._viewer.close()
 
+    @property
+    def _view(self) -> SellerView:
+        return self._forecast.view
+
+    def _clear(self) -> None:
+        """Before the first posting. A seller who posts once sees only the forecast, as a saved one does."""
+        self._opened, self._welfare, self._capacity = False, 0.0, self._view.capacity
+        self._posted = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
+
     def _open(self, menu: Menu) -> None:
         episode = draw_episode(menu, self._seed, self._number)
-        self._sales.open([0], episode, self._adversary.order(episode, self._seed, self._number, self._time_limit))
-        self._opened = True
+        order = self._adversary.order(episode, self._seed, self._number, self._time_limit)
+        self._sales.open([0], episode, order, self._view)
+        self._opened, self._capacity = True, episode.market.capacity
 
     @property
     def _room(self) -> Ints:
-        return np.array(self._sales.stock(0)["room"] if self._opened else self._view.capacity)
+        return np.array(self._sales.stock(0)["room"] if self._opened else self._capacity)
 
     def _count(self, field: str) -> int:
         return int(self._sales.progress[field][0]) if self._opened else 0
@@ -207,7 +236,7 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
         }
 
     def _scene(self) -> Scene:
-        market, capacity = self.seller_setting.market, self._view.capacity
+        market, capacity = self._forecast.market, self._capacity
         return Scene(
             title=f"{market.name}, a seller against {self._adversary.name}",
             prices=np.resize(self._posted, len(capacity)),

@@ -1,5 +1,7 @@
 """Episodes of a seller, side by side, once their orders are fixed. The single environment is a batch of one."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,22 +19,28 @@ _NO_TABLE = np.zeros(0)  # of prices, since the seller sets them
 
 
 class Sales:
-    """Each place has a line in every array. The lines grow to fit the largest episode so far."""
+    """Each place has a line in every array. The lines grow to fit the largest episode so far.
+
+    All places that share `view` step in one compiled call.
+    """
 
     def __init__(self, view: SellerView, places: int) -> None:
         self.progress = np.zeros(places, PROGRESS)
         self.in_view = np.zeros((places, view.ahead), np.int64)  # the units left when the seller last looked
         self._view = view
+        self._own_views: dict[int, SellerView] = {}  # by place, where forecasts differ
         self._episodes: dict[int, Episode] = {}
         self._rows, self._options = np.zeros((places, 2), COHORT), np.zeros((places, 2), OPTION)
         self._stock, self._placed = np.zeros((places, 2), RESOURCE), np.zeros((places, 2), np.int64)
         self._order, self._counts = np.zeros((2, places, 2), np.int64)
         self._runs, self._slots = np.zeros((2, places), np.int64)  # how much of those lines is in use
 
-    def open(self, places: list[int], episode: Episode, order: Order) -> None:
+    def open(self, places: list[int], episode: Episode, order: Order, view: SellerView) -> None:
         """Put an episode into some places, before anyone has come."""
         lines = np.array(places)
         self._episodes |= dict.fromkeys(places, episode)
+        if view is not self._view or self._own_views:
+            self._own_views |= dict.fromkeys(places, view)
         self._rows = _written(self._rows, lines, episode.rows)
         self._options = _written(self._options, lines, episode.options)
         self._stock = _written(self._stock, lines, episode.menu.resources)
@@ -59,13 +67,15 @@ class Sales:
     def observe(self) -> Observations:
         """(places, observed) what each seller sees from its clock on."""
         observations = np.empty((len(self.progress), AHEAD_FEATURES * self._view.ahead), np.float32)
-        _observe(self._view, self._stock["room"], self._slots, self.progress, self.in_view, observations)
+        lines = (self._stock["room"], self._slots, self.progress, self.in_view, observations)
+        self._call(_observe, lines)
         return observations
 
     def sell_until_clock_moves(self, actions: Floats) -> None:
         """In every place, let jobs come at the prices that its action posts."""
-        tables = (self._rows, self._options, _NO_TABLE, self._stock, self._stock["room"], self._placed, self._slots)
-        _sell(*tables, self._order, self._counts, self._runs, self.progress, self._view, actions, self.in_view)
+        tables = (self._rows, self._options, self._stock, self._stock["room"], self._placed, self._slots)
+        orders = (self._order, self._counts, self._runs, self.progress)
+        self._call(_sell, (*tables, *orders, actions, self.in_view), _NO_TABLE)
 
     def sell_arrivals(self, place: int, prices: Floats, arrivals: int) -> None:
         """Let up to `arrivals` more jobs come. `prices` are for one period; a fixed menu keeps its own."""
@@ -86,6 +96,14 @@ class Sales:
         jobs["turned_away"] = drawn["count"] - jobs["served"]
         jobs["turned_away"][is_row] -= waiting
         return jobs[jobs["served"] + jobs["turned_away"] > 0]
+
+    def _call(self, kernel: Callable[..., None], lines: Sequence[Table], *shared: object) -> None:
+        """Run a kernel on the lines of all places, each with its view."""
+        if not self._own_views:
+            kernel(self._view, *lines, *shared)
+            return
+        for place in range(len(self.progress)):
+            kernel(self._own_views.get(place, self._view), *(each[place : place + 1] for each in lines), *shared)
 
     def _order_of(self, place: int) -> tuple[Ints, Ints]:
         return self._order[place, : self._runs[place]], self._counts[place, : self._runs[place]]
@@ -108,9 +126,9 @@ def _begin(progress: Table, places: Ints, rows: Table, order: Ints, counts: Ints
 
 @in_place
 def _sell(
+    view: SellerView,
     rows: Table,
     options: Table,
-    table: Floats,
     stock: Table,
     room: Ints,
     placed: Ints,
@@ -119,9 +137,9 @@ def _sell(
     counts: Ints,
     runs: Ints,
     progress: Table,
-    view: SellerView,
     actions: Floats,
     in_view: Ints,
+    table: Floats,
 ) -> None:
     for place in range(len(stock)):
         end, last = slots[place], runs[place]

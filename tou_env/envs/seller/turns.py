@@ -1,26 +1,25 @@
 """The turns of `tou_env.game`. The adversary's side is a batch of one, as in TimeOfUse-v0."""
 
-from dataclasses import dataclass
 from operator import index
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 from pettingzoo import AECEnv  # type: ignore[import-untyped]
 
 from tou_env.envs.batch import Batch
 from tou_env.envs.kernels import reprice_place
+from tou_env.envs.observation import Layout, layout_for
 from tou_env.envs.rendering import RENDERING, Viewer
 from tou_env.envs.scene import scene_of
 from tou_env.envs.seller.setting import SellerSetting
+from tou_env.pricing.model_layers import EVERY_MARK
 from tou_env.pricing.seller_view import Observation, observe_ahead, posted_prices, read_room
-from tou_env.pricing.trained_seller import clocked_prices
-from tou_env.readers.market import MarketLike
-from tou_env.sale.draw import next_stream, stream_of
+from tou_env.sale.draw import draw_from_stream, next_stream, stream_of
 from tou_env.sale.episode import Episode
-from tou_env.sale.make_menu import build_menu
-from tou_env.support.arrays import Floats, Ints
+from tou_env.support.arrays import Floats, Ints, Table
 from tou_env.support.errors import InputError, shown
 
 
@@ -30,20 +29,22 @@ class Game(AECEnv):
     metadata = RENDERING | {"name": "time_of_use_v0", "is_parallelizable": False}
     _seller, _adversary = "seller", "adversary"
 
-    def __init__(self, market: MarketLike, lead: int | None, render_mode: str | None) -> None:
+    def __init__(self, setting: SellerSetting, layout: Layout | None, render_mode: str | None) -> None:
         super().__init__()
         self._viewer, self.render_mode = Viewer(render_mode), render_mode
-        self.seller_setting = setting = SellerSetting(market, lead, "slot")
-        prices = clocked_prices(_NothingPosted(), setting.market)
-        self._batch = Batch([build_menu(setting.market, prices, lead=setting.lead)])
-        self._batch.seed(0, next_stream(np.random.default_rng()))
+        self.seller_setting, self._view = setting, setting.view
+        self.layout = layout_for([forecast.game_menu for forecast in setting.forecasts.values()], layout)
+        self._batch = Batch([setting.first.game_menu], layout=self.layout)
+        self._stream, self._number = next_stream(np.random.default_rng()), 0
         self._action, self._in_view = np.zeros(setting.acted), np.zeros(setting.view.ahead, np.int64)
         self._posted_at = -1
         self.possible_agents = [self._seller, self._adversary]
         self.agents: list[str] = []
-        layout = self._batch.layout
-        self.observation_spaces = {self._seller: setting.observation_space(), self._adversary: layout.space()}
-        self.action_spaces = {self._seller: setting.action_space(), self._adversary: spaces.Discrete(layout.rows)}
+        posting = _UnmaskedBox(-1.0, 1.0, (setting.acted,), np.float32)
+        setattr(posting, EVERY_MARK, setting.every)
+        self.observation_spaces = {self._seller: setting.observation_space(), self._adversary: self.layout.space()}
+        self.action_spaces = {self._seller: posting, self._adversary: spaces.Discrete(self.layout.rows)}
+        self.state_space = spaces.Box(0.0, 1.0, (setting.observed + self.layout.size + 1,), np.float32)
 
     @property
     def episode(self) -> Episode:
@@ -66,8 +67,12 @@ class Game(AECEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Draw the next episode, or with a seed the first of that seed. The seller begins. There are no options."""
         if seed is not None:
-            self._batch.seed(0, stream_of(seed))
-        self._batch.reset(np.ones(1, bool))
+            self._stream, self._number = stream_of(seed), 0
+        forecast = self.seller_setting.forecast_in(self._stream, self._number)
+        episode = draw_from_stream(forecast.game_menu, self._stream, self._number)
+        self._view, self._number = forecast.view, self._number + 1
+        self._batch.load(0, episode)
+        self._batch.reset(np.ones(1, bool), fresh=False)
         self.agents, self.agent_selection = list(self.possible_agents), self._seller
         self.rewards, self._cumulative_rewards = dict.fromkeys(self.agents, 0.0), dict.fromkeys(self.agents, 0.0)
         self.terminations, self.truncations = dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False)
@@ -76,9 +81,17 @@ class Game(AECEnv):
 
     def observe(self, agent: str) -> Observation:
         """What that agent sees now."""
+        return self._observation_of(agent)
+
+    def state(self) -> Observation:
+        """The seller's observation, the adversary's, and then 1 if it is the seller's turn, for a central critic."""
+        turn = np.array([self.agent_selection == self._seller], np.float32)
+        return np.concatenate([*map(self._observation_of, self.possible_agents), turn])
+
+    def _observation_of(self, agent: str) -> Observation:
         if agent == self._adversary:
             return self._batch.first_observation.copy()
-        view, in_view = self.seller_setting.view, np.empty_like(self._in_view)
+        view, in_view = self._view, np.empty_like(self._in_view)
         observation = np.empty(self.seller_setting.observed, np.float32)
         read_room(view, self._room, self._now, in_view)
         observe_ahead(view, in_view, self._now, observation)
@@ -95,7 +108,7 @@ class Game(AECEnv):
         before = float(place["welfare"])
         if agent == self._seller:
             self._action, self._posted_at = self._posting_of(action), self._now
-            read_room(self.seller_setting.view, self._room, self._now, self._in_view)
+            read_room(self._view, self._room, self._now, self._in_view)
         else:
             self._batch.step_place(0, self._row_of(action), 1)
         gained, over = float(place["welfare"]) - before, bool(place["open_rows"] == 0)
@@ -122,8 +135,12 @@ class Game(AECEnv):
         return int(self._batch.places[0]["now"])
 
     @property
+    def _stock(self) -> Table:
+        return self._batch.stock[0, : self._batch.places[0]["resources"]]
+
+    @property
     def _room(self) -> Ints:
-        return np.array(self._batch.stock[0]["room"])
+        return np.array(self._stock["room"])
 
     def _posting_of(self, action: Any) -> Floats:
         return self.seller_setting.checked_action(action)
@@ -133,22 +150,26 @@ class Game(AECEnv):
             row = index(action)
         except TypeError:
             raise InputError(f"the adversary's action is one whole number, not {shown(action)}") from None
-        if not 0 <= row < self._batch.layout.rows:
-            raise InputError(f"action {row} is not a row; they run from 0 to {self._batch.layout.rows - 1}")
+        if not 0 <= row < self.layout.rows:
+            raise InputError(f"action {row} is not a row; they run from 0 to {self.layout.rows - 1}")
         return row
 
     def _reprice(self) -> None:
         room = self._room
         prices = np.empty(len(room))
-        posted_prices(self.seller_setting.view, self._action, self._in_view, self._now, room, prices)
-        self._batch.stock[0]["price"] = prices
+        posted_prices(self._view, self._action, self._in_view, self._now, room, prices)
+        self._stock["price"] = prices
         reprice_place(self._batch.state, 0)
+
+    def _mask_of(self, agent: str) -> NDArray[np.int8]:
+        space = self.action_spaces[agent]
+        if isinstance(space, spaces.Discrete):
+            return self._batch.first_mask.copy()
+        return np.ones(space.shape, np.int8).view(_AnyAction)
 
     def _inform(self) -> None:
         welfare = float(self._batch.places[0]["welfare"])
-        self.infos = {agent: {"welfare": welfare} for agent in self.agents}
-        if isinstance(self.action_spaces[self._adversary], spaces.Discrete):
-            self.infos[self._adversary]["action_mask"] = self._batch.first_mask.copy()
+        self.infos = {agent: {"welfare": welfare, "action_mask": self._mask_of(agent)} for agent in self.agents}
         if self.render_mode == "human":
             self.render()
 
@@ -158,13 +179,13 @@ class UniformGame(Game):
 
     _seller, _adversary = "seller_0", "adversary_0"
 
-    def __init__(self, market: MarketLike, lead: int | None, render_mode: str | None) -> None:
-        super().__init__(market, lead, render_mode)
-        self._observed = max(self.seller_setting.observed, self._batch.layout.size)
-        self._acted = max(self.seller_setting.acted, self._batch.layout.rows)
+    def __init__(self, setting: SellerSetting, layout: Layout | None, render_mode: str | None) -> None:
+        super().__init__(setting, layout, render_mode)
+        self._observed = max(self.seller_setting.observed, self.layout.size)
+        self._acted = max(self.seller_setting.acted, self.layout.rows)
         for agent in self.possible_agents:
             self.observation_spaces[agent] = spaces.Box(0.0, 1.0, (self._observed,), np.float32)
-            self.action_spaces[agent] = spaces.Box(-1.0, 1.0, (self._acted,), np.float32)
+            self.action_spaces[agent] = _UnmaskedBox(-1.0, 1.0, (self._acted,), np.float32)
 
     def observe(self, agent: str) -> Observation:
         """What that agent sees now, and then zeros."""
@@ -182,9 +203,16 @@ class UniformGame(Game):
         return self.seller_setting.checked(action, "action", self._acted, low=-1e300)
 
 
-@dataclass(frozen=True)
-class _NothingPosted:
-    """The menu's policy. It names `now`, so that the batch keeps the clock; the game itself writes the prices."""
+class _AnyAction(np.ndarray[Any, np.dtype[np.int8]]):
+    """The mask of an agent whose action is a `Box`. `TerminateIllegalWrapper` looks a whole action up in it."""
 
-    def prices(self, room: Ints, arrived: int, now: int) -> Floats:
-        return np.zeros(len(room))
+    def __getitem__(self, index: Any) -> Any:
+        is_action = np.shape(index) == self.shape and np.asarray(index).dtype.kind in "iuf"
+        return True if is_action else super().__getitem__(index)
+
+
+class _UnmaskedBox(spaces.Box[Any]):
+    """PettingZoo's loops hand any mask to `sample`, and a plain `Box` refuses one."""
+
+    def sample(self, mask: Any = None, probability: None = None) -> Any:
+        return super().sample(probability=probability)

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from tou_env.envs.adversary import AdversaryLike
 from tou_env.envs.seller.sales import Observations, Sales
 from tou_env.envs.seller.setting import SellerSetting
+from tou_env.envs.vector import autoreset_mode_of
 from tou_env.pricing.trained_seller import Every
-from tou_env.readers.market import MarketLike
+from tou_env.sale.days import ActualLike, OutageLike
 from tou_env.sale.draw import draw_episode, next_stream
 from tou_env.sale.optimum import TIME_LIMIT
 from tou_env.support import fields
@@ -35,12 +36,20 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
 
     Args:
         num_envs: The number of places.
-        market: This and the next four are the single environment's.
+        market: As in the single environment. From a list, every place draws a market for each episode.
         adversary: Anything that `stress` takes.
         lead: The slots by which a job may arrive ahead of its window. None sets no limit.
         every: Only `"slot"`.
         time_limit: The seconds that an adversary who asks gets for an episode.
-        autoreset_mode: Any of Gymnasium's three.
+        autoreset_mode: Any of Gymnasium's three. TorchRL needs `SAME_STEP` or `DISABLED`.
+        task: A seller's task of the benchmark, such as `"tou-2/sell-garage"`, in place of `market` and `lead`. The
+            episodes are new ones, and not the task's test episodes.
+        actual: The market that the jobs come from, if it is not the forecast: one market, a list to draw from evenly,
+            or a function from a random generator to each day's market.
+        demand_scale: Jobs come at this many times the forecast's demand.
+        swing: The standard deviation of a random factor of mean 1 on each day's demand.
+        outage: A chance, a number of slots and a share. On such a day, so many slots in a row keep only that share of
+            their capacity.
 
     Example:
         >>> envs = TimeOfUseSellerVectorEnv(4, "ev-garage", "random", lead=0)
@@ -52,21 +61,27 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        market: MarketLike = "day",
+        market: ActualLike = "day",
         adversary: AdversaryLike = "low-value-first",
         lead: int | None = None,
         *,
         every: Every = "slot",
         time_limit: float = TIME_LIMIT,
-        autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        task: str | None = None,
+        actual: ActualLike | None = None,
+        demand_scale: float = 1.0,
+        swing: float = 0.0,
+        outage: OutageLike | None = None,
     ) -> None:
         if every != "slot":
             raise InputError(f"the vector form is for every='slot'; for {shown(every)}, use gymnasium.make_vec")
-        if autoreset_mode not in [*AutoresetMode, *(mode.value for mode in AutoresetMode)]:
-            raise InputError(f"autoreset_mode must be a gymnasium.vector.AutoresetMode, not {shown(autoreset_mode)}")
         self.num_envs = places = fields.whole(num_envs, "num_envs", 1)
-        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode)}
-        self.seller_setting = setting = SellerSetting(market, lead, every)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
+        self.metadata = {"autoreset_mode": self.autoreset_mode}
+        self.seller_setting = setting = SellerSetting(
+            market, lead, every, task=task, actual=actual, demand_scale=demand_scale, swing=swing, outage=outage
+        )
         self._adversary, self._time_limit = setting.opponent(adversary), fields.positive(time_limit, "the time limit")
         self.single_observation_space, self.single_action_space = setting.observation_space(), setting.action_space()
         self.observation_space = batch_space(self.single_observation_space, places)
@@ -111,7 +126,7 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
 
     def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Marks, Marks, Info]:
         """Post each place's prices, and sell at them until its clock moves."""
-        checked, mode = self._checked(actions), self.metadata["autoreset_mode"]
+        checked, mode = self._checked(actions), self.autoreset_mode
         if None in self._seeds or (mode is AutoresetMode.DISABLED and self._ended.any()):
             raise ResetNeeded("no episode is running in some place; call reset()")
         sales, resting = self._sales, self._ended
@@ -139,8 +154,10 @@ class TimeOfUseSellerVectorEnv(VectorEnv[Observations, Any, Any]):
 
     def _begin(self, wanted: Marks) -> None:
         for drawn, group in groupby(np.flatnonzero(wanted).tolist(), self._next_draw):
-            episode = draw_episode(self.seller_setting.menu, *drawn)
-            self._sales.open(list(group), episode, self._adversary.order(episode, *drawn, self._time_limit))
+            forecast = self.seller_setting.forecast(*drawn)
+            episode = draw_episode(forecast.menu, *drawn)
+            order = self._adversary.order(episode, *drawn, self._time_limit)
+            self._sales.open(list(group), episode, order, forecast.view)
         self._numbers += wanted
         self._ended = self._ended & ~wanted
 
