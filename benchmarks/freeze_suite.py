@@ -22,11 +22,12 @@ from tou_env.adversaries.anneal import anneal
 from tou_env.adversaries.rules import random
 from tou_env.envs.adversary import load_adversary
 from tou_env.envs.observation import layout_for
-from tou_env.envs.suites.tasks import draw_check, draw_from_stream
+from tou_env.envs.suites.tasks import draw_check
 from tou_env.pricing.file import prices_to_dict
 from tou_env.pricing.mechanism import set_prices
 from tou_env.pricing.prices import Prices
 from tou_env.pricing.table import PriceTable
+from tou_env.sale.draw import draw_from_stream
 from tou_env.sale.make_menu import make_menu
 from tou_env.sale.optimum import offline_optimum
 from tou_env.sale.play import play_order

@@ -1,6 +1,6 @@
-"""Train the example's seller with three seeds, and test it beside other policies on episodes that it never saw.
+"""Print the sellers' tables: the example's seller beside other policies, its speed, and the benchmark's baselines.
 
-    python -m benchmarks.seller [--quick]
+    python -m benchmarks.seller [learning] [speed] [baselines] [--quick]
 
 It needs the `train` extra.
 """
@@ -17,13 +17,15 @@ import torch
 from agents.seller import SellerVecEnv
 from benchmarks.output import Run, print_table, run_parts
 from examples.train_seller import GROUP, LEAD, MARKET, PLACES, STEPS, UNSEEN, train_seller
-from tou_env import stress
+from tou_env import benchmark, stress
 from tou_env.adversaries.anneal import anneal
 from tou_env.studies.results import ratio_of_means
 
 SEEDS = (0, 1000, 2000)  # far apart, since a run's places take the seeds after its own
 RIVALS = ("adaptive", "lp-posted")
 EPISODES, ATTACKED, EFFORT = 500, 40, 4_000_000
+POLICIES = ("lp-posted", "newsvendor", "on-arrival", "surge", "adaptive", "backfill")
+BASELINE_EPISODES, BASELINE_EFFORT = 40, 0.1
 
 
 def _losses(mechanisms: list, adversary: object, episodes: int) -> list[str]:
@@ -79,8 +81,16 @@ def speed(run: Run) -> None:
     print_table("Steps a second", ["environment", "steps", "times the single one"], rows)
 
 
+def baselines(run: Run) -> None:
+    """Each row is printed as it comes, since the whole takes many minutes."""
+    settings = {"episodes": run.draws(BASELINE_EPISODES), "effort": BASELINE_EFFORT / (100 if run.quick else 1)}
+    for policy in run.points(POLICIES):
+        result = benchmark(suite="tou-2", mechanism=policy, tasks="training" if run.quick else None, **settings)
+        print(policy, result, "", sep="\n", flush=True)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    run_parts({"learning": learning, "speed": speed}, __doc__, arguments)
+    run_parts({"learning": learning, "speed": speed, "baselines": baselines}, __doc__, arguments)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 
 from agents.training import RowPolicy, ShareCallback, TimeOfUseVecEnv
-from tests.plain import best_welfare, random_market, worst_welfare
+from tests.plain import best_welfare, market_of, random_market, worst_welfare
 from tou_env import InputError, score, stress
 
 MARKET = random_market(4, types=7)
@@ -31,6 +31,43 @@ def test_it_plays_the_episodes_of_reset_and_measures_them_as_brute_force_does(le
     assert (result.welfare, result.loss) == pytest.approx((welfare, 1 - welfare / optimum))
     assert result.share == pytest.approx((random - welfare) / (random - worst))
     assert result.share_low < result.share < result.share_high and "proven worst order" in str(result)
+
+
+def by_hash(observation, mask):
+    allowed = np.flatnonzero(mask) if mask.any() else [0]
+    return allowed[int(observation.sum() * 1e4) % len(allowed)]
+
+
+def some_market(rng):
+    jobs = [(start, 2, 1, float(rng.integers(1, 9)), 0.7, 2) for start in (0, 1, 1, 2)]
+    return market_of(rng.integers(1, 3, 3).tolist(), *jobs)
+
+
+FORECAST, OTHER = (some_market(np.random.default_rng(seed)) for seed in range(2))
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        {"swing": 0.8, "outage": (0.5, 2, 0.5)},
+        {"actual": [FORECAST, OTHER]},
+        {"actual": some_market, "layout": "tou-2"},
+        {"market": some_market, "layout": "tou-2"},
+    ],
+)
+def test_it_plays_the_environments_days_where_days_differ(days):
+    arguments = {"market": FORECAST} | days
+    env, lines = gym.make("TimeOfUse-v0", **arguments), []
+    for number in range(6):
+        (observation, info), done = env.reset(seed=None if number else 0), False
+        episode = env.unwrapped.episode
+        while not done:
+            observation, _, done, _, info = env.step(by_hash(observation, info["action_mask"]))
+        lines.append((info["welfare"], worst_welfare(episode), best_welfare(episode.market, episode.job_counts)))
+    welfare, worst, optimum = np.transpose(lines)
+    result = score(by_hash, episodes=6, **arguments)
+    assert result.episode_welfare == pytest.approx(welfare) and result.proven
+    assert result.worst_loss == pytest.approx(1 - worst.sum() / optimum.sum())
 
 
 def test_an_adversary_gets_the_share_that_stress_gives_it():

@@ -2,66 +2,23 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-import numpy as np
-
 from tou_env.envs.adversary import Adversary, AdversaryLike, as_adversary
 from tou_env.envs.agent import PLAYING_STYLE, Observer, Wrapper
+from tou_env.envs.observation import Layout
 from tou_env.envs.suites.tasks import Task, find_tasks
 from tou_env.pricing.mechanism import MechanismLike, find_mechanism
 from tou_env.sale.optimum import TIME_LIMIT
-from tou_env.studies.score import BEST_KNOWN, Score, Yardstick, play, score_against
+from tou_env.studies.benchmark_results import Benchmark, means_of
+from tou_env.studies.score import BEST_KNOWN, Score, Yardstick, in_layout, play, score_against
 from tou_env.studies.seller_score import score_seller
-from tou_env.support import fields
+from tou_env.support import fields, plugins
 from tou_env.support.errors import InputError
+from tou_env.support.workers import using
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, repr=False)
-class Benchmark:
-    """What `benchmark` returns. Printing it gives a table.
-
-    Attributes:
-        suite: The name and version of the suite.
-        results: By the task's name: an adversary's `Score`, or a policy's `SellerScore`.
-        uses: What an adversary got: "observations" alone, or a "simulator". None for a policy.
-        left_out: Why each task that has no result could not be played.
-    """
-
-    suite: str
-    results: dict[str, Any]
-    uses: str | None = None
-    left_out: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def share(self) -> float:
-        """The mean of an adversary's shares on the tasks played."""
-        if self.uses is None:
-            raise AttributeError("a pricing policy has no share; see the `loss` and `worst_loss` of its results")
-        return float(np.mean([result.share or 0.0 for result in self.results.values()]))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `tou benchmark --json` prints."""
-        lines = []
-        for task, each in self.results.items():
-            first, last = ({"adversary": each.agent}, {"uses": self.uses}) if self.uses else ({}, {})
-            split = find_tasks(task, self.suite, "adversary" if self.uses else "seller")[0].split
-            lines.append({"task": task} | first | each.to_dict() | last | {"split": split})
-        return {"suite": self.suite, "results": lines, "left_out": self.left_out}
-
-    def __repr__(self) -> str:
-        if self.uses is None:
-            header = "  loss  worst loss"
-            lines = {task: f"{each.loss:6.1%}  {each.worst_loss:10.1%}" for task, each in self.results.items()}
-        else:
-            header = "share  95% interval     loss  s/episode"
-            lines = {task: _share_line(each) for task, each in self.results.items()} | {"mean": f"{self.share:z5.2f}"}
-        lines = {self.suite: header} | lines | dict.fromkeys(self.left_out, "left out")
-        return "\n".join(f"{name:{max(map(len, lines))}}  {line}" for name, line in lines.items())
 
 
 def benchmark(
@@ -74,9 +31,11 @@ def benchmark(
     mechanism: MechanismLike | None = None,
     wrapper: Wrapper | None = None,
     episodes: int | None = None,
+    workers: int | None = None,
+    effort: float = 1.0,
     **environment: Any,
 ) -> Benchmark:
-    """Score an agent, or a pricing policy, on a frozen suite. No solver runs for the scoring.
+    """Score an adversary, or a seller, on the frozen tasks of a suite. No solver runs for the scoring.
 
     A task that cannot be played is left out with a warning, and the others keep their results.
 
@@ -86,13 +45,16 @@ def benchmark(
         time_limit: Seconds for an episode, for an adversary that takes a limit.
         progress: Called with the number of episodes played and their total.
         suite: `"tou-1"` or `"tou-2"`. By default the one that the tasks name, as `"tou-2/garage"` does, or `"tou-1"`.
-        mechanism: In place of an agent: a pricing policy, which plays the seller's tasks of `tou-2`.
+        mechanism: In place of an agent: a seller, who plays the seller's tasks of `tou-2`. Give a pricing policy, a
+            seller file, a model, or a function `(observation) -> action` for `TimeOfUseSeller-v0` at `every="slot"`.
         wrapper: As in `score`.
         episodes: Play only so many of each task's episodes, for a quick look.
+        workers: How many cores to use; by default all. The results do not depend on it.
+        effort: For a seller: a factor on the effort of `anneal`. Below 1, the result is marked as a lighter test.
         **environment: Arguments of `TimeOfUse-v0` that leave the task as it is, such as `burst`.
 
     Returns:
-        The score on each task.
+        The score on each task, the means with their intervals, and the settings.
 
     Examples:
         >>> import tou_env
@@ -106,7 +68,9 @@ def benchmark(
         raise InputError(
             "the tasks are frozen: give an agent for the adversary's, or a mechanism alone for the seller's"
         )
-    time_limit = fields.positive(time_limit, "the time limit")
+    if agent is not None and effort != 1:
+        raise InputError("effort is that of the attack on a seller; drop it, or give a mechanism")
+    time_limit, effort = fields.positive(time_limit, "the time limit"), fields.positive(effort, "effort")
     episodes = None if episodes is None else fields.whole(episodes, "episodes", 2)
     chosen = find_tasks(tasks, suite, "seller" if agent is None else "adversary")
     total, done = sum(len(task.columns["checks"][:episodes]) for task in chosen), count(1)
@@ -115,11 +79,26 @@ def benchmark(
         if progress:
             progress(next(done), total)
 
-    if agent is None:
-        policy = find_mechanism(mechanism)  # type: ignore[arg-type]
-        return _play_each(chosen, lambda task: score_seller(task, policy, episodes, played), uses=None)
-    adversary = as_adversary(agent, wrapper, **environment)
-    return _play_each(chosen, lambda task: _score_task(task, adversary, episodes, time_limit, played), adversary.uses)
+    settings: dict[str, Any] = {"episodes": episodes, "tasks": [task.name for task in chosen]}
+    with using(workers):
+        if agent is None:
+            policy = find_mechanism(mechanism)  # type: ignore[arg-type]
+            settings |= {"effort": effort}
+            return _play_each(chosen, lambda task: score_seller(task, policy, episodes, effort, played), None, settings)
+        adversary = as_adversary(agent, wrapper, **environment)
+        settings |= {"time_limit": time_limit, **_style_of(adversary)}
+        return _play_each(
+            chosen, lambda task: _score_task(task, adversary, episodes, time_limit, played), adversary.uses, settings
+        )
+
+
+def _style_of(adversary: Adversary) -> dict[str, Any]:
+    """How an agent that sees observations plays, as plain data."""
+    observer = adversary.function
+    if not isinstance(observer, Observer):
+        return {}
+    style = {key: value.to_dict() if isinstance(value, Layout) else value for key, value in observer.style.items()}
+    return style | ({"wrapper": plugins.name_of(observer.wrapper)} if observer.wrapper else {})
 
 
 def yardstick_of(task: Task, episodes: int | None = None) -> Yardstick:
@@ -128,7 +107,9 @@ def yardstick_of(task: Task, episodes: int | None = None) -> Yardstick:
     return Yardstick(optimum, random, worst, "exact" if task.proven else BEST_KNOWN, task.proven)
 
 
-def _play_each(tasks: Sequence[Task], play_one: Callable[[Task], Any], uses: str | None) -> Benchmark:
+def _play_each(
+    tasks: Sequence[Task], play_one: Callable[[Task], Any], uses: str | None, settings: dict[str, Any]
+) -> Benchmark:
     results, failures = {}, {}
     for task in tasks:
         try:
@@ -139,18 +120,13 @@ def _play_each(tasks: Sequence[Task], play_one: Callable[[Task], Any], uses: str
         raise next(iter(failures.values()))
     for name, failure in failures.items():
         logger.warning("left out: task '%s': %s", name, failure)
-    return Benchmark(tasks[0].suite, results, uses, {name: str(failure) for name, failure in failures.items()})
+    left_out = {name: str(failure) for name, failure in failures.items()}
+    return Benchmark(tasks[0].suite, results, uses, left_out, means_of(tasks, results), settings=settings)
 
 
 def _score_task(
     task: Task, adversary: Adversary, episodes: int | None, time_limit: float, played: Callable[[], None]
 ) -> Score:
-    if isinstance(adversary.function, Observer) and adversary.function.style.get("layout") is None:
-        adversary = as_adversary(adversary, layout=task.layout)
+    adversary = in_layout(adversary, task.layout)
     welfare, seconds = play(adversary, task.episodes(task.menu, episodes), task.seed, time_limit, played)
     return score_against(yardstick_of(task, episodes), adversary.name, welfare, seconds)
-
-
-def _share_line(score: Score) -> str:
-    share, low, high = (number or 0.0 for number in (score.share, score.share_low, score.share_high))
-    return f"{share:z5.2f}  {low:z5.2f} to {high:z5.2f}  {score.loss:5.1%}  {score.seconds:9.3f}"

@@ -1,6 +1,7 @@
 """An agent's true score: how far it gets from a random order to the worst one."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from tou_env.envs.adversary import Adversary, AdversaryLike, as_adversary
-from tou_env.envs.agent import PLAYING_STYLE, Wrapper
-from tou_env.envs.arguments import Scenario
+from tou_env.envs.agent import PLAYING_STYLE, Observer, Wrapper
+from tou_env.envs.arguments import LayoutLike, Scenario
+from tou_env.envs.observation import layout_for
+from tou_env.envs.source import Source
 from tou_env.pricing.mechanism import MechanismLike, check_options, find_mechanism
+from tou_env.pricing.prices import Prices
 from tou_env.readers.market import MarketLike
-from tou_env.sale.draw import draw_episode
 from tou_env.sale.episode import Episode
 from tou_env.sale.optimum import TIME_LIMIT, offline_optimum
 from tou_env.sale.play import play_order
@@ -21,6 +24,7 @@ from tou_env.studies.yardsticks import ANNEAL, EXACT, RANDOM, share_of_reach
 from tou_env.support import fields
 from tou_env.support.arrays import Floats
 from tou_env.support.compiled import working_clock
+from tou_env.support.workers import parallel_map, using
 
 BEST_KNOWN = "best known"
 
@@ -50,10 +54,11 @@ class Score:
         optimum: The mean offline optimum.
         random_loss: The loss in a random order.
         worst_loss: The loss in the order of the adversary `against`.
-        against: `"exact"`, or where prices move `"anneal"`, or in the benchmark `"best known"`.
+        against: `"exact"`, or `"anneal"` where prices move or the seller backfills, or `"best known"`.
         proven: Whether each worst order was proven. If not, a share may exceed 1.
         episodes: How many were played.
         seconds: The agent's mean time for an episode.
+        episode_welfare: The welfare of each episode in the agent's order, for comparing two agents pair by pair.
 
     Example:
         >>> result = score("exact", market="toy", episodes=10)
@@ -74,10 +79,11 @@ class Score:
     proven: bool
     episodes: int
     seconds: float
+    episode_welfare: tuple[float, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain data."""
-        return asdict(self)
+        return asdict(self) | {"episode_welfare": list(self.episode_welfare)}
 
     def __repr__(self) -> str:
         if self.proven:
@@ -87,7 +93,7 @@ class Score:
         elif self.against == BEST_KNOWN:
             worst = "the best known attack (not proven)"
         else:
-            worst = f"the order that '{self.against}' found (prices move, so there is no proof)"
+            worst = f"the order that '{self.against}' found (there is no proof where prices or bookings move)"
         share = "no share, since the order made no difference," if self.share is None else f"share {self.share:z.2f}"
         if self.share_low is not None:
             share += f" (95% interval {self.share_low:z.2f} to {self.share_high:z.2f})"
@@ -101,7 +107,7 @@ class Score:
 
 def score(
     agent: AdversaryLike,
-    market: MarketLike = "day",
+    market: MarketLike | Callable[[np.random.Generator], MarketLike] = "day",
     mechanism: MechanismLike = "lp-posted",
     episodes: int = 40,
     seed: int = 0,
@@ -117,13 +123,15 @@ def score(
             `(observation, mask) -> action`, an adversary's name or trained folder, or a function
             `(episode, rng) -> order` whose first argument is called `episode`. A model's own `VecNormalize` and
             `VecFrameStack` are applied.
-        market: A built-in name, a path, a dict in the file's form, or a `Market`.
+        market: A built-in name, a path, a dict in the file's form, or a `Market`; or a function from a random
+            generator to a market, which is then priced anew for each episode.
         mechanism: A name, a prices file or a policy.
         episodes: How many to play: those that `reset(seed=seed)` and the resets after it give.
         seed: Choose one that the agent was not trained on.
         time_limit: Seconds that a solver may spend on one episode.
         wrapper: Puts the environment into the Gymnasium wrappers that the agent was trained under.
-        **environment: Further arguments of `TimeOfUse-v0`, such as `burst`, `lead` and `task`.
+        **environment: Further arguments of `TimeOfUse-v0`, such as `burst`, `lead`, `task`, `actual`, `swing` and
+            `outage`.
 
     Returns:
         The share with its interval, the loss and the mean welfare.
@@ -150,7 +158,7 @@ class Scorer:
 
     def __init__(
         self,
-        market: MarketLike = "day",
+        market: MarketLike | Callable[[np.random.Generator], MarketLike] = "day",
         mechanism: MechanismLike = "lp-posted",
         episodes: int = 40,
         seed: int = 0,
@@ -164,8 +172,8 @@ class Scorer:
         scenario = Scenario.among({"market": market, "mechanism": mechanism} | environment)
         self._scenario, self._wrapper = scenario, wrapper
         self._style = {key: environment[key] for key in PLAYING_STYLE if key in environment}
-        if (layout := scenario.fixed_layout()) is not None:
-            self._style["layout"] = layout
+        if scenario.layout is not None or scenario.task is not None:
+            self._style["layout"] = scenario.fixed_layout()
         self._episodes, self._seed = fields.whole(episodes, "episodes", 1), fields.whole(seed, "seed")
         self._time_limit = fields.positive(time_limit, "the time limit")
         self._yardstick: Yardstick | None = None
@@ -173,14 +181,25 @@ class Scorer:
     def __call__(self, agent: AdversaryLike) -> Score:
         """The agent's score."""
         adversary = as_adversary(agent, self._wrapper, **self._style)
+        if (days := self._source.menu.days) and not (callable(days.markets) or self._source.priced_anew):
+            adversary = in_layout(adversary, layout_for(self._source.known_menus()))  # the environment's on such days
         welfare, seconds = play(adversary, self._drawn, self._seed, self._time_limit)
         self._yardstick = self._yardstick or measure(self._drawn, self._seed, self._time_limit)
         return score_against(self._yardstick, adversary.name, welfare, seconds)
 
     @cached_property
+    def _source(self) -> Source:
+        return self._scenario.source()
+
+    @cached_property
     def _drawn(self) -> list[Episode]:
-        menu = self._scenario.menu()
-        return [draw_episode(menu, self._seed, number) for number in range(self._episodes)]
+        return [self._source.episode(self._seed, number) for number in range(self._episodes)]
+
+
+def in_layout(adversary: Adversary, layout: LayoutLike | None) -> Adversary:
+    """An agent that sees observations gets them in this layout, unless it is bound to another."""
+    is_unbound = isinstance(adversary.function, Observer) and adversary.function.style.get("layout") is None
+    return as_adversary(adversary, layout=layout) if is_unbound else adversary
 
 
 def play(
@@ -191,11 +210,26 @@ def play(
     played: Callable[[], None] = lambda: None,
 ) -> tuple[Floats, float]:
     """The welfare of each episode in the adversary's order, and the mean seconds. `played` is called after each."""
-    welfare, began = [], working_clock()
-    for order, episode in zip(adversary.orders(episodes, seed, time_limit), episodes, strict=True):
-        welfare.append(play_order(episode, order).welfare)
-        played()
-    return np.array(welfare), (working_clock() - began) / len(episodes)
+
+    def timed(number: int) -> tuple[float, float]:
+        began = working_clock()
+        order = next(in_turn) if in_turn else adversary.order(episodes[number], seed, number, time_limit)
+        return play_order(episodes[number], order).welfare, working_clock() - began
+
+    in_turn = adversary.orders(episodes, seed, time_limit) if adversary.uses == "observations" else None
+    spread = parallel_map if adversary.thread_safe and not in_turn else map
+    lines = []
+    with workers_for(episodes[0].menu.prices):
+        for line in spread(timed, range(len(episodes))):
+            lines.append(line)
+            played()
+    welfare, seconds = np.array(lines).T
+    return welfare, float(seconds.mean())
+
+
+def workers_for(prices: Prices) -> AbstractContextManager[None]:
+    """Keep a block to one thread if a policy's Python code sets the prices, and is not marked as safe for more."""
+    return using(None if prices.repricer is None or prices.repricer.thread_safe else 1)
 
 
 def measure(episodes: Sequence[Episode], seed: int, time_limit: float) -> Yardstick:
@@ -234,4 +268,5 @@ def score_against(yardstick: Yardstick, name: str, welfare: Floats, seconds: flo
         proven=yardstick.proven,
         episodes=len(welfare),
         seconds=seconds,
+        episode_welfare=tuple(welfare.tolist()),
     )

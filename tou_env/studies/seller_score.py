@@ -1,81 +1,27 @@
 """A pricing policy's score on a seller's task."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from tou_env.adversaries.anneal import EFFORT, anneal
+from tou_env.adversaries.cooling import split
 from tou_env.adversaries.rules import random
+from tou_env.envs.suites.attack import attack
 from tou_env.envs.suites.tasks import Task
 from tou_env.pricing.mechanism import Mechanism
-from tou_env.sale.episode import Episode, Order, Outcome
+from tou_env.sale.episode import Episode, Order
 from tou_env.sale.make_menu import make_menu
-from tou_env.sale.play import play_order
+from tou_env.sale.play import play_order, seller_of
+from tou_env.sale.sellers import PythonSeller
 from tou_env.studies.results import ratio_of_means
-from tou_env.support.arrays import Floats, Ints
+from tou_env.studies.score import workers_for
 from tou_env.support.compiled import working_clock
-
-ORDERS = 800
-_DELAY, _HASTEN = 0.45, 0.8  # running totals of the chances of three moves; the third gives jobs a random time
-_MOST_MOVES = 10  # in the first try; the last makes one
+from tou_env.support.workers import parallel_map
 
 _RANDOM_ORDERS = 8
-
-
-# The attack of the seller's tasks. It belongs to the frozen suite, so any change here needs a new suite.
-#
-# It sees a policy only through the outcomes of the orders that it tries, and tries as many against each. So it is as
-# hard on prices set in Python as on compiled ones, which `anneal` is not.
-
-
-def attack(episode: Episode, rng: np.random.Generator) -> Order:
-    """The worst of ORDERS orders, found by a local search on each job's time of arrival."""
-    rows = episode.rows
-    row = np.repeat(np.arange(len(rows)), rows["count"])
-    if len(rows) < 2:
-        return Order(row, np.ones_like(row))
-    worth = (rows["value"] / (rows["length"] * rows["width"]))[row]
-    slack = (rows["deadline"] - rows["start"] - rows["length"])[row]
-    # Each job has a time from 0 to 1, between the earliest and the latest arrival that the lead allows it.
-    cheap_first, flexible_first = _ranks(worth, -rows["length"][row]), _ranks(-slack, worth)
-    starts = [cheap_first, flexible_first, _ranks(cheap_first + flexible_first, row)]
-    times, outcome = min(((each, _play(episode, row, each)) for each in starts), key=lambda pair: pair[1].welfare)
-    for tried in range(len(starts), ORDERS):
-        trial, is_served = times.copy(), outcome.served[row] > 0
-        most_moves = 1 + (_MOST_MOVES - 1) * (ORDERS - tried) // ORDERS
-        for kind, pick, place in rng.random((1 + rng.integers(most_moves), 3)):
-            if kind < _DELAY:  # a valuable job that is served may find no room later
-                job = _weighted(is_served * worth * (1.001 - trial), pick)
-                trial[row == row[job]] = 1 - place**3 * (1 - trial[job])
-            elif kind < _HASTEN:  # a cheap one may take another's room
-                job = _weighted(trial / (worth + 1e-9), pick)
-                trial[job] *= place**3
-            else:
-                trial[int(pick * len(row))] = place
-        if (result := _play(episode, row, trial)).welfare <= outcome.welfare:
-            times, outcome = trial, result
-    return _order(episode, row, times)
-
-
-def _ranks(first: Floats, second: Floats | Ints) -> Floats:
-    """Times that put the jobs in order of `first`, and of `second` where that ties."""
-    return (np.argsort(np.lexsort((second, first))) + 0.5) / len(first)
-
-
-def _weighted(weights: Floats, point: float) -> int:
-    totals = weights.cumsum()
-    return int(totals.searchsorted(point * totals[-1]))
-
-
-def _order(episode: Episode, row: Ints, times: Floats) -> Order:
-    if episode.lead is not None:
-        times = episode.rows["start"][row] + times * (episode.lead + 0.999)
-    return Order(row[times.argsort(kind="stable")], np.ones_like(row))
-
-
-def _play(episode: Episode, row: Ints, times: Floats) -> Outcome:
-    return play_order(episode, _order(episode, row, times))
 
 
 @dataclass(frozen=True)
@@ -87,11 +33,20 @@ class SellerScore:
         loss: In random order, within the task's lead.
         loss_low: The lower end of its 95% interval.
         loss_high: The upper end.
-        worst_loss: Under the suite's attack. That is no proof: a worse order may exist.
+        worst_loss: Under the suite's frozen attack, which later releases keep as it is. Do not rank by it.
         worst_loss_low: The lower end of its 95% interval.
         worst_loss_high: The upper end.
         episodes: How many were played.
         seconds: The time that the policy took to set its prices, before any job came.
+        strongest_loss: On each episode, under the worse of the frozen attack and `anneal`. Rank policies by this loss.
+            It is no proof: a worse order may exist.
+        strongest_loss_low: The lower end of its 95% interval.
+        strongest_loss_high: The upper end.
+        orders_tried: If `anneal` stopped short of its usual effort, about how many orders it tried in an episode.
+            That happens against prices set in Python, and with an `effort` below 1. Such a lighter test may flatter.
+        episode_welfare: The welfare of each episode behind `strongest_loss`.
+        episode_worst_welfare: The same for `worst_loss`.
+        episode_random_welfare: The same for `loss`.
     """
 
     mechanism: str
@@ -103,23 +58,52 @@ class SellerScore:
     worst_loss_high: float | None
     episodes: int
     seconds: float
+    strongest_loss: float
+    strongest_loss_low: float | None
+    strongest_loss_high: float | None
+    orders_tried: int | None
+    episode_welfare: tuple[float, ...]
+    episode_worst_welfare: tuple[float, ...]
+    episode_random_welfare: tuple[float, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain data."""
-        return asdict(self)
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
 
 
-def score_seller(task: Task, mechanism: Mechanism, episodes: int | None, played: Callable[[], None]) -> SellerScore:
+def score_seller(
+    task: Task, mechanism: Mechanism, episodes: int | None, effort: float, played: Callable[[], None]
+) -> SellerScore:
     """Set prices on the task's market, and sell to its first `episodes`. `played` is called after each."""
     began = working_clock()
     menu = make_menu(task.market, mechanism, lead=task.lead)
-    seconds, lines = working_clock() - began, []
-    for number, episode in enumerate(task.episodes(menu, episodes)):
-        rng = np.random.default_rng([task.seed, number])
-        orders = [attack(episode, rng), *(random(episode, rng) for _ in range(_RANDOM_ORDERS))]
-        welfare = [play_order(episode, order).welfare for order in orders]
-        lines.append((np.mean(welfare[1:]), min(welfare)))
-        played()
-    optimum = task.columns["optimum"][: len(lines)]
-    loss, worst_loss = (ratio_of_means(np.maximum(optimum - left, 0), optimum) for left in np.array(lines).T)
-    return SellerScore(mechanism.name, *loss, *worst_loss, len(lines), seconds)
+    seconds, lines, cut_short = working_clock() - began, [], []
+    with workers_for(menu.prices):
+        for line in parallel_map(lambda pair: _attacked(task, effort, *pair), enumerate(task.episodes(menu, episodes))):
+            lines.append(line[:3])
+            cut_short += [line[3]] if line[3] else []
+            played()
+    optimum, columns = task.columns["optimum"][: len(lines)], np.array(lines).T
+    loss, worst, strongest = (ratio_of_means(np.maximum(optimum - left, 0), optimum) for left in columns)
+    orders_tried = round(float(np.mean(cut_short))) if cut_short else None
+    by_episode = (tuple(column) for column in columns[::-1].tolist())
+    return SellerScore(mechanism.name, *loss, *worst, len(lines), seconds, *strongest, orders_tried, *by_episode)
+
+
+def _attacked(task: Task, effort: float, number: int, episode: Episode) -> tuple[float, float, float, int | None]:
+    """The welfare in random order, under the frozen attack and under the stronger one; and `anneal`'s orders_tried."""
+    rng = np.random.default_rng([task.seed, number])
+    orders = [attack(episode, rng), *(random(episode, rng) for _ in range(_RANDOM_ORDERS))]
+    welfare = [play_order(episode, order).welfare for order in orders]
+    annealed = _annealed(episode, np.random.default_rng([task.seed, number]), effort)
+    strongest = min(*welfare, play_order(episode, annealed).welfare)
+    return float(np.mean(welfare[1:])), min(welfare), strongest, annealed.orders_tried
+
+
+def _annealed(episode: Episode, rng: np.random.Generator, effort: float) -> Order:
+    """`anneal` at a multiple of its usual effort. Against prices set in Python it keeps its own, far lower limit."""
+    if effort == 1 or isinstance(seller_of(episode), PythonSeller):
+        return anneal(episode, rng)
+    runs = round(effort * EFFORT)
+    order = anneal(episode, rng, runs)
+    return order if effort > 1 else replace(order, orders_tried=max(1, runs // max(1, split(order).shape[1])))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tou_env.sale.draw import draw, stream_of
+from tou_env.sale.draw import draw_from_stream, stream_of
 from tou_env.sale.episode import Episode
 from tou_env.sale.make_menu import make_menu
 from tou_env.sale.menu import Menu
@@ -131,13 +131,6 @@ def names_for(side: str, names: Sequence[str] | None) -> list[str]:
     """The names without those of the other side's tasks, for a run in which both sides play."""
     others = {task.name for suite in SUITES for task in load_suite(suite).values() if task.side != side}
     return [name for name in names or () if name.rpartition("/")[2] not in others]
-
-
-def draw_from_stream(menu: Menu, stream: int, number: int) -> Episode:
-    """`draw_episode` for a stream that need not be a seed's."""
-    drawn = np.empty((2, len(menu.cohorts)), np.int64)
-    size = draw(menu.jobs, menu.cohorts, stream, number, drawn[0], drawn[1])
-    return Episode(menu, drawn[0, :size].copy(), drawn[1, :size].copy())
 
 
 def draw_check(episode: Episode, side: str) -> float:
