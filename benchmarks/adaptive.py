@@ -32,6 +32,7 @@ from tou_env.sale.sellers import MenuSeller
 from tou_env.sale.stock import give_back, price_of, prices_by_deadline
 from tou_env.studies.results import Trial, ratio_of_means
 from tou_env.studies.tuning.drawn_days import DrawnDays, menu_for_tables
+from tou_env.support.workers import using
 
 GARAGES = ("JPL", "Caltech")
 JUDGE_EFFORT = 4_000_000  # at least ten times what a table is fitted against
@@ -53,7 +54,8 @@ def real(folder: Path, logs: list[str]) -> None:
             seconds: list[float] = []
             rivals = ["lp-posted", "newsvendor", "on-arrival", "sign"]
             tables = [_timed(policy, seconds) for policy in (baselines.adaptive, baselines.backfill)]
-            test = _backtest(folder, log, slot)([*rivals, *tables], "logged", workers=1)
+            with using(1):  # so that a fit's CPU time is its own
+                test = _backtest(folder, log, slot)([*rivals, *tables], "logged")
             *fixed, adaptive, backfill = zip(test.results, test.trials, strict=True)
             best = min(fixed, key=lambda each: each[0].loss)
             losses = [
