@@ -7,6 +7,7 @@ from typer import Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
+from tou_env.cli.stress import Actuals, one_or_several
 
 if TYPE_CHECKING:
     from tou_env.studies.hardening.results import Hardened, Stage
@@ -34,6 +35,10 @@ def harden(
     moving: Annotated[
         bool, Option("--moving", help="Also tune a price table, and write it if it clearly beats the fixed prices.")
     ] = False,
+    actual: Actuals = None,
+    swing: options.Swing = 0.0,
+    outage: options.Outage = None,
+    workers: options.Workers = None,
 ) -> None:
     """Find the prices that lose the least to an adversary, starting from the catalogue's best."""
     from tou_env.readers.market import load_market
@@ -53,6 +58,10 @@ def harden(
             lead=lead,
             progress=progress,
             moving=moving,
+            actual=one_or_several([load_market(each, capacity=capacity) for each in actual or ()]),
+            swing=swing,
+            outage=outage,
+            workers=workers,
         )
     hardened.save(out)
     if json:
@@ -96,6 +105,8 @@ def _print_stages(hardened: "Hardened") -> None:
     lead = "" if hardened.lead is None else f", lead {hardened.lead}"
     title = f"{hardened.market.name}: loss on {hardened.episodes} unseen episodes{lead}, with 95% intervals"
     print_table(title, ["", f"against {hardened.adversary}", "in random order", "gain in points"], rows)
+    if hardened.days:
+        print(f"The days differ: {hardened.days}.")
     for note in caveats([stage.result for stage in hardened.stages]):
         print(note)
 

@@ -16,7 +16,7 @@ from tou_env.studies.hardening import catalogue, fixed, surrogate
 from tou_env.studies.hardening.judge import race
 from tou_env.studies.hardening.task import Task
 from tou_env.support import plugins
-from tou_env.support import workers as threads
+from tou_env.support.workers import using
 
 # What release 0.3.0 loses in the test below. Four of its first five seeds gave 9.7% to 10.1%, and one kept the
 # catalogue's prices, which lose 13.4%.
@@ -46,18 +46,19 @@ def test_a_search_that_does_harm_gives_way_to_the_catalogue(tou, tmp_path, monke
     assert loss(UNLIKE, tmp_path / "a.json") == loss(UNLIKE, source["mechanism"], epsilon=source["epsilon"])
 
 
-def test_the_file_gives_the_reported_losses_on_any_number_of_cores(tou, tmp_path, monkeypatch, short_catalogue):
+def test_the_file_gives_the_reported_losses_on_any_number_of_cores(tou, tmp_path, short_catalogue):
     replace(small(max_length=2, slots=4, job_types=8), source={"last_day": "2019-07-01"}).save(tmp_path / "m.json")
     flags = [tmp_path / "m.json", "--episodes", 6, "--seed", 3, "--lead", 1]
-    summary = tou("harden", *flags, "--out", tmp_path / "a.json", "--effort", 0.05, "--json").json
+    summary = tou("harden", *flags, "--out", tmp_path / "a.json", "--effort", 0.05, "--workers", 3, "--json").json
     assert (summary["adversary"], summary["lead"]) == ("exact", 1)
     kept = [stage for stage in summary["stages"] if stage["kept"]][-1]
     adversaries = ["--adversary", "exact", "--adversary", "random"]
     worst, random = tou("stress", *flags, "--mechanism", tmp_path / "a.json", *adversaries, "--json").json["results"]
     assert (worst["loss"], random["loss"]) == pytest.approx((summary["loss"], kept["random"]["loss"]))
 
-    monkeypatch.setattr(threads, "_MOST_THREADS", 1)
-    assert "in random order" in tou("harden", *flags, "--out", tmp_path / "b.json", "--effort", 0.05).out
+    assert (
+        "in random order" in tou("harden", *flags, "--out", tmp_path / "b.json", "--effort", 0.05, "--workers", 1).out
+    )
     assert (tmp_path / "a.json").read_text() == (tmp_path / "b.json").read_text()
     assert json.loads((tmp_path / "a.json").read_text())["source"]["last_day"] == "2019-07-01"
 
@@ -124,10 +125,11 @@ def test_a_race_spends_its_episodes_on_the_close():
     rng = np.random.default_rng(0)
     task = Task(UNLIKE)
 
-    def measure(mean, sample):
-        return rng.normal(100 + mean, 1, len(sample.edges) - 1)
+    def measure(mean, scenarios):
+        return rng.normal(100 + mean, 1, len(scenarios[0].sample.edges) - 1)
 
-    first, second, last = race(task, [-9.0, 0.0, 0.2], measure, [40, 1000])
+    with using(1):  # all rivals draw from one generator
+        first, second, last = race(task, [-9.0, 0.0, 0.2], measure, [40, 1000])
     assert [first.index, second.index, last.index] == [2, 1, 0]
     assert (second.episodes, last.episodes) == (1040, 40)
 
@@ -143,7 +145,14 @@ def test_nothing_to_gain(market, short_catalogue):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [(["--mechanism", "surge"], "lp-posted"), (["--episodes", 1], "least 2"), (["--lead", -1], "lead")],
+    [
+        (["--mechanism", "surge"], "lp-posted"),
+        (["--episodes", 1], "least 2"),
+        (["--lead", -1], "lead"),
+        (["--mechanism", "backfill"], "'backfill' cannot be hardened"),
+        (["--outage", "0.5,3,0"], "shorten it"),
+        (["--workers", 0], "workers"),
+    ],
 )
 def test_bad_flags(tou, tmp_path, flags, message):
     result = tou("harden", "toy", "--out", tmp_path / "prices.json", *flags)

@@ -42,7 +42,7 @@ def test_a_job_that_cannot_be_shut_out_is_sent_first():
     # The 9 could go to slot 1, but tries slot 0 first. By rising value both are served; the worst order loses the 5.
     market = market_of([1, 5], (0, 0, 1, 5.0, 1.0), (0, 1, 1, 9.0, 1.0))
     menu = make_menu(market, [0, 1])
-    assert surrogate.welfare(menu, draw_sample(market, 1, np.random.default_rng(0))).tolist() == [9]
+    assert surrogate.attack(menu, draw_sample(market, 1, np.random.default_rng(0))).welfare.tolist() == [9]
 
 
 def test_it_does_at_least_what_low_value_first_does():

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from tou_env.pricing.mechanism import set_prices
 from tou_env.sale.menu import Menu
@@ -10,6 +11,7 @@ from tou_env.studies.hardening import surrogate
 from tou_env.studies.hardening.judge import race, race_for_real
 from tou_env.studies.hardening.task import Task
 from tou_env.support.errors import InputError
+from tou_env.support.workers import parallel_map
 
 logger = logging.getLogger(__name__)
 
@@ -63,8 +65,8 @@ def _shortlist(task: Task) -> list[Candidate]:
     shared = _at_every_epsilon(task, "lp-posted") + _priced(task, [(name, None) for name in _WITHOUT_EPSILON])
     shared, most = _ranked(task, shared)
     chosen = list(dict.fromkeys([*shared[:_SHORTLIST], _first(shared, "lp-posted")]))
-    if task.market.longest == 1 or task.market.has_widths:  # each block would be a slot, or no job could buy one
-        return chosen
+    if task.market.longest == 1 or any(market.has_widths for market in (task.market, *task.markets)):
+        return chosen  # each block would be a slot, or some job could buy none
 
     blocks = _priced(task, [(name, epsilon) for name in _WITH_BLOCKS for epsilon in _FEW_EPSILONS])
     blocks, most_with_blocks = _ranked(task, blocks)
@@ -86,7 +88,7 @@ def _candidate(task: Task, mechanism: str, epsilon: float | None) -> Candidate:
 
 
 def _at_every_epsilon(task: Task, mechanism: str) -> list[Candidate]:
-    return [_candidate(task, mechanism, epsilon) for epsilon in _EPSILONS]
+    return list(parallel_map(partial(_candidate, task, mechanism), _EPSILONS))
 
 
 def _priced(task: Task, wanted: Sequence[tuple[str, float | None]]) -> list[Candidate]:

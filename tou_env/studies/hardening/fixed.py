@@ -16,9 +16,9 @@ from tou_env.studies.hardening import surrogate
 from tou_env.studies.hardening.catalogue import Ranking
 from tou_env.studies.hardening.judge import race, race_for_real
 from tou_env.studies.hardening.local_search import local_search
+from tou_env.studies.hardening.samples import Scenario
 from tou_env.studies.hardening.solution import SearchSpace, Solution
 from tou_env.studies.hardening.task import Task
-from tou_env.studies.tuning.drawn_days import Sample
 from tou_env.studies.tuning.evolution import evolution_strategy
 from tou_env.support.arrays import Floats
 from tou_env.support.workers import parallel_map
@@ -36,14 +36,12 @@ _LARGE_MENU = 20_000  # options. Beyond this, building menus takes most of the t
 _LARGE_LP = 3000  # placements. The search for reserves solves the LP hundreds of times.
 
 
-# The search for a reserve for each slot, in place of one epsilon.
-#
-# The expected LP turns reserves into prices and entries that fit each other. So a small change of the reserves is a
-# small change of who buys where, even when it makes prices jump.
-
-
 def reserved(market: Market, like: Prices, reserves: Floats) -> Prices:
-    """The mechanism of `like`, with a reserve for each slot in place of epsilon."""
+    """The mechanism of `like`, with a reserve for each slot in place of epsilon.
+
+    The expected LP turns reserves into prices and entries that fit each other. So a small change of the reserves is a
+    small change of who buys where, even when it makes prices jump.
+    """
     prices = replace(expected_lp(market, reserves), own_length=like.own_length, name=like.name)
     if like.blocks is None:
         return prices
@@ -67,12 +65,12 @@ def search_reserves(task: Task, like: Prices, epsilon: float, generations: int) 
     def bounded(point: Floats) -> Floats:
         return np.clip(point[: market.slots], _LOWEST, _HIGHEST)
 
-    def cost(sample: Sample, point: Floats) -> float:
+    def cost(sample: list[Scenario], point: Floats) -> float:
         return -float(surrogate.welfare(task.menu(reserved(market, like, bounded(point))), sample).mean())
 
     for generation in range(generations):
         population = strategy.ask()
-        strategy.tell(population, list(parallel_map(partial(cost, task.sample()), population)))
+        strategy.tell(population, list(parallel_map(partial(cost, task.scenarios(task.sample_size)), population)))
         task.report(generation + 1, generations)
     return bounded(strategy.mean).round(4)
 

@@ -2,30 +2,35 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise, product, starmap
 from typing import TypeAlias
 
 import numpy as np
 
 from tou_env.adversaries.anneal import anneal
-from tou_env.envs.adversary import Adversary, load_adversary
+from tou_env.envs.adversary import Adversary
+from tou_env.market.market import Market
 from tou_env.pricing.prices import Prices
 from tou_env.sale.draw import draw_episode
 from tou_env.sale.episode import Episode, Order, Outcome
+from tou_env.sale.make_menu import menu_for_days
 from tou_env.sale.menu import Menu
 from tou_env.sale.optimum import Optimum, offline_optimum
 from tou_env.sale.play import play_order
 from tou_env.studies.hardening.results import Stage
+from tou_env.studies.hardening.samples import FEW_SCENARIOS, Scenario
 from tou_env.studies.hardening.task import Task
 from tou_env.studies.results import ratio_of_means
 from tou_env.studies.tally import Tally
-from tou_env.studies.tuning.drawn_days import Sample, draw_sample, enter
+from tou_env.studies.tuning.drawn_days import enter
 from tou_env.studies.yardsticks import ANNEAL, EXACT, RANDOM
 from tou_env.support.arrays import Floats
-from tou_env.support.workers import Answer, parallel_map
+from tou_env.support.workers import parallel_map, using
 
-Measure: TypeAlias = Callable[[Menu, Sample], Floats]  # the welfare in each episode, after some adversary
+Measure: TypeAlias = Callable[[Menu, Sequence[Scenario]], Floats]  # the welfare in each episode, after some adversary
 
 _CLEARLY_BEHIND = 2.5  # standard errors
 _NOT_WORTH_KNOWING = 0.0005  # of the welfare
@@ -37,12 +42,8 @@ _MOST_EPISODES = 200
 _MOST_PROOFS = 400  # they are quicker than searches, where they are the default
 _STANDARD_ERRORS = 5  # that a gain should amount to, so that the test is nearly sure to see it
 _BATCHES = (0.2, 0.3, 0.5, 1.0)  # of a race, in multiples of the episodes that judge
-_THREAD_SAFE = ("exact", "anneal")  # a user's adversary may keep state, so it plays one episode at a time
 # Where jobs span shared slots, proofs take under a second only up to about this size.
 _PROVABLE_JOBS, _PROVABLE_LENGTH = 100, 12
-
-
-# Racing (Maron and Moore 1993): all rivals meet the same jobs, and only those that stay close meet more.
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,19 @@ class Estimate:
         return _CLEARLY_BEHIND * self.error - self.behind > _NOT_WORTH_KNOWING * self.welfare
 
 
-def race(task: Task, menus: Sequence[Menu], measure: Measure, batches: Sequence[int]) -> list[Estimate]:
+def race(
+    task: Task, menus: Sequence[Menu], measure: Measure, batches: Sequence[int], most_scenarios: int = FEW_SCENARIOS
+) -> list[Estimate]:
     """An estimate for every menu, best first. Of two that are level, the one given first is ahead.
+
+    All rivals meet the same jobs, and only those that stay close meet more (Maron and Moore, 1993).
 
     Args:
         task: Its generator draws the jobs.
         menus: The rivals.
         measure: What they are compared by.
         batches: The new episodes in each batch. After a batch, those that are clearly behind the leader drop out.
+        most_scenarios: In each batch.
     """
     welfare = [np.zeros(0) for _ in menus]
     running, leader = list(range(len(menus))), 0
@@ -78,10 +84,14 @@ def race(task: Task, menus: Sequence[Menu], measure: Measure, batches: Sequence[
         shortfall = welfare[leader][: len(own)] - own
         return Estimate(index, len(own), own.mean(), shortfall.mean(), shortfall.std() / np.sqrt(len(own)))
 
+    def measure_rival(sample: Sequence[Scenario], index: int) -> Floats:
+        return measure(menus[index], sample)
+
     for batch, episodes in enumerate(batches):
-        sample = draw_sample(task.market, episodes, task.rng)
-        for done, index in enumerate(running, 1):
-            welfare[index] = np.append(welfare[index], measure(menus[index], sample))
+        sample = task.scenarios(episodes, most_scenarios)
+        measured = parallel_map(partial(measure_rival, sample), running)
+        for done, (index, new) in enumerate(zip(running, measured, strict=True), 1):
+            welfare[index] = np.append(welfare[index], new)
             task.report(batch * len(running) + done, len(batches) * len(running))
         leader = max(running, key=lambda index: welfare[index].mean())
         running = [index for index in running if index == leader or estimate(index).could_win]
@@ -92,19 +102,20 @@ def race(task: Task, menus: Sequence[Menu], measure: Measure, batches: Sequence[
 
 def choose_judge(task: Task, rivals: Iterable[Prices]) -> Adversary:
     """The user's adversary; or else `exact` if it is quick against all the rivals, and `anneal` if not."""
-    market = task.market.unrolled
-    small = market.expected.sum() <= _PROVABLE_JOBS and market.longest <= _PROVABLE_LENGTH
 
-    def provable(prices: Prices) -> bool:
+    def provable(market: Market, prices: Prices) -> bool:
+        small = market.unrolled.expected.sum() <= _PROVABLE_JOBS and market.longest <= _PROVABLE_LENGTH
         return not (prices.moving or market.has_widths) and (small or market.longest == 1 or prices.blocks is not None)
 
-    return task.adversary or (EXACT if all(map(provable, rivals)) else ANNEAL)
+    return task.adversary or (EXACT if all(starmap(provable, product(task.markets, rivals))) else ANNEAL)
 
 
 def race_for_real(task: Task, menus: Sequence[Menu]) -> list[Estimate]:
     """A race against the user's adversary, or else a short run of `anneal`."""
     batches = [max(2, round(share * (task.episodes or EPISODES))) for share in _BATCHES]
-    return race(task, menus, partial(welfare_against, task, quick_adversary(task)), batches)
+    adversary = quick_adversary(task)
+    with _threads_for(adversary):
+        return race(task, menus, partial(welfare_against, task, adversary), batches, max(batches))
 
 
 def quick_adversary(task: Task) -> Adversary:
@@ -116,21 +127,26 @@ def quick_adversary(task: Task) -> Adversary:
     return Adversary("anneal", partial(anneal, effort=effort))
 
 
-def welfare_against(task: Task, adversary: Adversary, menu: Menu, sample: Sample) -> Floats:
+def welfare_against(task: Task, adversary: Adversary, menu: Menu, scenarios: Sequence[Scenario]) -> Floats:
     """(episodes,) the welfare in the adversary's orders."""
-    arrivals = enter(menu, sample)
 
-    def welfare(number: int) -> float:
-        here = slice(arrivals.edges[number], arrivals.edges[number + 1])
-        episode = Episode(menu, arrivals.cohorts[here].copy(), arrivals.counts[here].copy())
-        return play_order(episode, adversary.order(episode, sample.stream, number, task.time_limit)).welfare
+    def episodes() -> Iterator[tuple[Episode, int, int]]:
+        for scenario in scenarios:
+            own = scenario.menu_like(menu)
+            edges, cohorts, counts = enter(own, scenario.sample)
+            for number, (first, end) in enumerate(pairwise(edges)):
+                yield Episode(own, cohorts[first:end].copy(), counts[first:end].copy()), scenario.sample.stream, number
 
-    return np.array(list(_each_episode(adversary, welfare, len(arrivals.edges) - 1)))
+    def welfare(piece: tuple[Episode, int, int]) -> float:
+        return play_order(piece[0], adversary.order(*piece, task.time_limit)).welfare
+
+    with _threads_for(adversary):
+        return np.array(list(parallel_map(welfare, episodes())))
 
 
 def episodes_needed(task: Task, judge: Adversary, before: Prices, after: Prices) -> int:
     """The size of the final test, from the gain on a first sample. So the test itself is looked at only once."""
-    sample, adversary = draw_sample(task.market, EPISODES, task.rng), quick_adversary(task)
+    sample, adversary = task.scenarios(EPISODES, EPISODES), quick_adversary(task)
     old, new = (welfare_against(task, adversary, task.menu(prices), sample) for prices in (before, after))
     gain, spread = (new - old).mean(), (new - old).std()
     if spread == 0 or gain < -2 * spread / np.sqrt(EPISODES):
@@ -144,12 +160,17 @@ def judge_stages(task: Task, found: Mapping[str, Prices], judge: Adversary, epis
     logger.info("judging against %s on %d episodes that no search saw", judge.name, episodes)
     worst = {name: Tally(name, judge.name) for name in found}
     random = {name: Tally(name, "random") for name in found}
-    menus = {name: task.menu(prices) for name, prices in found.items()}
+    menus = {
+        name: menu_for_days(task.days, prices, lead=task.lead, forecast=task.market) for name, prices in found.items()
+    }
     pairs = [(worst[name], judge) for name in found]
     pairs += [(random[name], RANDOM) for name in found]
 
-    def play_all(number: int) -> list[tuple[Optimum, Order, Outcome]]:
-        drawn = [draw_episode(menus[tally.mechanism], task.seed, number) for tally, _ in pairs]
+    def draw_all(number: int) -> tuple[int, list[Episode]]:
+        return number, [draw_episode(menus[tally.mechanism], task.seed, number) for tally, _ in pairs]
+
+    def play_all(piece: tuple[int, list[Episode]]) -> list[tuple[Optimum, Order, Outcome]]:
+        number, drawn = piece
         optimum = offline_optimum(drawn[0].market, drawn[0].job_counts, task.time_limit)
         played = []
         for episode, (_, adversary) in zip(drawn, pairs, strict=True):
@@ -157,10 +178,12 @@ def judge_stages(task: Task, found: Mapping[str, Prices], judge: Adversary, epis
             played.append((optimum, order, play_order(episode, order)))
         return played
 
-    for number, played in enumerate(_each_episode(judge, play_all, episodes)):
-        for (tally, _), line in zip(pairs, played, strict=True):
-            tally.add(*line)
-        task.report(number + 1, episodes)
+    # Days are drawn on this thread, since a user's function may make their markets.
+    with _threads_for(judge):
+        for done, played in enumerate(parallel_map(play_all, map(draw_all, range(episodes))), 1):
+            for (tally, _), line in zip(pairs, played, strict=True):
+                tally.add(*line)
+            task.report(done, episodes)
 
     first, *later = found
     stages, best = [Stage(first, worst[first].result(), kept=True, random=random[first].result())], first
@@ -173,8 +196,6 @@ def judge_stages(task: Task, found: Mapping[str, Prices], judge: Adversary, epis
     return stages
 
 
-def _each_episode(adversary: Adversary, work: Callable[[int], Answer], episodes: int) -> Iterator[Answer]:
-    """Work with the adversary on each episode, on several threads if it is one of ours that allows that."""
-    function = adversary.function.func if isinstance(adversary.function, partial) else adversary.function
-    shares = adversary.name in _THREAD_SAFE and function is load_adversary(adversary.name).function
-    return (parallel_map if shares else map)(work, range(episodes))
+def _threads_for(adversary: Adversary) -> AbstractContextManager[None]:
+    """An adversary that is not safe for threads plays one episode at a time."""
+    return using(None if adversary.thread_safe else 1)

@@ -15,6 +15,7 @@ from scipy.special import expit, logit
 from tou_env.sale.menu import Menu
 from tou_env.sale.stock import fits
 from tou_env.studies.hardening import surrogate
+from tou_env.studies.hardening.samples import Scenario
 from tou_env.studies.hardening.solution import LEAST_WEIGHT, Solution
 from tou_env.studies.hardening.surrogate import attack, new_workspace, replay
 from tou_env.studies.hardening.task import Task
@@ -25,9 +26,7 @@ from tou_env.support.compiled import compiled
 from tou_env.support.errors import InputError
 from tou_env.support.workers import parallel_map
 
-_CAUTION = (
-    0.05  # of a typical value: a job does more harm than it seems, since the adversary would solution anew for it
-)
+_CAUTION = 0.05  # of a typical value: a job does more harm than it seems, since the adversary would plan anew for it
 
 _SAMPLES = (0.25, 0.75, 1.6, 5.0)  # in multiples of the task's sample size
 # After each sample the mean gain must be above so many standard errors.
@@ -50,7 +49,7 @@ def block_moves(task: Task, solution: Solution, number: int) -> list[Solution]:
     if number == 0:
         return []
     menu = solution.menu()
-    days = Simulation.of(menu, surrogate.attack(menu, task.sample()).orders)
+    days = Simulation.of(menu, surrogate.attack(menu, task.forecast_sample()).orders)
     return [replace(solution, blocks=days.recut(menu, task.rng)) for _ in range(number if len(days.runs) else 0)]
 
 
@@ -202,7 +201,7 @@ class _Scored(NamedTuple):
 class _Round:
     """The samples of one round, and the best solution on them so far."""
 
-    samples: list[Sample]
+    samples: list[list[Scenario]]
     incumbent: _Scored
 
     def keep_best(self, neighbours: Sequence[Solution], thresholds: Sequence[float]) -> None:
@@ -230,7 +229,7 @@ def local_search(task: Task, solution: Solution, rounds: int, *, blocks_only: bo
     if solution.blocks is not None:
         recuts = _BATCH if blocks_only else _BATCH // 2
     for done in range(1, rounds + 1):
-        samples = [task.sample(multiple) for multiple in _SAMPLES]
+        samples = [task.scenarios(task.episodes_for(multiple)) for multiple in _SAMPLES]
         welfare = list(parallel_map(partial(surrogate.welfare, solution.menu()), samples))
         current = _Round(samples, _Scored(solution, welfare))
         if not blocks_only:
@@ -246,7 +245,7 @@ def local_search(task: Task, solution: Solution, rounds: int, *, blocks_only: bo
 
 def _steered(task: Task, solution: Solution) -> list[Solution]:
     """The solution after a few steps of steering, at each rate."""
-    samples = [task.sample(0.5) for _ in range(_STEERING_STEPS)]
+    samples = [task.forecast_sample(0.5) for _ in range(_STEERING_STEPS)]
 
     def at_rate(rate: float) -> Solution:
         steered = solution

@@ -49,6 +49,7 @@ class Hardened:
         stages: First `mechanism` as it stands, then each attempt to improve on it.
         prices: Those of the last stage kept. They can be given wherever a mechanism is taken.
         lead: In slots, or None for no limit.
+        days: In words, how the days differ from one another, or None if they do not.
     """
 
     market: Market
@@ -61,6 +62,7 @@ class Hardened:
     stages: list[Stage]
     prices: Prices = field(repr=False)
     lead: int | None = None
+    days: str | None = None
 
     @property
     def before(self) -> Stage:
@@ -86,7 +88,8 @@ class Hardened:
         """What `tou harden --json` prints, and the prices file keeps as its source."""
         keys = ("mechanism", "adversary", "episodes", "seed", "lead", "epsilon", "reserves", "loss", "improved")
         summary = {"market": self.market.name} | {key: getattr(self, key) for key in keys}
-        return summary | {"epsilon_loss": self.before.result.loss, "stages": list(map(asdict, self.stages))}
+        stages = list(map(asdict, self.stages))
+        return summary | {"epsilon_loss": self.before.result.loss, "stages": stages, "days": self.days}
 
     def save(self, path: PathLike) -> None:
         """Write the prices file.

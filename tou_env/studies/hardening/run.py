@@ -6,6 +6,7 @@ from dataclasses import replace
 from tou_env.envs.adversary import AdversaryLike, load_adversary
 from tou_env.pricing.prices import Prices
 from tou_env.readers.market import MarketLike, load_market
+from tou_env.sale.days import ActualLike, Days, OutageLike
 from tou_env.sale.optimum import TIME_LIMIT
 from tou_env.studies.hardening.catalogue import rank_catalogue
 from tou_env.studies.hardening.fixed import improve_freely, improve_within_mechanism
@@ -15,6 +16,7 @@ from tou_env.studies.hardening.task import Progress, Task
 from tou_env.studies.tuning.tables import fit_table
 from tou_env.support import fields
 from tou_env.support.errors import InputError
+from tou_env.support.workers import using
 
 logger = logging.getLogger(__name__)
 
@@ -44,6 +46,10 @@ def harden(
     lead: int | None = None,
     progress: Progress | None = None,
     moving: bool = False,
+    actual: ActualLike | None = None,
+    swing: float = 0.0,
+    outage: OutageLike | None = None,
+    workers: int | None = None,
 ) -> Hardened:
     """Find the prices that lose the least to an adversary.
 
@@ -64,6 +70,12 @@ def harden(
         lead: Slots by which a job may arrive ahead of its window. By default there is no limit.
         progress: Called with the steps done and their total, within each part of the work.
         moving: Also tune a price table against the adversary. It is kept if it clearly beats the best fixed prices.
+        actual: Where the days' jobs come from, if not from `market`: a market, a list of markets, or a function from a
+            random generator to a market. The search still starts from prices that are set on `market`.
+        swing: The standard deviation of a random factor, of mean 1, on each day's demand.
+        outage: A chance, a number of slots and a share. With that chance, a day has so many slots in a row that keep
+            only that share of their capacity.
+        workers: How many cores to use. By default, all that the process may use. The result does not depend on it.
 
     Returns:
         The `prices`, and their loss `before` and `after`, against the adversary and in random order.
@@ -77,8 +89,9 @@ def harden(
         >>> test.results[0].loss == hardened.loss
         True
     """
+    forecast = load_market(market)
     task = Task(
-        market=load_market(market),
+        market=forecast,
         adversary=None if adversary is None else load_adversary(adversary),
         episodes=None if episodes is None else fields.whole(episodes, "episodes", 2),
         seed=fields.whole(seed, "seed"),
@@ -86,12 +99,19 @@ def harden(
         time_limit=fields.positive(time_limit, "the time limit"),
         lead=None if lead is None else fields.whole(lead, "lead"),
         progress=progress,
+        actual=Days.of(forecast, actual, swing=swing, outage=outage),
     )
     _check_choices(task, mechanism, fields.flag(moving, "moving"))
-    return _harden(task, mechanism, moving)
+    with using(workers):
+        return _harden(task, mechanism, moving)
 
 
 def _check_choices(task: Task, mechanism: str | None, moving: bool) -> None:
+    if mechanism == "backfill":
+        raise InputError(
+            "'backfill' cannot be hardened, since the searches take bookings as final; "
+            "'tou prices --mechanism backfill --lead SLOTS --out FILE' fits it against an adversary"
+        )
     if mechanism == "adaptive" or (moving and mechanism):
         raise InputError(f"a price table is hardened with --moving, and no mechanism; drop '{mechanism}'")
     if mechanism:
@@ -129,4 +149,5 @@ def _harden(task: Task, mechanism: str | None, moving: bool) -> Hardened:
         stages=stages,
         prices=found[kept],
         lead=task.lead,
+        days=task.days.in_words() or None,
     )

@@ -4,6 +4,7 @@ It sorts the jobs by each of a few rules, plays that order, and looks which reso
 outside those cannot be shut out, so it does most harm by coming first. The order is changed so, and played again.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from tou_env.sale.allocation import NONE, first_open
 from tou_env.sale.menu import Menu
 from tou_env.sale.play import run
 from tou_env.sale.stock import restock, take
+from tou_env.studies.hardening.samples import Scenario
 from tou_env.studies.tuning.drawn_days import Arrivals, Sample, enter
 from tou_env.support.arrays import Floats, Ints, Table
 from tou_env.support.compiled import compiled, in_place
@@ -42,9 +44,9 @@ def attack(menu: Menu, sample: Sample) -> Attack:
     return Attack(least, Arrivals(arrivals.edges, rows, counts))
 
 
-def welfare(menu: Menu, sample: Sample) -> Floats:
-    """(episodes,) the welfare of `attack`."""
-    return attack(menu, sample).welfare
+def welfare(menu: Menu, scenarios: Sequence[Scenario]) -> Floats:
+    """(episodes,) the welfare of `attack` on the days of all scenarios."""
+    return np.concatenate([attack(each.menu_like(menu), each.sample).welfare for each in scenarios])
 
 
 class Workspace(NamedTuple):
