@@ -23,8 +23,8 @@ from tou_env.envs.adversary import Adversary, AdversaryLike, load_adversary
 from tou_env.pricing.mechanism import set_prices
 from tou_env.sale.play import as_order, play_order
 from tou_env.studies.backtest.figures import Figures
+from tou_env.studies.backtest.gains import counted_welfare
 from tou_env.studies.backtest.results import Backtest
-from tou_env.studies.backtest.verdict import counted_welfare
 from tou_env.studies.results import Result, StressTest, ratio_of_means
 
 # Name → file, and the arguments of `tou_env.backtest`. A cluster has its real size. A charging site gets fewer

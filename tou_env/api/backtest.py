@@ -13,12 +13,15 @@ from tou_env.readers.logs.options import LogKeywords, takes_log_keywords
 from tou_env.readers.logs.settings import ImportSettings
 from tou_env.readers.tariffs.given import Tariff
 from tou_env.sale.optimum import TIME_LIMIT
-from tou_env.studies.backtest.results import Backtest
+from tou_env.studies.backtest.export import save_files
+from tou_env.studies.backtest.real_days import NO_SPLIT
+from tou_env.studies.backtest.results import ON_ARRIVAL, Backtest
 from tou_env.studies.backtest.run import run_backtest
 from tou_env.studies.backtest.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS, BacktestSettings
 from tou_env.studies.rounds import as_list
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, check_writable
+from tou_env.support.workers import using
 
 
 @takes_log_keywords
@@ -40,6 +43,9 @@ def backtest(
     cost: Tariff | None = None,
     currency: str | None = None,
     periods: int | None = None,
+    current: Tariff | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
     **settings: Unpack[LogKeywords],
 ) -> Backtest:
     """Make prices from the days before a date, and play each later day with the jobs that really came.
@@ -51,7 +57,8 @@ def backtest(
         mechanisms: One or several names, prices files, lists of prices or policies.
         adversaries: One or several names, trained folders or functions. `logged` is the real order.
         capacity: The units that a slot holds. Any after the first of a list meet the same jobs in their real order.
-        split: The first day to play, as 2019-07-31. By default, the prices see two thirds of the log.
+        split: The first day to play, as 2019-07-31. By default, the prices see two thirds of the log. With "none",
+            every day is played, at saved prices or at `current`, and nothing is fitted.
         epsilon: The share of capacity that the LP holds back, from 0 to below 1.
         seed: It decides the jobs' first choices and the adversaries' chance moves.
         time_limit: Seconds that a solver may spend on one day.
@@ -61,9 +68,14 @@ def backtest(
         record: A folder for one file for each day, mechanism and adversary.
         report: An HTML page to write.
         progress: Called with the number of episodes played, and their total.
-        cost: What one kWh or processor hour costs the seller, in any form that `tariff` takes.
+        cost: What one kWh or processor hour costs the seller, in any form that `tariff` takes. Mechanisms that
+            name `cost` are told it, and the advice then goes by welfare net of the cost.
         currency: The name of the money, for tables.
         periods: The most stretches of a day that the sign may have. By default 3.
+        current: The tariff in force, in the forms and units of `cost`. It is played as the policy `current`, and
+            gains are measured against it.
+        out: A folder for each policy's prices file, and for the sign as `sign.csv` and `sign.ocpi.json`.
+        workers: How many cores to use. By default, all that the process may use. Results do not depend on it.
         **settings: As for `import_log`.
 
     Returns:
@@ -91,7 +103,7 @@ def backtest(
         raise InputError("name at least one capacity")
     sites = {site.capacity: site for site in (ImportSettings(units, **settings) for units in capacities)}
     asked = BacktestSettings(
-        mechanisms=as_list(mechanisms),
+        mechanisms=[ON_ARRIVAL] if mechanisms is DEFAULT_MECHANISMS and split == NO_SPLIT else as_list(mechanisms),
         adversaries=as_list(adversaries),
         split=split,
         epsilon=epsilon,
@@ -103,8 +115,13 @@ def backtest(
         progress=progress,
         cost=cost,
         currency=currency,
+        current=current,
+        out=out,
     )
-    test = run_backtest(log, list(sites.values()), asked)
+    with using(workers):
+        test = run_backtest(log, list(sites.values()), asked)
+    if out is not None:
+        save_files(out, test)
     if report is not None:
         from tou_env.report.page import save_backtest_report  # matplotlib is slow to import
 

@@ -18,11 +18,23 @@ _Capacities = Annotated[
     str, Option(metavar="N", help="The units that a slot holds: chargers, or as --unit says. 10,15,20 compares sizes.")
 ]
 _Split = Annotated[
-    str | None, Option(metavar="DATE", help="The first day to play.", show_default="after two thirds of the log")
+    str | None,
+    Option(
+        metavar="DATE",
+        help="The first day to play. With 'none', every day is played at saved prices or at --current.",
+        show_default="after two thirds of the log",
+    ),
 ]
 _Cost = Annotated[
     str | None,
-    Option(metavar="PRICES", help="What a kWh or processor hour costs you, in any form that --prices takes."),
+    Option(metavar="PRICES", help="What a kWh or processor hour costs you: a number, or a tariff's file."),
+]
+_Current = Annotated[
+    str | None,
+    Option(metavar="PRICES", help="What you charge today, in the forms of --cost. Gains are then measured against it."),
+]
+_Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write each policy's prices file here, and the sign as CSV and OCPI.")
 ]
 _Currency = Annotated[str | None, Option(metavar="NAME", help="What to call the money, as USD.")]
 
@@ -38,9 +50,11 @@ def backtest(
     mechanisms: options.Mechanisms = None,
     adversaries: options.Adversaries = None,
     cost: _Cost = None,
+    current: _Current = None,
     currency: _Currency = None,
     periods: options.Periods = None,
     report: options.Report = None,
+    out: _Out = None,
     epsilon: options.Epsilon = 0.05,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
@@ -49,12 +63,14 @@ def backtest(
     tariff: dict[str, Any],
     settings: dict[str, Any],
     json: options.Json = False,
+    workers: options.Workers = None,
 ) -> None:
     """Make prices from a log's earlier days, and play its later days at them, beside three schedulers.
 
     By default free, lp-posted, on-arrival, sign and adaptive meet the real order (logged), random and anneal.
     """
     from tou_env.api.backtest import backtest as run
+    from tou_env.studies.backtest.export import files_for
     from tou_env.studies.backtest.settings import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
     from tou_env.support.files import check_writable
 
@@ -77,6 +93,9 @@ def backtest(
             cost=cost,
             currency=currency,
             periods=periods,
+            current=current,
+            out=out,
+            workers=workers,
             **settings,
         )
     if report is not None:
@@ -87,6 +106,8 @@ def backtest(
         print_json(test.to_dict())
         return
     _print_text(test)
+    if out is not None:
+        print(f"Written to {out}: {', '.join(sorted(files_for(test)))}")
     if report is not None:
         print(f"The report is in {report}")
 
@@ -99,15 +120,19 @@ def _capacities(text: str) -> list[int]:
 
 
 def _print_text(test: "Backtest") -> None:
-    from tou_env.studies.backtest.cells import capacity_cells, operator_caption, operator_cells, sign_cells
+    from tou_env.studies.backtest.cells import capacity_cells, money_cells, operator_caption, operator_cells, sign_cells
     from tou_env.studies.ranking import result_cells
 
     played = f"{counted(test.days, 'day')} with {counted(test.jobs, test.units.job)} played from {test.split}"
-    print(f"{test.market.name}: prices from {counted(test.days_seen, 'day')}, {played}\n")
+    seen = f"prices from {counted(test.days_seen, 'day')}, " if test.days_seen else ""
+    print(f"{test.market.name}: {seen}{played}\n")
     print(test.verdict[0])
     _print_paragraphs(*test.verdict[1:])
     print_table("\nThe mean day, in the real order", *_stacked(*operator_cells(test)))
-    print_table("\nThe sign", *sign_cells(test))
+    if test.has_cost:
+        print_table("\nThe money", *_stacked(*money_cells(test)))
+    if test.sign:
+        print_table("\nThe sign", *sign_cells(test))
     if test.other_capacities:
         print_table(f"\nThe same days at other capacities, in {test.units.capacity}", *_stacked(*capacity_cells(test)))
     lead = "" if test.lead is None else f", lead {test.lead}"

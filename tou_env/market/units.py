@@ -1,6 +1,10 @@
-"""How a market's slots, lengths and amounts read to people: on the clock if its source says how long a slot is."""
+"""How a market's slots, lengths and amounts read to people: on the clock, and in kWh or processor hours.
+
+Markets count slots of one unit. `Units.work_a_slot` is the one factor between that and an operator's own measure.
+"""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,6 +14,7 @@ from tou_env.support.arrays import Floats
 MINUTES_A_DAY = 1440
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LONGEST_SLOT = 366 * MINUTES_A_DAY
+_USUAL_CHARGER = 6.6  # kW
 
 _Amount = TypeVar("_Amount", float, Floats)
 
@@ -37,19 +42,22 @@ class Units:
         if isinstance(minutes, bool) or not isinstance(minutes, int | float) or not 1 <= minutes <= _LONGEST_SLOT:
             return cls()
         weekly = market.stated("period") == "week" or (market.period or 0) * minutes == 7 * MINUTES_A_DAY
-        for measure, key in (("processors", "processors_per_unit"), ("kW", "kw_per_unit")):
-            size = market.stated(key)
+        for measure, size in (("processors", market.stated("processors_per_unit")), ("kW", _kilowatts(market))):
             if isinstance(size, int | float) and 0 < size < math.inf:
                 in_chargers = measure == "kW" and not market.stated("whole")
                 counts = measure if size == 1 else f"units of {size:g} {measure}"
                 return cls(minutes, weekly, "chargers" if in_chargers else counts, size, measure)
-        is_charging = market.stated("origin") == "tou import of a charging log"
-        return cls(minutes, weekly, "chargers" if is_charging else cls.capacity)
+        return cls(minutes, weekly)
 
     @property
     def has_clock(self) -> bool:
         """Whether slots stand for times of day."""
         return self.slot_minutes is not None
+
+    @property
+    def is_charging(self) -> bool:
+        """Whether the jobs are cars, and their work is energy."""
+        return self.measure == "kW"
 
     @property
     def per(self) -> str:
@@ -59,7 +67,7 @@ class Units:
     @property
     def job(self) -> str:
         """What an operator calls a job."""
-        return "car" if self.measure == "kW" else "job"
+        return "car" if self.is_charging else "job"
 
     @property
     def work(self) -> str:
@@ -77,6 +85,10 @@ class Units:
         if self.slot_minutes is None or MINUTES_A_DAY % self.slot_minutes:
             return None
         return round(MINUTES_A_DAY / self.slot_minutes)
+
+    def worths(self, market: Market) -> Floats:
+        """(job types,) what one of `self.work` is worth to each."""
+        return market.value / (market.length * market.width) / self.work_a_slot
 
     def rate(self, per_slot: _Amount) -> _Amount:
         """An amount per slot, as an amount per `self.per`."""
@@ -110,3 +122,11 @@ class Units:
         """A lead, which users give in slots, with what that is on the clock."""
         counted = f"{slots:,} slot{'' if slots == 1 else 's'}"
         return f"{counted} ({self.duration(slots)})" if self.has_clock and slots else counted
+
+
+def _kilowatts(market: Market) -> object:
+    """The power of one unit, or None. A charging market of an earlier release has it among its assumptions."""
+    if market.stated("kw_per_unit") or market.stated("origin") != "tou import of a charging log":
+        return market.stated("kw_per_unit")
+    assumed = re.search(r"Work is the energy delivered at (\d+(?:\.\d+)?) kW", str(market.stated("assumptions")))
+    return float(assumed[1]) if assumed else _USUAL_CHARGER

@@ -14,10 +14,10 @@ from matplotlib.ticker import PercentFormatter
 from tou_env.envs.canvas import WAITING, tidy
 from tou_env.market.units import Units
 from tou_env.report.style import WIDTH, add_legend, make_panels, styles_for
-from tou_env.studies.backtest.cells import amount, in_money, work_missed
+from tou_env.studies.backtest.cells import in_money, work_missed
 from tou_env.studies.backtest.figures import Figures
-from tou_env.studies.backtest.results import ON_ARRIVAL, SIGN, Backtest
-from tou_env.studies.backtest.verdict import counted_welfare
+from tou_env.studies.backtest.gains import merit, money, share_gained, welfare_word
+from tou_env.studies.backtest.results import AT_COST, CURRENT, ON_ARRIVAL, SIGN, Backtest
 from tou_env.studies.results import Result
 from tou_env.studies.tally import heaviest_run, wrapped
 
@@ -27,9 +27,11 @@ _WHAT = {
     ON_ARRIVAL: "charges nothing, and starts each {job} as soon as there is room",
     "free": "charges nothing, and starts each {job} at a random time of its stay",
     SIGN: "posts the prices below, and does nothing else",
+    CURRENT: "charges the tariff in force",
+    AT_COST: "charges for each {work} what it costs",
     "load-sharing": "splits the capacity evenly among the {job}s present",
     "earliest-deadline": "serves first the {job}s that must be done first",
-    "promise": "charges the sign's prices, and accepts a {job} only if all can be done in time",
+    "promise": "charges the sign's prices for a {job}'s real stay, and accepts the {job} only if all can finish",
 }
 
 
@@ -58,7 +60,7 @@ def months(test: Backtest, result: Result, darkest: float) -> list[Month]:
     """One result's days, for each month in which some job arrived. A loss of `darkest` gets the full colour."""
     losses = test.trial_of(result).losses.tolist()
     played = {
-        date: CalendarDay(date, jobs, loss, loss / (darkest or 1))
+        date: CalendarDay(date, jobs, loss, max(loss, 0) / darkest if darkest > 0 else 0)
         for date, jobs, loss in zip(test.dates, test.jobs_by_day, losses, strict=True)
     }
 
@@ -84,7 +86,7 @@ def draw_days(test: Backtest, results: Sequence[Result]) -> Figure:
         line = np.insert(days, follows_a_gap, np.nan), np.insert(losses, follows_a_gap, np.nan)
         style = styles[result.mechanism] | {"linewidth": 1, "markersize": 4 if test.days <= 90 else 2}
         (handles[result.mechanism],) = above.plot(*line, clip_on=False, **style)
-    above.set_ylim(0, max(0.01, above.get_ylim()[1]))
+    above.set_ylim(min(0, *(test.trial_of(result).losses.min() for result in results)), max(0.01, above.get_ylim()[1]))
     above.yaxis.set_major_formatter(PercentFormatter(1))
     below.bar(days[jobs > 0], jobs[jobs > 0], color=WAITING)
     below.set(xlim=(days[0] - 1, days[-1] + 1), ylim=(0, 1.05 * max(1, jobs.max())))
@@ -114,34 +116,37 @@ def what_each_does(test: Backtest) -> list[tuple[str, str]]:
 
     def words(name: str) -> str:
         if name in _WHAT:
-            return _WHAT[name].format(job=test.units.job)
+            return _WHAT[name].format(job=test.units.job, work=test.units.work)
+        if test.first_prices[name].backfill:
+            return f"needs a booking system, which promises the deadline and runs a {test.units.job} early if it can"
         if test.first_prices[name].moving:
             return "needs a booking system, whose prices move as the day fills"
         if test.first_prices[name].assignment is not None:
             return f"has fixed prices, and needs a booking system that offers each {test.units.job} its start"
         return "has fixed prices"
 
-    return [(each.name, words(each.name)) for each in (*test.policies, *test.schedulers)]
+    return [(each.name, words(each.name)) for each in test.rows]
 
 
 def about_the_sign(test: Backtest) -> str:
     """What it earns, and what it loses beside the best policy that needs a booking system."""
+    if not test.sign:
+        return ""
     sign, job = test.figures(SIGN), test.units.job
-    words = f"Each {job} takes the earliest of its cheapest times. The sign earns {_money(test, sign.revenue)} a day"
-    words += "." if sign.cost is None else f", and what it sells costs {_money(test, sign.cost)}."
+    words = f"Each {job} takes the earliest of its cheapest times. The sign earns {money(test, sign.revenue)} a day"
+    words += "." if sign.cost is None else f", and what it sells costs {money(test, sign.cost)}."
     posted = test.first_prices
     booked = [each for each in test.policies if posted[each.name].moving or posted[each.name].assignment is not None]
-    best = max(booked, key=lambda policy: policy.welfare, default=None)
-    if best is None or best.welfare == 0:
+    best = max(booked, key=lambda policy: merit(test, policy), default=None)
+    if best is None or (gap := share_gained(merit(test, sign), merit(test, best))) is None:
         return words
-    gap = sign.welfare / best.welfare - 1
-    than = f"{abs(gap):.1%} {'more' if gap > 0 else 'less'} welfare than {best.name}"
+    than = f"{abs(gap):.1%} {'more' if gap > 0 else 'less'} {welfare_word(test)} than {best.name}"
     return f"{words} It gives {than}, the best of the policies that need a booking system."
 
 
 def going_without(test: Backtest) -> list[tuple[str, str]]:
-    """For the advice, the sign and doing nothing: the name, and a sentence on the jobs that are not served."""
-    names = dict.fromkeys([test.policies[0].name, SIGN, ON_ARRIVAL])
+    """For the advice, the sign and the baseline: the name, and a sentence on the jobs that are not served."""
+    names = dict.fromkeys([test.advice or test.policies[0].name, *[SIGN] * bool(test.sign), test.baseline])
     return [(name, _going_without(test, test.figures(name))) for name in names]
 
 
@@ -158,19 +163,16 @@ def _going_without(test: Backtest, figures: Figures) -> str:
     return f"Of {came:,.1f} {job}s a day, {', and '.join(clauses) or 'all are served'}."
 
 
-def _money(test: Backtest, money: float) -> str:
-    return f"{amount(money)} {test.currency}" if test.currency else amount(money)
-
-
 def draw_capacities(test: Backtest) -> Figure:
     """Each policy's and scheduler's mean day against the capacity."""
     tests = sorted([test, *test.other_capacities], key=lambda each: each.capacity)
-    capacities, names = [each.capacity for each in tests], [each.name for each in (*test.policies, *test.schedulers)]
+    capacities, names = [each.capacity for each in tests], [each.name for each in test.rows]
+    earned = "profit" if test.has_cost else "revenue"
     amounts = {
         f"{test.units.job}s served": lambda figures: figures.served,
         work_missed(test, test.policies[0])[0]: lambda figures: work_missed(test, figures)[1],
-        "welfare": lambda figures: getattr(figures, counted_welfare(test)),
-        in_money(test, "revenue"): lambda figures: figures.revenue,
+        welfare_word(test): lambda figures: merit(test, figures),
+        in_money(test, earned): lambda figures: getattr(figures, earned),
     }
     figure, panels = make_panels(len(amounts), 2, share=False)
     handles = {}

@@ -16,7 +16,7 @@ from tou_env.report.case import Case, draw_fates, draw_schedules
 from tou_env.report.charts import draw_curves, draw_price_table, draw_prices, draw_ranking, draw_timing
 from tou_env.report.style import short, text_as_typed
 from tou_env.report.verdict import recommended, reservations, verdict
-from tou_env.studies.backtest.cells import capacity_cells, operator_caption, operator_cells, sign_cells
+from tou_env.studies.backtest.cells import capacity_cells, money_cells, operator_caption, operator_cells, sign_cells
 from tou_env.studies.backtest.results import Backtest
 from tou_env.studies.ranking import RankedMechanism, caveats, left_out, ranking_cells, result_cells, standings
 from tou_env.studies.results import Result, StressTest
@@ -50,6 +50,7 @@ def save_backtest_report(path: PathLike, test: Backtest, command: str, time_limi
             "notes": [*(f"Warning: {text}." for text in test.warnings), *test.notes],
             "figures": operator_cells(test),
             "caption": operator_caption(test),
+            "money": money_cells(test),
             "rows": what_each_does(test),
             "sign": sign_cells(test),
             "about_the_sign": about_the_sign(test),

@@ -11,16 +11,20 @@ from tou_env.studies.ranking import TableCells
 def price_cells(market: Market, prices: Prices) -> TableCells:
     """One row for each slot. On the clock, neighbours that read the same share a row."""
     units, price = Units.of(market), "opening price" if prices.moving else "price"
-    in_hours = units.slot_minutes in (None, 60)  # then a slot's price needs no second column
-    header = ["time" if units.has_clock else "slot", "capacity", f"{price} per hour" if units.has_clock else price]
-    if not in_hours:
+    is_rate = units.work_a_slot == 1  # then a slot's price needs no second column
+    header = [
+        "time" if units.has_clock else "slot",
+        "capacity",
+        f"{price} per {units.work}" if units.has_clock else price,
+    ]
+    if not is_rate:
         header.append(f"per {units.duration(1)}")
     slots = range(market.slots if prices.blocks is None else market.horizon)  # blocks do not repeat with the period
     rows = []
     for slot in slots:
         amount = float(prices.per_slot[slot % market.slots])
-        row = [str(market.capacity[slot % market.slots]), f"{units.rate(amount):.6g}"]
-        rows.append(row if in_hours else [*row, f"{amount:.6g}"])
+        row = [str(market.capacity[slot % market.slots]), f"{amount / units.work_a_slot:.6g}"]
+        rows.append(row if is_rate else [*row, f"{amount:.6g}"])
     if prices.blocks is not None:
         header.append("blocks from here (capacity × length)")
         sizes: list[list[str]] = [[] for _ in slots]

@@ -46,7 +46,8 @@ def from_records(paths):
 @pytest.mark.parametrize("whole", [False, True])
 def test_the_figures_equal_what_the_records_say(tmp_path, whole):
     (tmp_path / "cost.json").write_text(json.dumps({"schedule": [SEASON | {"demand_charge": 15.0}]}))
-    log = BUSY.assign(**{"power (kW)": np.resize([3.3, 6.6, 11.0], len(BUSY))}) if whole else BUSY
+    power = np.resize([2.0, 6.0, 12.0], len(BUSY))  # whole units for whole slots, so that the records hold the kWh
+    log = BUSY.assign(**{"power (kW)": power, "kWh": BUSY["kWh"] / 6.6 * power}) if whole else BUSY
     site = {"capacity": 7, "whole": True, "unit": 2} if whole else {"capacity": 2}
     test = tou_env.backtest(
         log,
@@ -153,7 +154,9 @@ def test_more_capacity_meets_the_same_demand(tou, tmp_path):
     assert large["policies"][0]["work_wanted"] == small["policies"][0]["work_wanted"]
     run = tou(*command, "--capacity", "2,9", "--cost", 0.1, "--currency", "<kr>", "--report", tmp_path / "page.html")
     page = Page(tmp_path / "page.html")
-    assert {"cars served at 9", "revenue (<kr>)", "<kr> per kWh", "peak kW", "kWh not delivered"} <= set(page.texts)
+    assert {"cars served at 9", "revenue a day (<kr>)", "<kr> per kWh", "peak kW", "kWh not delivered"} <= set(
+        page.texts
+    )
     assert "chargers" in page.pictures[0] and "other capacities, in chargers" in run.out
 
 

@@ -10,7 +10,7 @@ from baselines.sign import sign
 from tests.plain import market_of
 from tests.studies.backtest.logs import date, log_of, stay
 from tou_env.kit import Prices
-from tou_env.kit.tuning import Days, menu_for_tables
+from tou_env.kit.tuning import DrawnDays, menu_for_tables
 from tou_env.sale.record import load_record
 
 
@@ -26,7 +26,7 @@ SURE = market_of([1] * 6, (0, 3, 2, 2.0, 1.0), (1, 1, 1, 6.0, 1.0), (2, 5, 3, 3.
 
 
 def welfare(prices):
-    return Days.draw(menu_for_tables(SURE), 3, np.random.default_rng(0)).welfare(prices)
+    return DrawnDays.draw(menu_for_tables(SURE), 3, np.random.default_rng(0)).welfare(prices)
 
 
 def sold_at(prices):

@@ -28,7 +28,9 @@ def drawn(seed, widest):
 
 def compiled(scheduler, jobs, capacity):
     columns = dict(zip(("start", "deadline", "length", "width"), np.array(jobs, int).reshape(-1, 4).T, strict=True))
-    left, in_use = scheduler(table(JOB_TYPE, len(jobs), **columns), capacity, SLOTS)
+    left, given = scheduler(table(JOB_TYPE, len(jobs), **columns), capacity, SLOTS)
+    job, offset = np.nonzero(given)
+    in_use = np.bincount(columns["start"][job] + offset, columns["width"][job] * given[job, offset], SLOTS)
     return [*left, *in_use]
 
 

@@ -8,27 +8,34 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.pricing.mechanism import MechanismLike, find_mechanism
-from tou_env.pricing.prices import Prices
 from tou_env.readers.logs.daily_demand import date
 from tou_env.readers.logs.fit import weekday
 from tou_env.readers.tables.dates import DAY
-from tou_env.sale.play import play_order
-from tou_env.studies.backtest.episodes import real_episode, real_order
-from tou_env.studies.backtest.real_days import RealDay, Split
-from tou_env.support.arrays import Floats
+from tou_env.studies.backtest.real_days import RealDay, Split, real_days
+from tou_env.studies.backtest.results import TARIFF
 from tou_env.support.files import read_json
 
 _ENOUGH_DAYS = 14
 _UNLIKE = 2  # weekdays and weekends differ if one has this many times the other's jobs a day
 _ENOUGH_JOBS = 50  # to tell that
+_MOST_SLACK = 1000  # in hours or percent; more is as good as no deadline
+
+# Sessions a day in ACN-Data, before and after Caltech's garage began to charge so much a kWh on 1 November 2018.
+CALTECH_BEFORE, CALTECH_AFTER, CALTECH_FEE = 77, 34, 0.12
 
 
 def cautions(split: Split, mechanisms: Sequence[MechanismLike]) -> Iterator[str]:
     """One message for each. Only the days before the split are looked at."""
-    if split.days_seen < _ENOUGH_DAYS:
+    if 0 < split.days_seen < _ENOUGH_DAYS:
         yield f"the prices are made from only {split.days_seen} days, so they fit those days' chance events"
-    yield from _mixed_days(split)
+    if split.days_seen:
+        yield from _mixed_days(split)
     for mechanism in mechanisms:
+        if isinstance(mechanism, str) and mechanism == TARIFF:
+            yield (
+                "--prices is for a slot or an hour of one unit, while --cost and the sign are per kWh or processor "
+                "hour; to sell at a tariff in those units, give it as --current"
+            )
         last_seen = _last_day_seen(mechanism)
         if last_seen is not None and last_seen >= date(split.day):
             yield (
@@ -64,29 +71,40 @@ def _last_day_seen(mechanism: MechanismLike) -> str | None:
     return last_day if isinstance(last_day, str) else None
 
 
-# Values are assumed. So the days are played again with other values, at the same prices.
+# Values are assumed, and so are deadlines where the log has none. So the days are played again with others.
 
 
-def with_other_values(
-    days: Sequence[RealDay], forecast: Market, posted: Mapping[str, Sequence[Prices]], seed: int
-) -> dict[str, dict[str, Floats]]:
-    """For values "halved", "doubled" and "flat", each mechanism's (days,) welfare in the real order.
-
-    Flat values give all work the forecast's mean worth.
-    """
-    work = forecast.expected @ (forecast.length * forecast.width)
-    worth = forecast.expected @ forecast.value / (work or 1)
+def with_other_values(days: Sequence[RealDay], forecast: Market, seed: int) -> dict[str, list[RealDay]]:
+    """The days with values "halved", "doubled", "flat" at the forecast's mean worth, and at a garage "steep"."""
+    work = forecast.expected * forecast.length * forecast.width
+    mean = float(work @ days[0].units.worths(forecast) / (work.sum() or 1))
     variants = {
-        "halved": [day.revalued(day.market.value / 2) for day in days],
-        "doubled": [day.revalued(day.market.value * 2) for day in days],
-        "flat": [day.revalued(worth * day.market.length * day.market.width) for day in days],
+        "halved": [day.revalued(day.worths / 2) for day in days],
+        "doubled": [day.revalued(day.worths * 2) for day in days],
+        "flat": [day.revalued(mean) for day in days],
     }
-    return {
-        variant: {name: _welfare(revalued, daily, seed) for name, daily in posted.items()}
-        for variant, revalued in variants.items()
-    }
+    return variants | ({"steep": _steep(days, seed)} if days[0].units.is_charging else {})
 
 
-def _welfare(days: Sequence[RealDay], daily: Sequence[Prices], seed: int) -> Floats:
-    episodes = (real_episode(day, prices, seed=seed, lead=None) for day, prices in zip(days, daily, strict=True))
-    return np.array([play_order(episode, real_order(episode)).welfare for episode in episodes])
+def _steep(days: Sequence[RealDay], seed: int) -> list[RealDay]:
+    """Exponential worths, of which Caltech's fee would turn away as many as it did. The jobs keep their ranking."""
+    worths = np.concatenate([day.worths for day in days])
+    rank = np.argsort(np.lexsort((np.random.default_rng(seed).random(len(worths)), -worths.round(9))))
+    steep = CALTECH_FEE * np.log((rank + 0.5) / len(rank)) / np.log(CALTECH_AFTER / CALTECH_BEFORE)
+    by_day = np.split(steep, np.cumsum([len(day.job) for day in days])[:-1])
+    return [day.revalued(own) for day, own in zip(days, by_day, strict=True)]
+
+
+def with_other_slacks(split: Split, forecast: Market) -> dict[str, list[RealDay]]:
+    """For a log without departures, the days with half the slack, with twice the slack, and with a day's."""
+    if split.jobs_played.departure is not None:
+        return {}
+    hours, share = own = split.past.settings.spare
+    others = dict.fromkeys([(hours / 2, share / 2), (hours * 2, share * 2), (24.0, 0.0)])
+    slacks = [slack_text(*other) for other in others if other != own and max(other[0], 100 * other[1]) <= _MOST_SLACK]
+    return {slack: list(real_days(split.with_settings(slack=slack), forecast)) for slack in slacks}
+
+
+def slack_text(hours: float, share: float) -> str:
+    """As `--slack` takes it."""
+    return f"{100 * share:g}%" if share else f"{hours:g} h"

@@ -1,99 +1,119 @@
-"""What the work costs the seller: `--cost` on each day played, with a utility's demand charges."""
+"""Tariffs on the days played: what the work costs the seller, and a utility's demand charges."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from tou_env.market.market import Market
-from tou_env.market.units import MINUTES_A_DAY, Units
+from tou_env.market.units import MINUTES_A_DAY
 from tou_env.readers.tariffs.file import read_demand_charges
-from tou_env.readers.tariffs.given import Tariff, tariff_file, tariff_prices
+from tou_env.readers.tariffs.given import Tariff, tariff_file
 from tou_env.readers.tariffs.reading import Reading
-from tou_env.studies.backtest.posting import Calendar
-from tou_env.studies.backtest.real_days import RealDay, calendar_date
+from tou_env.readers.tariffs.demand import DemandCharge
+from tou_env.studies.backtest.options import slot_prices
+from tou_env.studies.backtest.real_days import Calendar, RealDay, calendar_date
 from tou_env.support.arrays import Floats
 from tou_env.support.errors import InputError, inside
+
+_DAYS_A_MONTH = 365.25 / 12
+_Month = tuple[int, int]  # with its year first
+
+
+def lay_tariff(
+    flag: str, tariff: Tariff, reading: Reading, forecast: Market, days: Sequence[RealDay], warn: Callable[[str], None]
+) -> Calendar:
+    """Money for one unit of each slot of any day. A day played that the tariff lacks is refused here."""
+    calendar = Calendar(partial(slot_prices, flag, tariff, reading, forecast))
+    for day in days:
+        calendar.through_the_night(day)
+    if calendar.missing:
+        warn(f"{flag} has no prices for {calendar.missing_dates}, so work done then has those of the day before")
+    return calendar
 
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """Money for one unit of capacity. Each array holds the slots of one day played, up to its last deadline."""
+    """What the seller pays."""
 
-    per_slot: list[Floats]
-    months: list[str]  # of the days
-    peak_rates: list[dict[str, Floats]]  # for each demand charge, its rate in the slots in which the peak counts
+    of_day: Callable[[RealDay], Floats]  # money for one unit of each slot, up to the day's last deadline
+    highest: Floats  # (slots,) the most that each slot of the period costs on any day played
+    charges_on: Callable[[dt.date], Sequence[DemandCharge]]
+    days_a_month: float  # of those that --days selects
 
-    def bill(self, in_use: Sequence[Floats]) -> float:
-        """The mean day's cost of these units in use."""
-        return float(np.mean([units @ cost for units, cost in zip(in_use, self.per_slot, strict=True)]))
+    def demand_charge(self, days: Sequence[RealDay], power: Floats) -> float | None:
+        """A month's demand charges, or None if the tariff has none. `power` is in kW, as `on_calendar` lays it.
 
-    def demand_charge(self, in_use: Sequence[Floats]) -> float | None:
-        """The mean month's demand charges, or None if the tariff has none."""
-        billed: defaultdict[tuple[str, str], float] = defaultdict(float)
-        for units, month, charges in zip(in_use, self.months, self.peak_rates, strict=True):
-            for name, rate in charges.items():
-                billed[month, name] = max(billed[month, name], float((units * rate).max()))
-        return sum(billed.values()) / len(set(self.months)) if billed else None
-
-    def highest(self, slots: int) -> Floats:
-        """(slots,) the most that each slot of the period costs on any day."""
-        highest = np.full(slots, -np.inf)
-        for cost in self.per_slot:
-            np.maximum.at(highest, np.arange(len(cost)) % slots, cost)
-        return highest
+        A few days say little about their month's peak. So a month counts by its days played, and not at all if
+        another month has more than twice as many.
+        """
+        slots_a_day = days[0].units.slots_a_day or 1
+        minutes, first_day = MINUTES_A_DAY // slots_a_day, days[0].first_slot // slots_a_day
+        charges: defaultdict[_Month, dict[str, DemandCharge]] = defaultdict(dict)
+        peaks: defaultdict[str, dict[_Month, float]] = defaultdict(dict)
+        for number, kilowatts in enumerate(power.reshape(-1, slots_a_day)):
+            date, by_minute = calendar_date(first_day + number), np.repeat(kilowatts, minutes)
+            month = date.year, date.month
+            for charge in self.charges_on(date):
+                peak = float(by_minute[np.repeat(charge.hours, 60)].max(initial=0))
+                # Where a season ends within a month, the dearer one's charge stands.
+                rival = charges[month].get(charge.name, charge)
+                charges[month][charge.name] = max(rival, charge, key=lambda each: each.bill(1.0))
+                peaks[charge.name][month] = max(peaks[charge.name].get(month, 0.0), peak)
+        if not peaks:
+            return None
+        played = Counter((date.year, date.month) for date in (calendar_date(day.day) for day in days))
+        weights = {month: count for month, count in played.items() if 2 * count >= max(played.values())}
+        bills = [
+            sum(charge.bill(peaks[name][month], peaks[name]) for name, charge in charges[month].items())
+            for month in weights
+        ]
+        return float(np.average(bills, weights=list(weights.values())))
 
 
 def read_cost(
     tariff: Tariff,
+    reading: Reading,
     forecast: Market,
     days: Sequence[RealDay],
-    units: Units,
-    options: Mapping[str, object],
+    *,
+    days_a_week: int,
     warn: Callable[[str], None],
 ) -> Cost:
-    """Lay `--cost` on the days. `options` may say how its file is read, as they do for `--prices`."""
-    reading = Reading.of(options)
-    if options.get("prices") is not None and str(options["prices"]) != str(tariff):
-        reading = replace(reading, column=None)  # it is a column of the other file
-    rates = Calendar(lambda date: tariff_prices(forecast, tariff, date, 1.0, as_rates=True, reading=reading))
-    with inside("--cost"):
-        per_slot = [units.work_a_slot * rates.through_the_night(day) for day in days]
-        peak_rates = _peak_rates(tariff, forecast, days, units)
-    if rates.missing:
-        warn(f"--cost has no prices for {rates.missing_dates}, so work done then costs what it did the day before")
-    _check_below_some_value(per_slot, [forecast, *(day.market for day in days)], units)
-    return Cost(per_slot, [f"{calendar_date(day.day):%Y-%m}" for day in days], peak_rates)
-
-
-def _check_below_some_value(per_slot: Sequence[Floats], markets: Sequence[Market], units: Units) -> None:
-    least = min(cost.min() for cost in per_slot) / units.work_a_slot
-    most = max((each.value / (each.length * each.width)).max(initial=0) for each in markets) / units.work_a_slot
-    if least > most:
-        raise InputError(
-            f"--cost is at least {least:.4g} per {units.work}, which is above every value: no {units.job} is worth "
-            f"more than {most:.4g} per {units.work}; give the cost per {units.work}, or raise --value"
-        )
-
-
-def _peak_rates(tariff: Tariff, forecast: Market, days: Sequence[RealDay], units: Units) -> list[dict[str, Floats]]:
-    file, slots_a_day = tariff_file(tariff), units.slots_a_day or 1
-    if file is None or units.measure != "kW":
-        return [{} for _ in days]
+    """Lay `--cost` on the days."""
+    calendar, file = lay_tariff("--cost", tariff, reading, forecast, days, warn), tariff_file(tariff)
+    highest = np.full(forecast.slots, -np.inf)
+    for cost in map(calendar.through_the_night, days):
+        np.maximum.at(highest, np.arange(len(cost)) % forecast.slots, cost)
 
     @cache
-    def on(day: int) -> dict[str, Floats]:
-        with inside(file[0]):
-            charges = read_demand_charges(*file, forecast, calendar_date(day))
-        by_minute = {charge.name: np.repeat(charge.rate * charge.hours, MINUTES_A_DAY // 24) for charge in charges}
-        return {name: units.size * rate.reshape(slots_a_day, -1).max(axis=1) for name, rate in by_minute.items()}
+    def charges_on(date: dt.date) -> Sequence[DemandCharge]:
+        if file is None or not days[0].units.is_charging:
+            return []
+        with inside("--cost"), inside(file[0]):
+            return read_demand_charges(*file, forecast, date)
 
-    def through_the_night(day: RealDay) -> dict[str, Floats]:
-        first, horizon = day.first_slot // slots_a_day, day.market.horizon
-        dates = [on(first + later) for later in range(-(-horizon // slots_a_day))]
-        names, none = dict.fromkeys(name for charges in dates for name in charges), np.zeros(slots_a_day)
-        return {name: np.concatenate([charges.get(name, none) for charges in dates])[:horizon] for name in names}
+    charges_on(calendar_date(days[0].day))  # a fault should show before the prices are fitted
+    return Cost(calendar.through_the_night, highest, charges_on, _DAYS_A_MONTH * days_a_week / 7)
 
-    return [through_the_night(day) for day in days]
+
+def check_below_some_value(
+    cost: Cost, forecast: Market, days: Sequence[RealDay], power: float, warn: Callable[[str], None]
+) -> None:
+    """Refuse a cost that no job is worth, since its unit is likely wrong. `power` is that of `--power`."""
+    units = days[0].units
+    least = min(cost.of_day(day).min() for day in days) / units.work_a_slot
+    most = max(units.worths(market).max(initial=0) for market in (forecast, *(day.market for day in days)))
+    if least <= most:
+        return
+    message = (
+        f"--cost is at least {least:.4g} per {units.work}, which is above every value: no {units.job} is worth "
+        f"more than {most:.4g} per {units.work}; give the cost per {units.work}, or raise --value"
+    )
+    # Values are per hour. So where chargers are faster than --power, it is the values that are likely wrong.
+    if not units.is_charging or least > most * units.size / power:
+        raise InputError(message)
+    warn(message)

@@ -1,6 +1,8 @@
 """A real day at posted prices, as an episode that any adversary can play."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -43,11 +45,12 @@ def extend_assignment(prices: Prices, day: Market) -> Prices:
     planned, real = prices.assignment, job_types(day)
     if planned is None or len(planned.start) == 0 or len(real) == 0:
         return prices
-    new = real[~np.isin(real, planned.types)]
+    known, planned_tied = _planned(prices)
+    new = real[[job not in known for job in real.tolist()]]
     if len(new) == 0:
         return prices
-    standing = _standing(new, prices, day)
-    buys = _chance_to_buy(new, standing, planned, _standing(planned.types, prices, day).tied)
+    standing = _standing(new, prices)
+    buys = _chance_to_buy(new, standing, planned, planned_tied)
     type_, start, share = _first_choices(new, standing, planned)
     enters = buys[type_] > 0
     extended = Assignment(
@@ -59,17 +62,17 @@ def extend_assignment(prices: Prices, day: Market) -> Prices:
     return replace(prices, assignment=extended)
 
 
-def _standing(types: Table, prices: Prices, day: Market) -> _Standing:
-    market = replace(
-        day,
-        start=types["start"],
-        deadline=types["deadline"],
-        length=types["length"],
-        value=types["value"],
-        width=types["width"],
-        probability=np.zeros(len(types)),
-        count=np.ones(len(types), np.int64),
-    )
+@lru_cache(maxsize=8)
+def _planned(prices: Prices) -> tuple[set[tuple[float, ...]], Marks]:
+    """The assignment's own types, and which of them are tied. Every day and every booking asks for them."""
+    assert prices.assignment is not None
+    return set(prices.assignment.types.tolist()), _standing(prices.assignment.types, prices).tied
+
+
+def _standing(types: Table, prices: Prices) -> _Standing:
+    slots, ones = len(prices.per_slot), np.ones(len(types), np.int64)
+    columns: dict[str, Any] = {key: types[key] for key in (*_SHAPE, "value")} | {"probability": 0 * ones, "count": ones}
+    market = Market("day", np.ones(slots, np.int64), period=slots, **columns)
     ranks = rank_prices(prices.per_slot, market)
     cheapest, type_, start = cheapest_starts(ranks, market)
     return _Standing(cheapest <= ranks.budget, cheapest == ranks.budget, type_, start)
@@ -137,7 +140,7 @@ def real_episode(day: RealDay, prices: Prices, *, seed: int, lead: int | None) -
     _, who_chooses = _chance(day, seed)
     cohort = np.empty(len(day.job), np.int64)
     cohort[np.lexsort((who_chooses, day.job))] = np.repeat(drawn.cohorts, drawn.counts)
-    return Episode(menu, drawn.cohorts, drawn.counts, logged=cohort[arrival_order(day, seed)])
+    return Episode(menu, drawn.cohorts, drawn.counts, logged=cohort[arrival_order(day, seed)], key=drawn.key)
 
 
 def arrival_order(day: RealDay, seed: int) -> Ints:

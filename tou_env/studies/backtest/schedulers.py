@@ -17,38 +17,46 @@ class Schedule(NamedTuple):
     """What a scheduler made of a day."""
 
     left: Floats  # (jobs,) the slots of work that each did not get
-    in_use: Floats  # (slots,) units
+    given: Floats  # (jobs, longest window) the share of each slot of its window in which each ran
+
+    @classmethod
+    def empty(cls, jobs: Table) -> "Schedule":
+        """Before anything has run."""
+        longest = (jobs["deadline"] - jobs["start"] + 1).max(initial=0)
+        return cls(jobs["length"].astype(np.float64), np.zeros((len(jobs), longest)))
 
 
 def load_sharing(jobs: Table, capacity: int, slots: int) -> Schedule:
     """Split the capacity evenly among the jobs present. What one cannot use goes to the others."""
-    schedule = Schedule(jobs["length"].astype(np.float64), np.zeros(slots))
-    _share(jobs, capacity, *schedule)
+    schedule = Schedule.empty(jobs)
+    _share(jobs, capacity, slots, *schedule)
     return schedule
 
 
 def earliest_deadline(jobs: Table, capacity: int, slots: int) -> Schedule:
     """Run the jobs present whose deadlines come first, passing over one that does not fit."""
-    left = jobs["length"].copy()
-    in_use = [_run_slot(jobs, left, slot, capacity, False) for slot in range(slots)]
-    return Schedule(left.astype(np.float64), np.array(in_use, np.float64))
+    left, given = jobs["length"].copy(), Schedule.empty(jobs).given
+    for slot in range(slots):
+        _run_slot(jobs, left, slot, capacity, False, given)
+    return Schedule(left.astype(np.float64), given)
 
 
 def promise(jobs: Table, capacity: int, slots: int) -> Schedule:
     """Accept a job only if all accepted jobs can still finish, and run those with the least slack first."""
-    accepted, in_use = np.zeros(len(jobs), bool), np.zeros(slots)
-    _promise(jobs, capacity, bool((jobs["width"] > 1).any()), accepted, in_use)
-    return Schedule(np.where(accepted, 0.0, jobs["length"]), in_use)
+    accepted, given = np.zeros(len(jobs), bool), Schedule.empty(jobs).given
+    _promise(jobs, capacity, slots, bool((jobs["width"] > 1).any()), accepted, given)
+    return Schedule(np.where(accepted, 0.0, jobs["length"]), given)
 
 
 @compiled
-def _share(jobs: Table, capacity: int, left: Floats, in_use: Floats) -> None:
-    for slot in range(len(in_use)):
+def _share(jobs: Table, capacity: int, slots: int, left: Floats, given: Floats) -> None:
+    for slot in range(slots):
         level = _even_share(jobs, left, slot, capacity)
         for job in range(len(jobs)):
-            given = min(level, _wanted(jobs, left, job, slot))
-            in_use[slot] += given
-            left[job] -= given / jobs[job].width
+            share = min(level, _wanted(jobs, left, job, slot)) / jobs[job].width
+            if share > 0:
+                given[job, slot - jobs[job].start] = share
+                left[job] -= share
             if left[job] < _DONE:
                 left[job] = 0.0
 
@@ -77,8 +85,11 @@ def _even_share(jobs: Table, left: Floats, slot: int, capacity: int) -> float:
 
 
 @compiled
-def _run_slot(jobs: Table, left: Ints, slot: int, capacity: int, by_slack: bool) -> int:
-    """Run the most urgent jobs for one slot, the first to come among equals. Gives the units in use."""
+def _run_slot(jobs: Table, left: Ints, slot: int, capacity: int, by_slack: bool, given: Floats) -> int:
+    """Run the most urgent jobs for one slot, the first to come among equals. Gives the units in use.
+
+    The run is noted in `given`, unless that is empty.
+    """
     queue, present = np.empty(len(jobs), np.int64), 0
     for job in range(len(jobs)):
         if left[job] > 0 and jobs[job].start <= slot <= jobs[job].deadline:
@@ -92,13 +103,15 @@ def _run_slot(jobs: Table, left: Ints, slot: int, capacity: int, by_slack: bool)
         if jobs[job].width <= room:
             room -= jobs[job].width
             left[job] -= 1
+            if len(given):
+                given[job, slot - jobs[job].start] = 1.0
     return capacity - room
 
 
 @compiled
-def _promise(jobs: Table, capacity: int, has_widths: bool, accepted: Marks, in_use: Floats) -> None:
-    left, latest, arrived = np.zeros(len(jobs), np.int64), np.zeros(len(in_use), np.int64), 0
-    for slot in range(len(in_use)):
+def _promise(jobs: Table, capacity: int, slots: int, has_widths: bool, accepted: Marks, given: Floats) -> None:
+    left, latest, arrived = np.zeros(len(jobs), np.int64), np.zeros(slots, np.int64), 0
+    for slot in range(slots):
         latest.fill(0)
         for job in range(arrived):
             _lay_late(jobs, left, job, 1, latest)
@@ -108,11 +121,11 @@ def _promise(jobs: Table, capacity: int, has_widths: bool, accepted: Marks, in_u
             _lay_late(jobs, left, job, 1, latest)
             accepted[job] = _fits_in_time(latest, slot, capacity)
             if accepted[job] and has_widths:
-                accepted[job] = _all_finish(jobs, left.copy(), slot, len(in_use), capacity)
+                accepted[job] = _all_finish(jobs, left.copy(), slot, slots, capacity)
             if not accepted[job]:
                 _lay_late(jobs, left, job, -1, latest)
                 left[job] = 0
-        in_use[slot] = _run_slot(jobs, left, slot, capacity, True)
+        _run_slot(jobs, left, slot, capacity, True, given)
 
 
 @compiled
@@ -136,7 +149,8 @@ def _fits_in_time(latest: Ints, now: int, capacity: int) -> bool:
 @compiled
 def _all_finish(jobs: Table, left: Ints, now: int, slots: int, capacity: int) -> bool:
     """Whether least slack first finishes every job. Wide jobs leave gaps, so that must be tried."""
+    unnoted = np.zeros((0, 0))
     for slot in range(now, slots):
-        if _run_slot(jobs, left, slot, capacity, True) == 0:
+        if _run_slot(jobs, left, slot, capacity, True, unnoted) == 0:
             break
     return not left.any()

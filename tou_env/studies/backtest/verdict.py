@@ -1,102 +1,136 @@
-"""A backtest's advice, in a few sentences for a manager. Every gain is over `on-arrival`, in the real order."""
+"""A backtest's advice, in a few sentences for a manager. It goes by the real order."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tou_env.studies.backtest import grounds
 from tou_env.studies.backtest.accounts import PRICED_SCHEDULER
 from tou_env.studies.backtest.figures import Figures
-from tou_env.studies.backtest.results import ON_ARRIVAL, SIGN, Backtest
-from tou_env.studies.ranking import BOOKING_LATER, UNCHOSEN, assumed_values, beats, caveats, left_out, standings
-from tou_env.studies.results import Result, exceeds
-from tou_env.support.arrays import Floats
+from tou_env.studies.backtest.gains import amount, better, gains, listed, merit, money, welfare_word
+from tou_env.studies.backtest.results import AT_COST, CURRENT, ON_ARRIVAL, SIGN, Backtest
+from tou_env.studies.ranking import UNCHOSEN, beats, standings
+from tou_env.studies.results import Result
 
-_MUCH_OVERBOOKED = 0.01  # of the work served
-_MUCH_SPLIT = 0.1  # of the welfare
+_BASELINES = {ON_ARRIVAL: "on-arrival (no price; first come, first served)", CURRENT: "the current tariff"}
 
 
 def with_verdict(test: Backtest) -> Backtest:
     """The backtest with its advice, verdict and notes, and its policies ranked with the advice first."""
-    ranked = sorted(test.policies, key=lambda policy: (-round(policy.welfare, 9), policy.name != ON_ARRIVAL))
-    test = replace(test, policies=ranked)
+    test = replace(test, policies=_ranked(test, test.policies))
     if refusal := _no_advice(test):
-        return replace(test, verdict=refusal, notes=list(_notes(test)))
-    tied = [policy for policy in ranked if not _better(ranked[0], policy)]
-    choice = next((policy for policy in tied if policy.name == ON_ARRIVAL), tied[0])
-    safer = _safer(test, choice, tied)
-    if safer and test.lead is not None:
-        choice = test.figures(safer[0].mechanism)
-    test = replace(test, advice=choice.name, policies=[choice, *(other for other in ranked if other is not choice)])
-    # Unless the attack parts them, the best of the others that tie is advised too.
-    equal = next((other for other in tied if other is not choice), None)
-    also = None if choice.name == ON_ARRIVAL or (safer and test.lead is not None) else equal
-    advised = [choice.name, also.name] if also else [choice.name]
+        return replace(test, verdict=refusal, notes=list(grounds.notes(test)))
+    advice, advised, opening = (_by_net_welfare if test.has_cost else _by_welfare)(test)
+    choice = advised[0]
+    test = replace(test, advice=advice, policies=sorted(test.policies, key=lambda policy: policy.name != advice))
+    if test.has_cost and test.other_capacities:
+        test = replace(test, best_capacity=_best_size(test).capacity)
     sentences = [
-        *_advice(test, choice, also, ranked[0]),
-        *_safety(test, safer),
-        *(BOOKING_LATER.format(name) for name in advised if test.first_prices[name].watches_clock),
-        *_sign(test, choice, also),
+        *opening,
+        *grounds.needs(test, advised),
+        *_sign(test, advised),
         *_schedulers(test, choice),
-        *_serving_more(test, choice, tied),
-        *_other_values(test, advised),
+        *_serving_more(test, choice),
+        *_waiting(test, choice),
         *_other_capacities(test, choice),
+        *grounds.assumptions(test, advised),
     ]
-    return replace(test, verdict=sentences, notes=list(_notes(test)))
+    return replace(test, verdict=sentences, notes=list(grounds.notes(test)))
 
 
-def counted_welfare(test: Backtest) -> str:
-    """Which welfare a scheduler is judged by. Part of a charge is worth its part, and part of a computation nothing."""
-    return "welfare_pro_rata" if test.units.measure == "kW" else "welfare"
+def _ranked(test: Backtest, rows: list[Figures]) -> list[Figures]:
+    """The best first. Of equal rows, that is the one which is the least trouble."""
+    plainest = [test.baseline, SIGN, AT_COST] if test.has_cost else [test.baseline]
+    place = {name: number for number, name in enumerate(plainest)}
+    return sorted(rows, key=lambda row: (-float(f"{merit(test, row):.11g}"), place.get(row.name, len(place))))
 
 
-def gain(test: Backtest, figures: Figures) -> float | None:
-    """By what share the welfare exceeds that of `on-arrival`, if that has any."""
-    base = test.figures(ON_ARRIVAL).welfare
-    return getattr(figures, counted_welfare(test)) / base - 1 if base else None
-
-
-def _better(policy: Figures, other: Figures, amount: str = "welfare") -> bool:
-    return exceeds(policy.by_day(amount), other.by_day(amount))
-
-
-def _gains(test: Backtest, figures: Figures) -> str:
-    if (share := gain(test, figures)) is None:
-        return f"gets a welfare of {getattr(figures, counted_welfare(test)):,.4g} a day"
-    return "gains nothing" if abs(share) < 0.0005 else f"{'gains' if share > 0 else 'loses'} {abs(share):.1%}"
-
-
-def _split_share(test: Backtest) -> float:
-    return max(policy.split_share for policy in test.policies)
-
-
-def _split_warning(test: Backtest) -> str:
-    return (
-        f"Up to {max(_split_share(test), 0.001):.1%} of the welfare is in jobs that were not served whole: "
-        "their processors ran apart, or only some did. Add --whole to keep each job in one piece."
-    )
+def _tied(test: Backtest, top: Figures) -> list[Figures]:
+    """The policies that the top row does not clearly beat."""
+    return [policy for policy in _ranked(test, test.policies) if not better(test, top, policy)]
 
 
 def _no_advice(test: Backtest) -> list[str]:
     if test.results[0].optimum == 0:
         return [f"No {test.units.job} of any value could be served, so there is nothing to compare."]
-    if _split_share(test) >= _MUCH_SPLIT:
-        return ["No advice.", _split_warning(test)]
+    if grounds.split_share(test) >= grounds.MUCH_SPLIT:
+        return ["No advice.", grounds.split_warning(test)]
     if test.days == 1:
         return ["No advice.", "One day cannot tell a better policy from a lucky one."]
     return []
 
 
-def _advice(test: Backtest, choice: Figures, also: Figures | None, top: Figures) -> Iterator[str]:
-    today = f"{ON_ARRIVAL} (no price; first come, first served)"
-    if choice.name == ON_ARRIVAL:
-        yield "Doing nothing is as good as any prices."
-        best = "" if top is choice else f" The best, {top.name}, {_gains(test, top)}, which may be chance."
-        yield f"On {test.days} real days, none clearly beats {today}.{best}"
-        return
-    yield f"Use {choice.name} or {also.name}." if also else f"Use {choice.name}."
-    tie = f", and {also.name} {_gains(test, also)}, which is as good" if also else ""
-    yield f"On {test.days} real days, {choice.name} {_gains(test, choice)} in welfare over {today}{tie}."
-    if not _better(top, test.figures(ON_ARRIVAL)):
-        yield "In the real order, doing nothing is as good."
+# Each of the next two gives the advice, the rows that the verdict is about, and its first sentences.
+_Advice = tuple[str | None, list[Figures], list[str]]
+
+
+def _by_welfare(test: Backtest) -> _Advice:
+    """Without a cost: the policy with the most welfare, unless the baseline or a safer policy is as good."""
+    top, baseline = test.policies[0], test.figures(test.baseline)
+    tied, today = _tied(test, top), _BASELINES[test.baseline]
+    choice = baseline if any(policy is baseline for policy in tied) else top
+    safer = _safer(test, choice, tied)
+    is_settled = safer is not None and test.lead is not None
+    if safer and is_settled:
+        choice = test.figures(safer[0].mechanism)
+    if choice is baseline:
+        best = "" if top is choice else f" The best, {top.name}, {gains(test, top)}, which may be chance."
+        first = "Keep the current tariff." if test.baseline == CURRENT else "Doing nothing is as good as any prices."
+        sentences = [first, f"On {test.days} real days, none clearly beats {today}.{best}"]
+        return choice.name, [choice], [*sentences, *_safety(test, safer)]
+    # Unless the attack parts them, the best of the others that tie is advised too.
+    also = [] if is_settled else [other for other in tied if other is not choice][:1]
+    sentences = [f"Use {' or '.join(row.name for row in (choice, *also))}.", _gain_of(test, choice, also)]
+    if not better(test, top, baseline):
+        sentences.append("In the real order, changing nothing is as good.")
+    return choice.name, [choice, *also], [*sentences, *_safety(test, safer)]
+
+
+def _by_net_welfare(test: Backtest) -> _Advice:
+    """With a cost: the row with the most net welfare, provided that it sells nothing below its cost."""
+    top, choice, baseline = _ranked(test, test.rows)[0], _best_covering(test), test.figures(test.baseline)
+    tied = _tied(test, choice)
+    is_best = merit(test, choice) >= merit(test, top) - 1e-10 * abs(merit(test, top))
+    if not is_best:
+        chance = "" if better(test, top, choice) else " The difference between the two may be chance."
+        sentences = [
+            "No policy is best on both counts: net welfare, and covering the cost.",
+            f"{top.name} has the most net welfare, {money(test, top.net_welfare)} a day, but it sells below cost. Of "
+            f"those that never do, {choice.name} has the most, {money(test, choice.net_welfare)}.{chance}",
+        ]
+    else:
+        sentences = ["Keep the current tariff." if choice.name == CURRENT else f"Use {choice.name}."]
+    if choice is baseline:
+        sentences += [f"On {test.days} real days, nothing has more net welfare."] * is_best
+    else:
+        rivals = [row for row in tied if row.covers_cost and row.name not in (choice.name, baseline.name, SIGN)]
+        sentences.append(_gain_of(test, choice, rivals[:1]))
+        if not better(test, choice, baseline) and merit(test, choice) > merit(test, baseline) * 1.0005:
+            sentences[-1] += " That gain may be chance."
+    sentences += [_profit(test, choice), *_safety(test, _safer(test, choice, tied))]
+    return choice.name if is_best else None, [choice], sentences
+
+
+def _best_covering(test: Backtest) -> Figures:
+    """The best row that covers its cost. `at-cost` always does."""
+    return next(row for row in _ranked(test, test.rows) if row.covers_cost or row.name == AT_COST)
+
+
+def _gain_of(test: Backtest, choice: Figures, also: list[Figures]) -> str:
+    tie = "".join(f", and {other.name} {gains(test, other)}, which is as good" for other in also)
+    over = f"in {welfare_word(test)} over {_BASELINES[test.baseline]}"
+    return f"On {test.days} real days, {choice.name} {gains(test, choice)} {over}{tie}."
+
+
+def _profit(test: Backtest, choice: Figures) -> str:
+    after = "" if choice.demand_charge is None else " after the demand charge"
+    words = (
+        f"The profit of {choice.name} is {money(test, choice.profit)} a day, and "
+        f"{money(test, choice.monthly_profit)} a month{after}."
+    )
+    baseline = test.figures(test.baseline)
+    if choice is baseline:
+        return words
+    return f"{words} That of {baseline.name} is {amount(baseline.profit)} and {amount(baseline.monthly_profit)}."
 
 
 def _safer(test: Backtest, choice: Figures, tied: list[Figures]) -> tuple[Result, Result] | None:
@@ -122,98 +156,77 @@ def _safety(test: Backtest, safer: tuple[Result, Result] | None) -> Iterator[str
         yield f"If {test.units.job}s could book ahead, {own.mechanism} would be safer: {losses}."
     else:
         lead = test.units.lead(test.lead)
-        yield f"It ties with {other.mechanism} on those days, but is safer with a lead of {lead}: {losses}."
+        yield f"{own.mechanism} ties with {other.mechanism}, but is safer with a lead of {lead}: {losses}."
 
 
-def _sign(test: Backtest, choice: Figures, also: Figures | None) -> Iterator[str]:
-    sign = test.figures(SIGN)
-    if choice is sign or also is sign:
+def _sign(test: Backtest, advised: list[Figures]) -> Iterator[str]:
+    if not test.sign:
+        return
+    choice, sign = advised[0], test.figures(SIGN)
+    if any(row is sign for row in advised):
         yield "The sign needs no booking system."
-    elif choice.name != ON_ARRIVAL:
-        as_good = "" if _better(choice, sign) else ", which is as good"
-        yield f"A sign alone, with no booking system, {_gains(test, sign)}{as_good}."
+    elif choice.name != test.baseline:
+        as_good = "" if better(test, choice, sign) else ", which is as good"
+        yield f"A sign alone, with no booking system, {gains(test, sign)}{as_good}."
 
 
 def _schedulers(test: Backtest, choice: Figures) -> Iterator[str]:
-    amount = counted_welfare(test)
-    ranked = sorted(test.schedulers, key=lambda scheduler: -getattr(scheduler, amount))
+    if any(scheduler is choice for scheduler in test.schedulers):
+        return
+    ranked = sorted(test.schedulers, key=lambda scheduler: -merit(test, scheduler))
     unpriced = next(scheduler for scheduler in ranked if scheduler.name != PRICED_SCHEDULER)
     clauses = []
-    for scheduler in (each for each in ranked if each in (ranked[0], unpriced) and not _better(choice, each, amount)):
+    for scheduler in (each for each in ranked if each in (ranked[0], unpriced) and not better(test, choice, each)):
         prices = "the sign's prices" if scheduler.name == PRICED_SCHEDULER else "no prices"
-        does = "better" if _better(scheduler, choice, amount) else "as well"
-        clauses.append(f"{does} with {prices} ({scheduler.name} {_gains(test, scheduler)})")
+        does = "better" if better(test, scheduler, choice) else "as well"
+        clauses.append(f"{does} with {prices} ({scheduler.name} {gains(test, scheduler)})")
     if clauses:
         yield f"A scheduler does {', and '.join(clauses)}."
     else:
-        yield f"No scheduler does as well: the best, {ranked[0].name}, {_gains(test, ranked[0])}."
+        yield f"No scheduler does as well: the best, {ranked[0].name}, {gains(test, ranked[0])}."
 
 
-def _serving_more(test: Backtest, choice: Figures, tied: list[Figures]) -> Iterator[str]:
+def _serving_more(test: Backtest, choice: Figures) -> Iterator[str]:
     """The rival that serves the most jobs, and of those that are as good the one that does."""
-    most = [max(group, key=lambda policy: policy.served) for group in (tied, test.policies)]
-    more = {rival.name: rival.served - choice.served for rival in most if _better(rival, choice, "served")}
+    groups = (_tied(test, _ranked(test, test.policies)[0]), test.policies)
+    most = [max(group, key=lambda policy: policy.served) for group in groups]
+    more = {rival.name: rival.served - choice.served for rival in most if better(test, rival, choice, "served")}
     if more:
         (name, jobs), *others = more.items()
         rest = "".join(f", and {other} {number:,.1f} more" for other, number in others)
         yield f"{name} serves {jobs:,.1f} more {test.units.job}s a day than {choice.name}{rest}."
 
 
-def _other_values(test: Backtest, advised: list[str]) -> Iterator[str]:
-    words = {"halved": "halved", "doubled": "doubled", "flat": f"the same for all {test.units.job}s"}
-    beaten = {words[variant]: _beaten(welfare, advised) for variant, welfare in test.other_values.items()}
-    holds = ["as assumed", *(variant for variant, by in beaten.items() if not by)]
-    fails = [f"{variant} ({by})" for variant, by in beaten.items() if by]
-    yield f"The advice holds with values {_listed(holds, 'or')}" + (
-        f", but not {_listed(fails, 'or')}." if fails else "."
-    )
+def _waiting(test: Backtest, choice: Figures) -> Iterator[str]:
+    own, usual = (f"{row.wait:.1f} h" for row in (choice, test.figures(test.baseline)))
+    if own != usual:
+        yield f"The {test.units.job}s served wait {own} on average, against {usual} under {test.baseline}."
 
 
-def _listed(words: list[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+def _best_size(test: Backtest) -> Backtest:
+    """The capacity whose best row has the most net welfare after the demand charge. Of equal ones, the smallest."""
+    tests = sorted([test, *test.other_capacities], key=lambda each: each.capacity)
+    return max(tests, key=lambda each: round(_best_month(each).monthly_net_welfare or 0, 6))
 
 
-def _beaten(welfare: dict[str, Floats], advised: list[str]) -> str:
-    """Which other policy clearly beats one that is advised, and by how much. No price at all is named first."""
-    pairs = [(rival, name) for name in advised for rival in welfare if rival not in advised]
-    gaps = {(rival, name): _gap(welfare[name], welfare[rival]) for rival, name in pairs}
-    if not any(gaps.values()):
-        return ""
-    rival, name = max(gaps, key=lambda pair: (gaps[pair] > 0 and pair[0] == ON_ARRIVAL, gaps[pair]))
-    return f"{name} then gets {gaps[rival, name]:.1%} less than {rival}"
-
-
-def _gap(welfare: Floats, rivals: Floats) -> float:
-    """The share by which the welfare falls short of the rival's, or 0 unless that is clear."""
-    return float(1 - welfare.mean() / rivals.mean()) if exceeds(rivals, welfare) else 0.0
+def _best_month(test: Backtest) -> Figures:
+    rows = [row for row in _ranked(test, test.rows) if row.covers_cost or row.name == AT_COST]
+    return max(rows, key=lambda row: round(row.monthly_net_welfare or 0, 6))
 
 
 def _other_capacities(test: Backtest, choice: Figures) -> Iterator[str]:
-    if test.other_capacities:
-        served = [f"{choice.served:,.1f} {test.units.job}s a day with {test.capacity} {test.units.capacity}"]
-        served += [f"{other.figures(choice.name).served:,.1f} with {other.capacity}" for other in test.other_capacities]
-        yield f"{choice.name} serves {_listed(served, 'and')}."
-
-
-def _notes(test: Backtest) -> Iterator[str]:
-    yield from assumed_values(test.market)
-    if test.advice and test.first_prices[test.advice].assignment is not None:
+    if not test.other_capacities:
+        return
+    served = [f"{choice.served:,.1f} {test.units.job}s a day with {test.capacity} {test.units.capacity}"]
+    served += [f"{other.figures(choice.name).served:,.1f} with {other.capacity}" for other in test.other_capacities]
+    yield f"{choice.name} serves {listed(served, 'and')}."
+    if test.has_cost:
+        best = _best_size(test)
+        row, others = _best_month(best), [each for each in (test, *test.other_capacities) if each is not best]
+        rest = [f"{amount(_best_month(each).monthly_net_welfare)} with {each.capacity}" for each in others]
+        after = "" if row.demand_charge is None else " after the demand charge"
         yield (
-            f"{test.advice} needs a booking system: it chooses the start that each {test.units.job} is offered first, "
-            "and admits only some of those that are worth exactly their price."
+            f"The best size{after} is {best.capacity} {test.units.capacity}: {row.name} then has a net welfare of "
+            f"{money(test, row.monthly_net_welfare)} a month, against at most {listed(rest, 'and')}. What it costs to "
+            "install the capacity is not counted."
         )
-    advised = test.policies[0]
-    if test.advice not in (None, ON_ARRIVAL) and advised.cost is not None and advised.revenue < advised.cost:
-        yield f"The revenue of {advised.name} does not cover its cost. Only the sign is made with the cost in mind."
-    if 0 < _split_share(test) < _MUCH_SPLIT:
-        yield _split_warning(test)
-    if test.too_wide:
-        fate = "count as turned away" if test.market.stated("whole") else "can run only in pieces"
-        yield f"{test.too_wide:,} of the {test.jobs:,} {test.units.job}s are wider than the capacity, and {fate}."
-    if (overbooked := max(test.overbooked.values(), default=0)) >= _MUCH_OVERBOOKED:
-        yield (
-            f"Each day starts with empty slots. Up to {overbooked:.0%} of the work served would not have fitted beside "
-            f"the {test.units.job}s still there from the days before."
-        )
-    yield from left_out(test.results)
-    yield from caveats(test.results)
