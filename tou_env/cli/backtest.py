@@ -67,7 +67,8 @@ def backtest(
 ) -> None:
     """Make prices from a log's earlier days, and play its later days at them, beside three schedulers.
 
-    By default free, lp-posted, on-arrival, sign and adaptive meet the real order (logged), random and anneal.
+    By default it tries free, lp-posted, on-arrival, sign, adaptive and backfill. Each meets the real order (logged), a
+    random order, and the worst order that anneal finds.
     """
     from tou_env.api.backtest import backtest as run
     from tou_env.studies.backtest.export import files_for

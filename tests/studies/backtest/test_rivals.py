@@ -69,4 +69,4 @@ def test_the_verbs_take_periods(tou):
 def test_a_default_backtest_keeps_its_released_rows_first():
     log = log_of([stay(day, "08:00", "08:59") for day in range(4)])
     test = tou_env.backtest(log, adversaries="logged", capacity=1)
-    assert test.mechanisms == ["free", "lp-posted", "on-arrival", "sign", "adaptive"] and test.advice is None
+    assert test.mechanisms == ["free", "lp-posted", "on-arrival", "sign", "adaptive", "backfill"] and not test.advice

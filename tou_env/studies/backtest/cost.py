@@ -10,10 +10,10 @@ import numpy as np
 
 from tou_env.market.market import Market
 from tou_env.market.units import MINUTES_A_DAY
+from tou_env.readers.tariffs.demand import DemandCharge
 from tou_env.readers.tariffs.file import read_demand_charges
 from tou_env.readers.tariffs.given import Tariff, tariff_file
 from tou_env.readers.tariffs.reading import Reading
-from tou_env.readers.tariffs.demand import DemandCharge
 from tou_env.studies.backtest.options import slot_prices
 from tou_env.studies.backtest.real_days import Calendar, RealDay, calendar_date
 from tou_env.support.arrays import Floats

@@ -17,7 +17,7 @@ from tou_env.support import fields
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, check_writable
 
-DEFAULT_MECHANISMS = ("free", "lp-posted", ON_ARRIVAL, SIGN, "adaptive")
+DEFAULT_MECHANISMS = ("free", "lp-posted", ON_ARRIVAL, SIGN, "adaptive", "backfill")
 DEFAULT_ADVERSARIES = ("logged", "random", "anneal")
 _BLIND_TO_DEMAND = ("free", ON_ARRIVAL, TARIFF)
 
