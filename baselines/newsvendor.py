@@ -33,7 +33,7 @@ class _Balance(NamedTuple):
 
 @thread_safe
 def newsvendor(market: Market, cost: ArrayLike | None = None) -> Prices:
-    """Prices that balance each slot's chance of having room against its share sold. A slack slot sells at cost.
+    """Prices that balance each slot's chance of having room against its share sold. A quiet slot sells at cost.
 
     A slot's demand depends on its neighbours' prices. So the expected LP finds the prices that give every slot a
     wanted mean demand, and Newton's method moves those means until the true distributions balance.

@@ -1,7 +1,7 @@
 """`resolve`: bid prices from the expected LP, solved again on what is left, as in network revenue management.
 
-It takes the jobs still to come for a fair sample of the forecast. That holds in random order, and is just what an
-adversary breaks, so it has no guarantee here.
+It assumes that the jobs still to come are a fair sample of the forecast. That holds in random order, but an
+adversary breaks it, so the policy has no guarantee here.
 """
 
 from typing import Any, Self

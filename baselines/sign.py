@@ -39,10 +39,10 @@ def sign(
 
     Args:
         market: The forecast. Without a clock, all its slots are one day.
-        periods: The most stretches, from midnight to midnight.
+        periods: The most stretches that a day may be cut into, from midnight to midnight.
         floor: (slots,) the least price of one unit of each slot.
-        work: The kWh or processor hours in a slot of one unit, for each of which the price is a round number. By
-            default it is round per hour.
+        work: The kWh or processor hours that one unit delivers in one slot. Prices are then round numbers per kWh or
+            processor hour. By default they are round numbers per hour.
         cost: (slots,) what one unit of each slot costs the seller, or one number for all. Welfare is counted net of
             it, and no price is below it.
 

@@ -11,7 +11,7 @@ from tou_env import stress
 MARKETS = ("day", "day-mixed", "ev-garage")
 BLOCKS = ["block", "block-paper", "block-own-length", "block-fitted"]
 FIXED = ["lp-posted", *BLOCKS, "free", "flat", "tariff", "balanced", "newsvendor", "on-arrival", "sign"]
-MOVING = ["surge", "adaptive"]
+MOVING = ["surge", "adaptive", "backfill"]
 EPISODES, TIME_LIMIT = 20, 10.0
 
 # Southern California Edison's TOU-EV-4 of March 2019 on a summer weekday, as transcribed by acnportal: dollars per
@@ -20,16 +20,26 @@ SCE = np.repeat([0.05623, 0.0925, 0.26668, 0.0925, 0.05623], np.diff([0, 8, 12, 
 TARIFF = {"prices": SCE, "scale": 6.6}
 
 
-def row(run: Run, mechanism: str) -> list[str]:
-    """A policy's loss on each market in random order, and at worst: proven, or else marked with ≥."""
-    cells = [f"`{mechanism}`"]
+def attackers(mechanism: str, market: str) -> list[str]:
+    """Against moving prices `anneal` is the stronger on short jobs, but on the garage `learned` can be."""
+    if mechanism not in MOVING:
+        return ["exact"]
+    return ["anneal", "learned"] if market == "ev-garage" else ["anneal"]
+
+
+def cells(run: Run, mechanism: str, market: str) -> list[str]:
+    """A policy's loss in random order, and at worst: proven, or else marked with ≥."""
     settings = {"episodes": run.draws(EPISODES), "time_limit": TIME_LIMIT}
     options = TARIFF if mechanism == "tariff" else None
-    for market in MARKETS:
-        adversaries = ["random", "anneal" if mechanism in MOVING else "exact"]
-        random, worst = stress(market, mechanism, adversaries, mechanism_options=options, **settings).results
-        cells += [f"{random.loss:.1%}", f"{'' if worst.proven else '≥ '}{worst.loss:.1%}"]
-    return cells
+    adversaries = ["random", *attackers(mechanism, market)]
+    random, *attacked = stress(market, mechanism, adversaries, mechanism_options=options, **settings).results
+    worst = max(attacked, key=lambda result: result.loss)
+    return [f"{random.loss:.1%}", f"{'' if worst.proven else '≥ '}{worst.loss:.1%}"]
+
+
+def row(run: Run, mechanism: str) -> list[str]:
+    """A policy's name, and its cells for each market."""
+    return [f"`{mechanism}`", *(cell for market in MARKETS for cell in cells(run, mechanism, market))]
 
 
 def ranking(run: Run) -> None:

@@ -7,7 +7,7 @@ from typer import Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
-from tou_env.cli.stress import Actuals, one_or_several
+from tou_env.cli.stress import one_or_several
 
 if TYPE_CHECKING:
     from tou_env.studies.hardening.results import Hardened, Stage
@@ -16,18 +16,26 @@ if TYPE_CHECKING:
 
 def harden(
     market: options.MarketName,
-    out: Annotated[Path, Option(metavar="FILE", help="The prices file to write, which --mechanism takes.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The prices file to write. Other commands take it as --mechanism FILE.")
+    ],
     mechanism: Annotated[
-        str | None, Option(help="Keep to lp-posted, block or block-own-length.", show_default="any fixed prices")
+        str | None,
+        Option(help="Tune only this mechanism: lp-posted, block or block-own-length.", show_default="any fixed prices"),
     ] = None,
     adversary: Annotated[
-        str | None, Option(help="The judge.", show_default="exact, or anneal where proofs are slow or prices move")
+        str | None,
+        Option(
+            help="The adversary that judges the result.",
+            show_default="exact, or anneal where proofs are slow or prices move",
+        ),
     ] = None,
     episodes: Annotated[
-        int | None, Option(help="Unseen draws that judge the result.", show_default="100, or more for a small gain")
+        int | None,
+        Option(help="How many new episodes the result is judged on.", show_default="100, or more for a small gain"),
     ] = None,
     seed: options.Seed = 0,
-    effort: Annotated[float, Option(help="Multiplies the steps of the searches.")] = 1.0,
+    effort: Annotated[float, Option(help="A factor on the length of the searches.")] = 1.0,
     time_limit: options.TimeLimit = 60.0,
     lead: options.Lead = None,
     capacity: options.Capacity = None,
@@ -35,12 +43,17 @@ def harden(
     moving: Annotated[
         bool, Option("--moving", help="Also tune a price table, and write it if it clearly beats the fixed prices.")
     ] = False,
-    actual: Actuals = None,
+    actual: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MARKET", help="Harden for days whose jobs come from this market. Repeat it for a mix of markets."
+        ),
+    ] = None,
     swing: options.Swing = 0.0,
     outage: options.Outage = None,
     workers: options.Workers = None,
 ) -> None:
-    """Find the prices that lose the least to an adversary, starting from the catalogue's best."""
+    """Find the prices that lose the least to an adversary, starting from the best built-in fixed prices."""
     from tou_env.readers.market import load_market
     from tou_env.studies.hardening import run
     from tou_env.support.files import check_writable

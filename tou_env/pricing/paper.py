@@ -37,7 +37,7 @@ def lp_posted(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = No
 
 @thread_safe
 def block_paper(market: Market, epsilon: float = 0.05, cost: ArrayLike | None = None) -> Prices:
-    """The same prices, with capacity set aside for each start and length as in Section 5, rounded down.
+    """The prices of `lp-posted`, with capacity set aside for each start and length as in Section 5, rounded down.
 
     Args:
         market: The forecast.

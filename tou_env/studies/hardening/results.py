@@ -19,7 +19,7 @@ class Stage:
         name: `catalogue`, `search` or `table`. Within one mechanism: `epsilon`, `reserves` or `blocks`.
         result: Against the adversary.
         kept: Whether it is the first stage, or its gain is clearly above 0.
-        gain: The loss of the last stage kept less its own, as a share of the optimum.
+        gain: By how much this stage loses less than the last stage kept, as a share of the optimum.
         gain_low: The lower end of the gain's 95% interval.
         gain_high: The upper end.
         random: On the same episodes in random order.
@@ -40,11 +40,11 @@ class Hardened:
 
     Attributes:
         market: What the prices are for.
-        mechanism: The one to beat: the catalogue's best, or the one asked for.
+        mechanism: The mechanism to beat: the catalogue's best, or the mechanism that was asked for.
         adversary: The judge's name.
-        episodes: How many it judged. They are the first that `stress` plays with `seed`.
+        episodes: How many episodes were judged. They are the first that `stress` plays with `seed`.
         seed: As given.
-        epsilon: The best one for `mechanism`, or for `lp-posted` if `mechanism` takes none.
+        epsilon: The best epsilon for `mechanism`, or for `lp-posted` if `mechanism` takes no epsilon.
         reserves: (slots,) shares of capacity held back, if one mechanism was asked for and they were kept.
         stages: First `mechanism` as it stands, then each attempt to improve on it.
         prices: Those of the last stage kept. They can be given wherever a mechanism is taken.

@@ -53,19 +53,20 @@ def harden(
 ) -> Hardened:
     """Find the prices that lose the least to an adversary.
 
-    It tries each fixed-price policy of the catalogue, and then improves the best: its prices, where jobs enter, who
-    buys at a tie, and any blocks. The result is kept only if it is clearly better on episodes that no search saw.
+    It tries each built-in policy with fixed prices, and then improves the best one: its prices, the start that each job
+    tries first, whether a job buys when its value equals the price, and any blocks. The result is kept only if it is
+    clearly better on episodes that no search saw.
 
     Args:
         market: A built-in name, a market file, a dict in that file's form, or a `Market`.
         mechanism: `lp-posted`, `block` or `block-own-length`, to keep to that mechanism. Then only its epsilon, a
             reserve for each slot and its block capacities are chosen.
-        adversary: The judge, as `stress` takes it. By default it is `exact`, or `anneal` where proofs would be slow
-            or prices move.
-        episodes: How many judge the result, and the scale of the races before. By default 100, or up to 400 where a
-            small gain needs more to be seen.
+        adversary: The adversary that judges, as for `stress`. By default it is `exact`, or `anneal` where proofs
+            would be slow or prices move.
+        episodes: How many episodes the result is judged on. By default 100, or up to 400 if the gain is small. The
+            races between rival prices grow in proportion.
         seed: The same seed gives the same prices. The episodes that judge are those of `stress` with this seed.
-        effort: Multiplies the steps of the searches.
+        effort: A factor on the length of the searches.
         time_limit: Seconds for each episode and solver.
         lead: Slots by which a job may arrive ahead of its window. By default there is no limit.
         progress: Called with the steps done and their total, within each part of the work.
