@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -93,7 +94,7 @@ class _AskedByClock:
     def __deepcopy__(self, memo: object) -> "_AskedByClock":
         """The agent may be large, and is shared. A recurrent model's state is kept here."""
         twin = _AskedByClock(self._view, self._agent)
-        twin._posting, twin._posted_at = Posting._make(map(np.copy, self._posting)), self._posted_at
+        twin._posting, twin._posted_at = deepcopy(self._posting), self._posted_at
         return twin
 
     def prices(self, room: Ints, arrived: int, now: int, rng: np.random.Generator) -> Floats:

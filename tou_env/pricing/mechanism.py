@@ -84,8 +84,7 @@ def set_prices(
     if not isinstance(policy, Prices):
         repricer = Repricer(policy, name, market, remake)
         policy = Prices(repricer.fresh()(market.unrolled.capacity, 0)[: market.slots], repricer=repricer)
-    repricer = policy.repricer and policy.repricer.named(name)
-    prices = replace(policy, name=name, repricer=repricer)
+    prices = replace(policy, name=name, repricer=policy.repricer and policy.repricer.named(name))
     if prices.table is not None:
         with inside(f"mechanism '{name}'"):
             prices.table.check_made_for(market)

@@ -92,6 +92,7 @@ def test_the_state_holds_both_observations(uniform):
 def test_pettingzoos_loop_plays_through_its_wrapper_for_illegal_moves(uniform):
     env = TerminateIllegalWrapper(game(SMALL, uniform=uniform), illegal_reward=-99)
     env.reset(seed=0)
+    assert list(env.last()[4]) == ["welfare"]  # TorchRL fails if it finds a mask there
     for agent in env.agent_iter():
         _, reward, over, cut_short, info = env.last()
         assert reward != -99 and not cut_short

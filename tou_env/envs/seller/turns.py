@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
 from pettingzoo import AECEnv  # type: ignore[import-untyped]
 
 from tou_env.envs.batch import Batch
@@ -161,15 +160,11 @@ class Game(AECEnv):
         self._stock["price"] = prices
         reprice_place(self._batch.state, 0)
 
-    def _mask_of(self, agent: str) -> NDArray[np.int8]:
-        space = self.action_spaces[agent]
-        if isinstance(space, spaces.Discrete):
-            return self._batch.first_mask.copy()
-        return np.ones(space.shape, np.int8).view(_AnyAction)
-
     def _inform(self) -> None:
         welfare = float(self._batch.places[0]["welfare"])
-        self.infos = {agent: {"welfare": welfare, "action_mask": self._mask_of(agent)} for agent in self.agents}
+        self.infos: dict[str, dict[str, Any]] = {agent: _UnmaskedInfo(welfare=welfare) for agent in self.agents}
+        if isinstance(self.action_spaces[self._adversary], spaces.Discrete):
+            self.infos[self._adversary] = {"welfare": welfare, "action_mask": self._batch.first_mask.copy()}
         if self.render_mode == "human":
             self.render()
 
@@ -203,12 +198,27 @@ class UniformGame(Game):
         return self.seller_setting.checked(action, "action", self._acted, low=-1e300)
 
 
-class _AnyAction(np.ndarray[Any, np.dtype[np.int8]]):
-    """The mask of an agent whose action is a `Box`. `TerminateIllegalWrapper` looks a whole action up in it."""
+class _AnyAction:
+    """A mask in which every action is allowed."""
 
-    def __getitem__(self, index: Any) -> Any:
-        is_action = np.shape(index) == self.shape and np.asarray(index).dtype.kind in "iuf"
-        return True if is_action else super().__getitem__(index)
+    def __getitem__(self, action: object) -> bool:
+        return True
+
+
+class _UnmaskedInfo(dict[str, Any]):
+    """The `info` of an agent whose action is a `Box`.
+
+    `TerminateIllegalWrapper` demands a mask of every agent, and TorchRL fails on a mask for a `Box`. So the mask is
+    there for whoever asks for it by name, but is not listed among the keys.
+    """
+
+    def __contains__(self, key: object) -> bool:
+        return key == "action_mask" or super().__contains__(key)
+
+    def __missing__(self, key: str) -> _AnyAction:
+        if key != "action_mask":
+            raise KeyError(key)
+        return _AnyAction()
 
 
 class _UnmaskedBox(spaces.Box[Any]):
