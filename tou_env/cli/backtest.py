@@ -34,7 +34,8 @@ _Current = Annotated[
     Option(metavar="PRICES", help="What you charge today, in the forms of --cost. Gains are then measured against it."),
 ]
 _Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Write each policy's prices file here, and the sign as CSV and OCPI.")
+    Path | None,
+    Option("--out", metavar="DIR", help="Write each policy's prices file here, and the sign as CSV and OCPI."),
 ]
 _Currency = Annotated[str | None, Option(metavar="NAME", help="What to call the money, as USD.")]
 
@@ -54,7 +55,7 @@ def backtest(
     currency: _Currency = None,
     periods: options.Periods = None,
     report: options.Report = None,
-    out: _Out = None,
+    folder: _Out = None,
     epsilon: options.Epsilon = 0.05,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
@@ -95,7 +96,7 @@ def backtest(
             currency=currency,
             periods=periods,
             current=current,
-            out=out,
+            out=folder,
             workers=workers,
             **settings,
         )
@@ -107,8 +108,8 @@ def backtest(
         print_json(test.to_dict())
         return
     _print_text(test)
-    if out is not None:
-        print(f"Written to {out}: {', '.join(sorted(files_for(test)))}")
+    if folder is not None:
+        print(f"Written to {folder}: {', '.join(sorted(files_for(test)))}")
     if report is not None:
         print(f"The report is in {report}")
 

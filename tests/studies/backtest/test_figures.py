@@ -167,6 +167,10 @@ def test_more_capacity_meets_the_same_demand(tou, tmp_path):
         ("--cost 0.8", "--cost is at least 0.8 per kWh, which is above every value: no car is worth more than 0.7576"),
         ("--cost dated.csv", "--cost: dated.csv: "),
         ("--cost 1,2", "--cost: has 2 prices for 24 slots"),
+        ("--current 1,2", "--current: has 2 prices for 24 slots"),
+        ("--out log.csv", "log.csv is not a writable folder"),
+        ("--out . --current sign.csv", "--out would replace sign.csv"),
+        ("--split none --mechanism lp-posted", "leaves no days to fit 'lp-posted' to"),
         ("--capacity 2,x", "--capacity must be a whole number, or several"),
         ("--capacity 2,0", "--capacity must be at least 1"),
     ],
@@ -176,6 +180,7 @@ def test_bad_input_gets_one_message(tou, tmp_path, monkeypatch, flags, message):
     log_of(busy_stays(range(16), seed=0)).to_csv("log.csv", index=False)
     lines = [f"{date(day)} {hour:02}:00,0.1" for day in (13, 14) for hour in range(24)]
     (tmp_path / "dated.csv").write_text("\n".join(["time,price", *lines]))
+    (tmp_path / "sign.csv").write_text("from,to,price per kWh\n00:00,24:00,0.2\n")
     run = tou("backtest", "log.csv", "--capacity", 2, "--split", date(14), *flags.split())
     *notices, error = run.err.splitlines()
     assert (run.status, run.out) == (2, "") and message in error

@@ -4,12 +4,12 @@ import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 from tou_env.envs.adversary import Adversary, AdversaryLike, load_adversary
 from tou_env.pricing.mechanism import Mechanism, MechanismLike, check_options, find_mechanism
 from tou_env.readers.tariffs.given import Tariff
 from tou_env.sale.record import record_path
+from tou_env.studies.backtest.export import check_folder
 from tou_env.studies.backtest.real_days import NO_SPLIT, parse_split
 from tou_env.studies.backtest.results import AT_COST, CURRENT, ON_ARRIVAL, SIGN, TARIFF
 from tou_env.studies.rounds import check_names
@@ -56,8 +56,6 @@ class BacktestSettings:
             fields.whole(self.options["periods"], "--periods", 1)
         if self.record is not None:
             check_writable(record_path(self.record, "mechanism", "adversary", 0))
-        if self.out is not None:
-            check_writable(Path(self.out) / "sign.csv")
         check_names("adversary", [player.name for player in self.players])
         tariffs = [name for name, tariff in ((CURRENT, self.current), (AT_COST, self.cost)) if tariff is not None]
         check_names("mechanism", [policy.name for policy in self.named])
@@ -65,6 +63,9 @@ class BacktestSettings:
         for_tariffs = [key for key in self.options if key.startswith("prices_") and tariffs]
         own = {key: value for key, value in self.options.items() if key not in ("periods", *for_tariffs)}
         check_options(self.named, own)
+        if self.out is not None:
+            names = [*(policy.name for policy in self.policies(has_forecast=self.split != NO_SPLIT)), *tariffs]
+            check_folder(self.out, names, [self.cost, self.current, self.options.get("prices"), *self.mechanisms])
         if self.split == NO_SPLIT and self.fitted:
             raise InputError(
                 f"--split {NO_SPLIT} leaves no days to fit '{self.fitted[0]}' to; give the prices file that --out "
