@@ -1,4 +1,5 @@
 from .api.backtest import backtest as backtest
+from .api.booking import BookingSystem as BookingSystem
 from .api.import_log import import_log as import_log
 from .api.stress import stress as stress
 from .envs.observation import observation_tables as observation_tables
