@@ -17,7 +17,7 @@ from tou_env.readers.tables.shapes import groups
 from tou_env.support.arrays import Floats, Marks
 
 _SAMPLE = 300
-_NUMERIC = re.compile(r"[-+(~$ ]*([a-z]{3} ?)?[.,]?0[0.,' ]*(e[-+]?0+)?[a-z$ )-]*")
+_NUMERIC = re.compile(r"[-+(~$ ]*([a-z]{3} ?)?[.,]?0[0.,' ]*+(e[-+]?0+)?[a-z$ )-]*")
 _BARE_NUMBER = r"\d+([.,]\d+)?([eE]\+?\d+)?"
 _WORKBOOKS_FIRST_DAYS = -25_500  # a workbook's bare time falls in 1899
 _LIKELY_DAYS = (5_479, 29_220)  # 1985 to 2050

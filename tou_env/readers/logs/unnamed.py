@@ -13,8 +13,8 @@ from tou_env.support.errors import InputError
 
 Roles = Mapping[str, str | None]
 
-_FRACTION = r"\d{1,3}[.,]\d*[1-9]\d*"
-_JOB_OR_STEP = r"\d+([_+]\S+)?(\.\S+)?"
+_FRACTION = r"\d{1,3}[.,]0*[1-9]\d*"
+_JOB_OR_STEP = r"\d+([_+.]\S+)?"
 
 
 def in_time_order(columns: list[Column]) -> list[Column]:

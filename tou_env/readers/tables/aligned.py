@@ -15,7 +15,7 @@ Splitter = Callable[[str], list[str]]
 
 _WIDEST = 5000  # characters in a line that was laid out for reading
 _RULE = re.compile(r"[ +]*[-=─]{2}[-=─ +]*$")
-_DATE = r"\d+[-/.]\w+[-/.]\d+"
+_DATE = r"(?<!\d)\d+[-/.]\w{1,20}[-/.]\d+"
 _CLOCK = r"\d\d?:\d\d[\d:.,Z+-]*"
 _AFTER_CLOCK = r"(?:[AaPp][Mm]|UTC|GMT|[-+]\d\d:?\d\d)"
 _MOMENT = re.compile(rf"{_DATE} {_CLOCK}(?: {_AFTER_CLOCK}\b)*")

@@ -98,7 +98,7 @@ def _hours(cells: pd.Series, mark: str | None) -> Floats:
     if np.array_equal(np.sort(hours), np.arange(1, 25)):
         return hours - 1  # power markets number the hours of a day from 1
     if np.isnan(hours).any():
-        starts = cells.str.replace(r"^(\d\d?:\d\d[^-–]*?)\s*[-–]\s*\d\d?:\d\d.*", r"\1", regex=True)
+        starts = cells.str.replace(r"^(\d\d?:\d\d[^-–]{0,20}?) ?[-–]\s*\d\d?:\d\d.*", r"\1", regex=True)
         hours = np.where(np.isnan(hours), parse_times(starts).second / 3600, hours)
     for row in np.flatnonzero(~((hours >= 0) & (hours < 24)))[:1]:
         raise InputError(f"{place(cells, row)}: {shown(cells.iloc[row])} is not a time of day; write 8 or 08:30")

@@ -17,8 +17,9 @@ from tou_env.support.arrays import Floats
 HOUR = 3600
 
 _TO = r"\s*(?:[-–—/]|\b(?:to|bis|tot)\b)\s*"
-_TWO_MOMENTS = rf"^(.*?\d:\d\d.*?){_TO}(\d{{1,4}}[-./]\w{{1,3}}[-./]\d{{1,4}}.*\d:\d\d.*)$"
-_TWO_CLOCKS = rf"^(.*\d:\d\d.*?){_TO}(\d\d?:\d\d.*)$"
+_SHORT = r"^(?=.{0,100}$)"  # this keeps the search for the two halves quick
+_TWO_MOMENTS = rf"{_SHORT}(.*?\d:\d\d.*?){_TO}(\d{{1,4}}[-./]\w{{1,3}}[-./]\d{{1,4}}.*\d:\d\d.*)$"
+_TWO_CLOCKS = rf"{_SHORT}(.*\d:\d\d.*?){_TO}(\d\d?:\d\d.*)$"
 _TWO_HOURS = rf"^(\d\d?){_TO}(\d\d?)$"
 
 # Exchanges write CET for the clock of central Europe, summer time included.
@@ -128,7 +129,7 @@ class Stamps:
     @cached_property
     def zone(self) -> ZoneInfo | None:
         """The zone that the header names, or a label in the cells."""
-        labels = self.cells.str.extract(r"\d\W*([A-Z]{3,4}|[A-Z][a-z]+/[\w/-]+)\W*$")[0].dropna().unique()
+        labels = self.cells.str.extract(r"\d\W*([A-Z]{3,4}|[A-Z][a-z]+/[\w/-]{1,40})\W*$")[0].dropna().unique()
         return zone_mentioned(" ".join([self.name, *labels[:10]]))
 
     @property
