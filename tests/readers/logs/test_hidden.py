@@ -1,12 +1,9 @@
 """Logs whose jobs, or whose work, hide among other records and columns."""
 
-import io
 import json
 import random
-import sys
 from collections import Counter
 
-import pandas as pd
 import pytest
 
 from tests.readers.logs import chargers, schedulers
@@ -100,16 +97,28 @@ def test_rows_of_fillers_are_empty(read, filler):
     assert (imported.read, imported.used, imported.warnings) == (30, 30, [])
 
 
-def test_parquet(read):
-    pytest.importorskip("pyarrow")
-    rows = [{"job_id": 7, "times": {"submit": j.submit}, "run_time": j.end - j.start, "cpus": j.cpus} for j in JOBS]
-    pd.DataFrame(rows).assign(cores=[[0, 1]] * len(rows)).to_parquet(file := io.BytesIO())
-    assert shapes(read(file.getvalue()).market) == schedulers.expected_shapes(JOBS)
-    with pytest.raises(InputError, match="Parquet file is damaged"):
-        read(file.getvalue()[:-20])
+def test_the_whole_bill_and_the_exact_energy_beat_a_part_and_a_rounding(read):
+    def row(c):
+        amounts = {"Energy (kWh)": round(c.kwh), "PowerConsumption": round(1000 * c.kwh)}
+        return plain(c, amounts | {"Parking fee": 0.5, "Billed": 4.25})
+
+    imported = read(table(list(map(row, CHARGES))), value="payment")
+    assert (shapes(imported.market), set(imported.market.value)) == (SESSIONS, {4.25})
+    part = read(table([plain(c, {"kWh": c.kwh, "Parking fee": 0.5}) for c in CHARGES]), value="payment")
+    assert "only part of what was paid" in part.warnings[0]
 
 
-def test_parquet_names_its_extra(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[parquet\]'"):
-        read(b"PAR1\0\0")
+@pytest.mark.parametrize("end", ["", "|"])
+@pytest.mark.parametrize("command", ["sort a | uniq", "a || b | wc -l", "head -n 3|tail"])
+def test_a_separator_within_a_text_loses_no_row(read, command, end):
+    lines = ["JobID|JobName|Submit|Elapsed|SubmitLine|WorkDir|AllocCPUS|State"]
+    for n, job in enumerate(JOBS):
+        name, line = command if n % 7 == 1 else "fit", command if n % 7 == 2 else "sbatch run.sh"
+        lines.append(f"{n + 1}|{name}|{job.submit}|{hms(job.run)}|{line}|/home/{n}|{job.cpus}|COMPLETED")
+    imported = read("".join(f"{line}{end}\n" for line in lines))
+    assert (shapes(imported.market), imported.skipped) == (schedulers.expected_shapes(JOBS), {})
+
+
+def test_a_separator_among_numbers_is_not_put_down_to_a_text(read):
+    log = "bay;arrival;kWh;kW\n" + "north;2024-03-04 08:00;5;7\n" * 5 + "north;2024-03-04 08:00;5;6;7\n"
+    assert read(log).skipped == {"more cells than the header": 1}

@@ -405,6 +405,36 @@ LAYOUTS = {
             lambda r: f"QLD1,{r.end:%Y/%m/%d %H:%M:%S},6120.5,{r.price}",
         ),
     ),
+    "ends on the local clock and in GMT": (
+        CHICAGO,
+        60,
+        csv(
+            "Interval,GMTIntervalEnd,Location,LMP\n",
+            lambda r: f"{r.end:%m/%d/%Y %H:%M:%S},{r.utc_end:%m/%d/%Y %H:%M:%S},WEST,{r.price}",
+        ),
+    ),
+    "periods under a name that says nothing": (
+        BERLIN,
+        30,
+        numbered(
+            "日付,コード,量(kWh),価格(円/kWh)\n",
+            lambda r, number: f"{r.start:%Y/%m/%d},{number},{r.epoch % 997},{r.price}",
+        ),
+    ),
+    "a day as its midnight in UTC, with numbered hours": (
+        CHICAGO,
+        60,
+        numbered("date,hour,price\n", lambda r, number: f"{r.start:%Y-%m-%d}T00:00:00Z,{number},{r.price}"),
+    ),
+    "a day as its own midnight, with numbered hours": (
+        BERLIN,
+        60,
+        numbered(
+            "date,hour,price\n",
+            lambda r, number: f"{int(r.start.replace(hour=0, fold=0).timestamp())},{number},{r.price}",
+        ),
+    ),
+    "a long name": (BERLIN, 60, csv("time," + "wholesale " * 30 + "\n", lambda r: f"{z(r.utc)},{r.price}")),
     "a price beside its parts": (
         CHICAGO,
         60,

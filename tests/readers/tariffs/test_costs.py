@@ -66,7 +66,7 @@ def test_an_unstated_unit_is_asked_for_and_the_advice_works(file, header, cell):
 
 def test_a_sign_for_a_day_and_for_a_week(file):
     assert rates(file("from,to,price per kWh\n00:00,14:00,0.16\n14:00,24:00,0.12\n")) == [0.16] * 14 + [0.12] * 10
-    assert rates(file("from,to,price per kWh\n00:00,24:00,0.16\n")) == [0.16] * 24
+    assert rates(file("from,to,price per kWh\n00:00,24:00,16\n")) == [16] * 24
     assert rates(file("from,to,price per processor hour\n00:00,02:00,4\n02:00,24:00,5\n")) == [4] * 2 + [5] * 22
     days = ["Mon", "Tue", "Wednesday", "Thu", "Fri", "Saturday", "Sun"]
     week = "day,from,to,price\n" + "".join(f"{d},00:00,06:00,0\n{d},06:00,24:00,{n / 8}\n" for n, d in enumerate(days))

@@ -171,3 +171,13 @@ def test_a_bad_row_blocks_only_its_own_day(file, bad, zone):
 def test_a_cost_per_mwh_becomes_one_per_kwh(file):
     path = file(IN_UTC(HOURS).replace("price", "Price (EUR/MWh)"))
     assert_prices(1000 * tariff_prices(MARKET, path, ORDINARY, 1, as_rates=True), HOURS, ORDINARY)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "north", "south"), [("cp932", "北部価格", "南部価格"), ("cp1251", "цена север", "цена юг")]
+)
+def test_another_encoding_is_asked_for_with_samples(file, encoding, north, south):
+    path = file(csv(f"time,{north},{south}\n", lambda r: f"{z(r.utc)},{r.price},{r.price + 1}")(HOURS), encoding)
+    with pytest.raises(InputError, match=f"{encoding} gives 'time,{north}.*as in --prices-encoding"):
+        tariff(MARKET, path, ORDINARY)
+    assert_prices(tariff(MARKET, path, ORDINARY, prices_column=north, prices_encoding=encoding), HOURS, ORDINARY)

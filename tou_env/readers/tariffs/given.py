@@ -79,7 +79,7 @@ def _from_file(
     if not as_rates or unit is None:
         return prices
     every_price = given.price if isinstance(given, Series) else prices
-    return rounded(prices * per_kwh(unit, every_price, path, others))
+    return rounded(prices * per_kwh(unit, every_price, path, others, is_dated=isinstance(given, Series)))
 
 
 def _one_for_each_slot(given: Floats, market: Market) -> Floats:

@@ -17,6 +17,7 @@ from tou_env.support.errors import InputError, shown
 logger = logging.getLogger("tou_env.tariff")
 
 _WEEKDAYS = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
+_KINDS = ("ENERGY", "FLAT", "TIME", "PARKING_TIME")
 _ON_THE_CLOCK = ("start_time", "end_time", "start_date", "end_date", "day_of_week")
 _ON_THE_SESSION = [f"{end}_{what}" for end in ("min", "max") for what in ("kwh", "current", "power", "duration")]
 
@@ -96,12 +97,11 @@ def _energy_prices(components: object, place: str) -> list[float]:
     for index, node in enumerate(fields.items(components, place)):
         component = fields.keys(node, f"{place}[{index}]", ["type", "price"], node if isinstance(node, dict) else ())
         price = fields.number(component["price"], f"{place}[{index}].price", -math.inf)
-        if component["type"] == "ENERGY":
+        kind = fields.choice(str(component["type"]).strip().upper(), f"{place}[{index}].type", _KINDS)
+        if kind == "ENERGY":
             prices.append(price * (1 + fields.number(component.get("vat") or 0, f"{place}[{index}].vat", 0, 100) / 100))
         elif price:
-            logger.warning(
-                "warning: the tariff's price for %s is not applied, only that for ENERGY", shown(component["type"])
-            )
+            logger.warning("warning: the tariff's price for %s is not applied, only that for ENERGY", kind)
     return prices
 
 

@@ -27,7 +27,7 @@ _CURRENCY = re.compile(
 _SIGN = re.compile(r"[$£€¥￥₩₹円元]|\b[A-Z]{3}(?= ?/ ?[kKM][Ww][Hh])")
 _PER = {"kwh": "kWh", "mwh": "MWh", "hour": "hour"}
 _KWH_IN = {"kWh": 1, "MWh": 1000, "hour": 1}  # a price for an hour is for an hour of the work that the log counts
-_MOST_FOR_A_KWH = 3  # with no unit stated, a typical price above this may as well be in cents, or for a MWh
+_MOST_FOR_A_KWH = 1  # with no unit stated, a typical price above this may as well be in cents, or for a MWh
 
 
 class PriceUnit(NamedTuple):
@@ -72,18 +72,23 @@ def split_unit(picks: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
     return tuple(pick for pick in picks if not pick.startswith(_SAID)), stated or ""
 
 
-def per_kwh(stated: str, prices: Floats, path: str, picks: tuple[str, ...]) -> float:
-    """The factor that turns a file's prices into whole money for a kWh. Where their size leaves a doubt, it asks."""
+def per_kwh(stated: str, prices: Floats, path: str, picks: tuple[str, ...], *, is_dated: bool) -> float:
+    """The factor that turns a file's prices into whole money for a kWh. Where their size leaves a doubt, it asks.
+
+    A table that someone typed need not name its currency, but suppliers' dated prices "per kWh" are often in cents.
+    """
     unit = unit_in(stated)
     factor = (0.01 if unit.money == "cents" else 1) / _KWH_IN.get(unit.per, 1)
     typical = float(np.median(np.abs(prices[prices != 0]))) if prices.any() else 0.0
-    if typical * factor > _MOST_FOR_A_KWH and not unit.is_whole and unit.per != "hour":
+    if typical * factor > _MOST_FOR_A_KWH and not (unit.is_whole if is_dated and unit.per == "kWh" else unit.per):
         likeliest, *others = ("ct/kWh", "EUR/kWh") if unit.per else ("EUR/MWh", "ct/kWh", "EUR/kWh")
         example = quoted("#".join(["FILE", *picks, _SAID + likeliest]))
         raise InputError(
             f"does not state the whole unit of its prices, which are typically {typical:.4g}; add the unit to the "
             f"file's name: {', '.join([likeliest, *others])} or the like in any currency, as in --prices {example}"
         )
+    if not unit.per:
+        logger.info("%s: the prices do not say what they are for, and are taken to be for a kWh.", path)
     if factor != 1:
         logger.info("%s: prices in %s are divided by %s, to give money for a kWh.", path, unit, f"{1 / factor:,.0f}")
     return factor

@@ -17,7 +17,7 @@ _PARTS = {
     "hour": r"hour( ending)?|hr|he|stunde|uur|heure|hora",
     "within the hour": r"interval|quarter|minute|min",
 }
-_NUMBERED_COLUMN = re.compile(r"(?:[^\W\d_]++[ _]?)*+(\d{1,3}) ?[abAB*]?")  # such as H1, Hour 3B or Period 48
+_NUMBERED_COLUMN = re.compile(r"(?:[^\W\d_]++[ _.]?)*+(\d{1,3}) ?[abAB*]?")  # such as H1, Hour 3B or Period 48
 _CLOCK_COLUMN = re.compile(r"\d\d?:\d\d.*|\d\d? ?[-–] ?\d\d?")
 _QUARTER_COLUMN = re.compile(r"[^\W\d]+ ?\d\d? ?[^\W\d]+ ?\d")  # such as H24Q4
 _HOURS = r"^(\d\d?)(?::00)?\s*[-–]\s*(\d\d?)(?::00)?$"  # such as 23-24
