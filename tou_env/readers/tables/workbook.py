@@ -13,9 +13,12 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from tou_env.readers.tables.header import find_header, gather, is_data
 from tou_env.readers.tables.table import BATCH, IN_1904_SYSTEM, Batches, Request, TextTable, as_text, check_size
+from tou_env.support import limits
 from tou_env.support.errors import InputError, shown
 
 _log = logging.getLogger(__name__)
+
+_ROWS_IN_A_SHEET = 1 << 20  # as in Excel. One row with a high number would have all the empty ones before it read.
 
 
 def read_workbook(data: bytes, request: Request) -> TextTable:
@@ -62,6 +65,7 @@ def _batches(sheet: Worksheet) -> Batches:
     while batch := [[_text(value) for value in row] for row in islice(rows, BATCH)]:
         yield range(done + 1, done + len(batch) + 1), batch
         done += len(batch)
+        limits.within(done, _ROWS_IN_A_SHEET, "rows in a sheet", "save the workbook again, or as CSV")
         check_size(done, min(map(len, batch)))
 
 

@@ -35,11 +35,6 @@ class DemandCharge:
         default_factory=dict
     )  # the share of an earlier peak that is the least billed
 
-    @property
-    def rate(self) -> float:
-        """The first tier's money for each kW."""
-        return self.tiers[0][1]
-
     def bill(self, peak: float, earlier: Mapping[Month, float] | None = None) -> float:
         """The month's charge for a peak in kW. `earlier` gives the peaks of other months, for a ratchet."""
         billed = max([peak, *(self.ratchet.get(month, 0) * kw for month, kw in (earlier or {}).items())])
