@@ -65,7 +65,7 @@ def _simulated_welfare(market: Market, run_cost: Floats) -> Callable[[float], fl
             rows = episode.rows
             buys = rows["value"] * (1 + TOLERANCE) >= price * rows["length"] * menu.market.width[rows["job"]]
             outcome = play_order(episode, Order(order, buys[order].astype(np.int64)))
-            total += outcome.welfare - outcome.placed @ bill
+            total += outcome.welfare - float(outcome.placed @ bill)
         return total
 
     return welfare
