@@ -39,11 +39,11 @@ def save_stress_report(path: PathLike, test: StressTest, command: str, time_limi
 def save_backtest_report(path: PathLike, test: Backtest, command: str, time_limit: float) -> None:
     """Write the page for a backtest, which adds the operator's figures, the calendar and the worst real day."""
     ranked = sorted(standings(test.results), key=lambda standing: standing.mechanism != test.advice)
-    if ranked[0].real:  # the advice is in front only if it ties with the best
+    if ranked[0].real and not test.has_cost:  # the advice is then in front only if it ties with the best
         ranked[0] = replace(ranked[0], rank=1)
     deciding = [standing.deciding for standing in ranked]
     darkest = max(float(test.trial_of(result).losses.max()) for result in deciding)
-    real = [result for standing in ranked if (result := standing.real)]
+    real = [result for standing in ranked if (result := standing.real)][:3]  # each takes a second to draw
     with text_as_typed():
         content = _common(test, ranked, command, time_limit) | {
             "verdict": test.verdict,

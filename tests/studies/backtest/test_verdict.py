@@ -73,6 +73,7 @@ def test_the_prices_stay_as_they_are_when_the_values_change():
 def test_with_room_for_all_doing_nothing_is_as_good_as_anything():
     test = played(capacity=2)
     assert test.advice == "on-arrival" and test.verdict[0] == "Doing nothing is as good as any prices."
+    assert "The advice holds if" in test.verdict[-1] and "not hold" not in test.verdict[-1]
     assert judged({"a": [70, 60, 40], "sign": [50] * 3})[1].count("The best, a, gains 13.3%, which may be chance.") == 1
 
 

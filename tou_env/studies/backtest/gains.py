@@ -64,4 +64,4 @@ def money(test: Backtest, number: float | None) -> str:
 
 def listed(words: list[str], conjunction: str) -> str:
     """Such as "a, b or c"."""
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

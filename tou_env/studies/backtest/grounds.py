@@ -23,8 +23,8 @@ def needs(test: Backtest, advised: list[Figures]) -> Iterator[str]:
         if row.name == AT_COST:
             yield f"{AT_COST} charges for each {test.units.work} what it costs you."
         if prices is None:
-            with_sign = ", and charges the sign's prices" * (row.name == PRICED_SCHEDULER)
-            yield f"{row.name} is a scheduler, which must know each {job}'s deadline{with_sign}."
+            at_sign = " It charges the sign's prices." * (row.name == PRICED_SCHEDULER)
+            yield f"{row.name} is a scheduler: it must know each {job}'s deadline, and decides when each runs.{at_sign}"
         elif prices.may_fall and prices.watches_clock:
             lead = "as they arrive" if test.lead is None else f"at most {test.units.lead(test.lead)} ahead"
             yield (
@@ -34,8 +34,8 @@ def needs(test: Backtest, advised: list[Figures]) -> Iterator[str]:
             )
         if row.name == PRICED_SCHEDULER or (prices is not None and prices.backfill):
             yield (
-                f"{row.name} promises the deadline, and not the start. So a {job} that leaves early must pay for the "
-                "window that it really had, or it would gain by naming a later deadline."
+                f"Under {row.name} a {job} may run earlier than the slots that it pays for. So a {job} that leaves "
+                "early must pay for the window that it really had, or it would gain by naming a later deadline."
             )
         if (prices is None or prices.backfill) and not test.units.is_charging:
             yield f"{row.name} pauses and resumes jobs. Use it only if yours can be suspended or checkpointed."

@@ -105,7 +105,7 @@ def _by_net_welfare(test: Backtest) -> _Advice:
         rivals = [row for row in tied if row.covers_cost and row.name not in (choice.name, baseline.name, SIGN)]
         sentences.append(_gain_of(test, choice, rivals[:1]))
         if not better(test, choice, baseline) and merit(test, choice) > merit(test, baseline) * 1.0005:
-            sentences[-1] += " That gain may be chance."
+            sentences[-1] += f" The gain of {choice.name} may be chance."
     sentences += [_profit(test, choice), *_safety(test, _safer(test, choice, tied))]
     return choice.name if is_best else None, [choice], sentences
 
@@ -130,7 +130,7 @@ def _profit(test: Backtest, choice: Figures) -> str:
     baseline = test.figures(test.baseline)
     if choice is baseline:
         return words
-    return f"{words} That of {baseline.name} is {amount(baseline.profit)} and {amount(baseline.monthly_profit)}."
+    return f"{words} Under {baseline.name} the two are {amount(baseline.profit)} and {amount(baseline.monthly_profit)}."
 
 
 def _safer(test: Backtest, choice: Figures, tied: list[Figures]) -> tuple[Result, Result] | None:
@@ -167,7 +167,8 @@ def _sign(test: Backtest, advised: list[Figures]) -> Iterator[str]:
         yield "The sign needs no booking system."
     elif choice.name != test.baseline:
         as_good = "" if better(test, choice, sign) else ", which is as good"
-        yield f"A sign alone, with no booking system, {gains(test, sign)}{as_good}."
+        profit = f" Its profit is {money(test, sign.profit)} a day." * test.has_cost
+        yield f"A sign alone, with no booking system, {gains(test, sign)}{as_good}.{profit}"
 
 
 def _schedulers(test: Backtest, choice: Figures) -> Iterator[str]:
@@ -178,6 +179,7 @@ def _schedulers(test: Backtest, choice: Figures) -> Iterator[str]:
     clauses = []
     for scheduler in (each for each in ranked if each in (ranked[0], unpriced) and not better(test, choice, each)):
         prices = "the sign's prices" if scheduler.name == PRICED_SCHEDULER else "no prices"
+        prices += "" if scheduler.covers_cost else ", but at a loss"
         does = "better" if better(test, scheduler, choice) else "as well"
         clauses.append(f"{does} with {prices} ({scheduler.name} {gains(test, scheduler)})")
     if clauses:
