@@ -1,5 +1,6 @@
 from .api.backtest import backtest as backtest
 from .api.booking import BookingSystem as BookingSystem
+from .api.hunt import hunt as hunt
 from .api.import_log import import_log as import_log
 from .api.stress import stress as stress
 from .envs.observation import observation_tables as observation_tables

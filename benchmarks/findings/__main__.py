@@ -3,7 +3,7 @@
 python -m benchmarks.findings [PART ...] [--images DIR] [--quick]
 """
 
-from benchmarks.findings import blocks, capacity, horizon, illustrations, stationary
+from benchmarks.findings import blocks, capacity, horizon, illustrations, markets, stationary
 from benchmarks.output import run_parts
 
 PARTS = {
@@ -11,6 +11,8 @@ PARTS = {
     "horizon": horizon.measure,
     "blocks": blocks.measure,
     "stationary": stationary.measure,
+    "markets": markets.worst,
+    "days": markets.days,
     "illustrations": illustrations.draw,
 }
 

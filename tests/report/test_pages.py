@@ -78,8 +78,8 @@ def test_a_case_accounts_for_every_job(mechanism, capacity):
     (trial,) = tou_env.stress(small(max_length=2, capacity=capacity), mechanism, "low-value-first", episodes=1).trials
     case, market = Case.of(trial.episode, trial.order, 60), trial.episode.market
     assert case.served @ market.value == pytest.approx(trial.welfare[0])
-    assert case.turned_away.min() >= 0
-    assert (case.served + case.turned_away).sum() == trial.episode.counts[trial.episode.drawn["entry"] >= 0].sum()
+    assert case.why.turned_away.min() >= 0
+    assert (case.served + case.why.turned_away).sum() == trial.episode.counts[trial.episode.drawn["entry"] >= 0].sum()
     assert np.all(slot_use(case.schedule, 6, case.schedule["count"]) <= capacity)
     axes = draw_schedules(case, "order by rule").axes[0]
     if capacity == 3:

@@ -147,11 +147,13 @@ def test_the_default_mechanisms_take_wide_jobs(tou, tmp_path, monkeypatch, verb)
     assert tou(*command, "--mechanism", "block").status == 2
 
 
-def test_a_seller_who_passes_the_optimum_has_a_negative_loss():
+def test_a_seller_who_passes_the_optimum_has_a_negative_loss(tou, tmp_path):
     """Only with a pause can the long job run around the short one."""
     market = Market("pause", [1, 1, 1, 1], [0, 1, 2], [3, 1, 2], [2, 1, 1], [2.0, 1.0, 1.0], [1.0] * 3, [1] * 3)
     seller = Prices(np.array([0.5, 0.5, 0.0, 0.0]), backfill=True)
-    test = stress(market, seller, "chronological", episodes=2)
+    test = stress(market, seller, "chronological", episodes=2, record=tmp_path, report=tmp_path / "page.html")
     (result,) = test.results
     assert (result.optimum, result.welfare) == (3, 4)
     assert result.loss == result.loss_low == result.loss_high == pytest.approx(-1 / 3)
+    assert tou("replay", next(tmp_path.glob("*.json")), "--json").json["loss"] == pytest.approx(-1 / 3)
+    assert "A negative loss means" in (tmp_path / "page.html").read_text()

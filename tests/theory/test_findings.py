@@ -9,7 +9,7 @@ from tou_env import load_market
 
 def test_the_command_prints_its_tables_and_draws_its_pictures(tmp_path, capsys):
     findings.main(["--quick", "--images", str(tmp_path)])
-    assert capsys.readouterr().out.count("\n|---|") == 8
+    assert capsys.readouterr().out.count("\n|---|") == 10
     assert len(list(tmp_path.glob("*.png"))) == 7
 
 

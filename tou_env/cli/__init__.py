@@ -23,6 +23,7 @@ _VERBS = {
     "benchmark": "benchmark:benchmark",
     "replay": "replay:replay",
     "sweep": "sweep:sweep",
+    "hunt": "hunt:hunt",
     "harden": "harden:harden",
     "certify": "certify:certify",
 }

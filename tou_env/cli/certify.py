@@ -1,6 +1,5 @@
 """`tou certify`."""
 
-import shlex
 import textwrap
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +7,7 @@ from typer import Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, working
+from tou_env.support.shell import command_line
 
 if TYPE_CHECKING:
     from tou_env.theory.certificate import Certificate, Resource
@@ -59,7 +59,7 @@ def certify(
     adversary = "anneal" if certificate.moving else "exact"
     unscaled = "" if at_capacity is None else " (at the market's own size)"
     print(f"\nThe loss may still be small. To measure it{unscaled}:")
-    print(" ", shlex.join(["tou", "stress", market, *words, "--adversary", adversary]))
+    print(" ", command_line(["tou", "stress", market, *words, "--adversary", adversary]))
     if not (certificate.resources or swing or outage):
         print("For a guarantee with jobs of any length, try --mechanism block.")
 

@@ -30,6 +30,10 @@ def scene_after(record: Record, arrived: int) -> Scene:
     mechanism = short(record.mechanism) + " (opening prices shown)" * record.moving
     title = f"{short(market.name)}, {mechanism} against {short(record.adversary)}: {arrived:,} of {len(row):,} jobs"
     sold = slot_use(so_far[bought], market.slots, market.width[so_far["job"][bought]])
+    if record.schedule is not None:  # as bookings, the slots that backfill freed would be sold twice
+        running = record.schedule[record.schedule["arrival"] < arrived]
+        width = market.width[record.arrivals["job"][running["arrival"]]]
+        sold = np.bincount(running["slot"], width, market.slots).astype(np.int64)
     shown = slice(int(jobs["deadline"].max(initial=0)) + 1)
     return Scene(title, record.prices[shown], market.capacity[shown], sold[shown], jobs, Units.of(market))
 

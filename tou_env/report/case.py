@@ -18,8 +18,9 @@ from tou_env.pricing.blocks import slot_use
 from tou_env.report.style import WIDTH
 from tou_env.sale.episode import Episode, Order
 from tou_env.sale.optimum import BOOKING, Optimum, offline_optimum
-from tou_env.sale.play import play_order
+from tou_env.sale.record import Record, make_record
 from tou_env.studies.ranking import TableCells
+from tou_env.studies.why import Why
 from tou_env.support.arrays import Floats, Ints, Table, table
 
 _MOST_BARS = 1500  # with more jobs than this, they are drawn as bands of value
@@ -33,26 +34,19 @@ class Case:
     """The fate of every job of an episode."""
 
     market: Market
-    schedule: Table  # of BOOKING, with the jobs' own lengths
+    schedule: Table  # of BOOKING, with the jobs' own lengths. A job that paused has a line for each stretch
     optimum: Optimum
-    served: Ints  # (job types,), like the two below
-    turned_away: Ints  # tried to buy, and found nothing
-    stayed_out: Ints  # did not try at these prices
-    moving: bool  # then a job may try, and leave because of the price
+    served: Ints  # (job types,)
+    why: Why
 
     @classmethod
     def of(cls, episode: Episode, order: Order, time_limit: float, optimum: Optimum | None = None) -> "Case":
         """Play the order, and solve the optimum unless it is given."""
-        market, placed = episode.market, play_order(episode, order).placed
-        used = np.flatnonzero(placed)
-        rows = episode.rows[episode.option_row[used]]
-        start = episode.menu.resources["start"][episode.options["resource"][used]]
-        schedule = table(BOOKING, len(used), job=rows["job"], start=start, length=rows["length"], count=placed[used])
-        served, out = _per_job(market, schedule), _per_job(market, episode.drawn[episode.drawn["entry"] < 0])
+        market = episode.market
         optimum = optimum or offline_optimum(market, episode.job_counts, time_limit)
-        return cls(
-            market, schedule, optimum, served, episode.job_counts - served - out, out, episode.menu.prices.moving
-        )
+        record = make_record(episode, order, optimum, adversary="", epsilon=0.0, number=0)
+        served = np.bincount(record.arrivals["job"][record.arrivals["start"] >= 0], minlength=len(market.start))
+        return cls(market, _stretches(record), optimum, served, Why.of(record, optimum))
 
     @property
     def units(self) -> Units:
@@ -72,7 +66,8 @@ class Case:
 
     def turned_away_cells(self) -> TableCells:
         """The header and the rows for the job types that had the most value turned away."""
-        market, lost = self.market, self.turned_away * self.market.value
+        market, turned_away = self.market, self.why.turned_away
+        lost = turned_away * market.value
         planned = _per_job(market, self.optimum.schedule)
         header = ["window", "length", *["width"] * market.has_widths, "value"]
         header += ["turned away" if self.counted == "jobs" else "pieces turned away", "served", "served by the optimum"]
@@ -80,10 +75,22 @@ class Case:
             [self.units.span(market.start[job], market.deadline[job]), self.units.duration(market.length[job])]
             + [f"{market.width[job]:,}"] * market.has_widths
             + [f"{market.value[job]:g}"]
-            + [f"{counts[job]:,}" for counts in (self.turned_away, self.served, planned)]
+            + [f"{counts[job]:,}" for counts in (turned_away, self.served, planned)]
             for job in np.argsort(-lost, kind="stable")[:_LISTED]
-            if self.turned_away[job]
+            if turned_away[job]
         ]
+
+
+def _stretches(record: Record) -> Table:
+    """Of BOOKING: each stretch of slots in which a job really ran."""
+    arrivals, running = record.arrivals, record.schedule
+    if running is None:
+        job, start = (arrivals[key][arrivals["start"] >= 0] for key in ("job", "start"))
+        return table(BOOKING, len(job), job=job, start=start, length=record.market.length[job], count=1)
+    goes_on = (np.diff(running["arrival"], prepend=-1) == 0) & (np.diff(running["slot"], prepend=-1) == 1)
+    firsts = np.flatnonzero(~goes_on)
+    job, length = arrivals["job"][running["arrival"][firsts]], np.diff(firsts, append=len(running))
+    return table(BOOKING, len(job), job=job, start=running["slot"][firsts], length=length, count=1)
 
 
 def _per_job(market: Market, runs: Table) -> Ints:
@@ -91,7 +98,7 @@ def _per_job(market: Market, runs: Table) -> Ints:
 
 
 def _value_edges(case: Case) -> Floats:
-    drawn = case.worth[case.served + case.turned_away + case.stayed_out > 0]
+    drawn = case.worth[case.served + case.why.turned_away + case.why.priced_out > 0]
     return (np.arange(_BANDS + 1) - 0.5) / (_BANDS - 1) * (drawn.max(initial=0) or 1.0)  # centred on 0 to the top
 
 
@@ -114,7 +121,7 @@ def draw_schedules(case: Case, label: str) -> Figure:
         else:
             _draw_bands(axes, case, schedule, colours)
         axes.stairs(market.capacity, np.arange(market.slots + 1), baseline=None, color=INK, linestyle="--")
-        welfare = schedule["count"] @ market.value[schedule["job"]]
+        welfare = (case.served if schedule is case.schedule else _per_job(market, schedule)) @ market.value
         axes.set_title(f"{title}: welfare {welfare:,.6g}")
         time_axis(axes, case.units, first, end, 7)
         axes.set_ylim(0, 1.05 * max(1, market.capacity.max()))
@@ -125,7 +132,7 @@ def draw_schedules(case: Case, label: str) -> Figure:
 
 
 def _draw_jobs(axes: Axes, case: Case, schedule: Table, colours: ScalarMappable) -> None:
-    """One bar for each job. Taken by start, each finds lanes that are free for its whole length.
+    """One bar for each job, or each stretch of a job that paused. Taken by start, each bar finds lanes that are free.
 
     A wide job's lanes need not be neighbours, and it is then drawn in parts.
     """
@@ -160,8 +167,8 @@ def draw_fates(case: Case) -> Figure:
     axes, below = figure.subplots(), np.zeros(_BANDS)
     fates = (
         ("served", case.served, SERVED),
-        ("priced out or turned away" if case.moving else "turned away", case.turned_away, LOST),
-        ("stayed out at these prices", case.stayed_out, WAITING),
+        ("turned away", case.why.turned_away, LOST),
+        ("priced out", case.why.priced_out, WAITING),
     )
     for name, counts, colour in fates:
         jobs = np.histogram(case.worth, edges, weights=counts)[0]

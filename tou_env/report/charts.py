@@ -1,6 +1,7 @@
 """The charts that compare mechanisms: the ranking, the time of the loss, prices over demand, and a sweep's curves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,6 +25,11 @@ def _margins(results: Sequence[Result]) -> Floats:
     return np.abs(np.array(ends).T - [result.loss for result in results])
 
 
+def _floor(results: Sequence[Result]) -> float:
+    """Where an axis of losses begins: at 0, unless a seller who backfills has passed the optimum."""
+    return 1.1 * min(0.0, *(min(result.loss, result.loss_low or 0) for result in results))
+
+
 def _time_steps(panels: int, columns: int = COLUMNS) -> int:
     """How many steps of a time axis there is room to label."""
     return 12 // min(panels, columns)
@@ -41,7 +47,9 @@ def draw_ranking(results: Sequence[Result], mechanisms: Sequence[str]) -> Figure
     for stripe in range(0, len(mechanisms), 2):
         axes.axhspan(stripe - 0.5, stripe + 0.5, color="0.95", zorder=0)
     axes.set_yticks(range(len(mechanisms)), list(map(short, mechanisms)))
-    axes.set(xlim=(0, None), ylim=(len(mechanisms) - 0.5, -0.5), xlabel="welfare lost, with its 95% interval")
+    axes.set(
+        xlim=(_floor(results), None), ylim=(len(mechanisms) - 0.5, -0.5), xlabel="welfare lost, with its 95% interval"
+    )
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     tidy(axes, "")
     add_legend(figure, handles)
@@ -111,6 +119,25 @@ def draw_prices(market: Market, posted: Mapping[str, Floats], units: Units) -> F
     return figure
 
 
+def draw_errors(forecast: Market, actual: Market) -> Figure:
+    """The demand of the job types that come more often than forecast, and of those that come less often."""
+    units, edges = Units.of(forecast), np.arange(forecast.slots + 1)
+    figure, panels = make_panels(2)
+    changes = {"more": actual.expected > forecast.expected, "less": actual.expected < forecast.expected}
+    for axes, (how, changed) in zip(panels, changes.items(), strict=True):
+        before, after = (spread_demand(replace(each, count=each.count * changed)) for each in (forecast, actual))
+        handles = {
+            "forecast": axes.stairs(before, edges, fill=True, color=WAITING, alpha=0.6),
+            "with the error": axes.stairs(after, edges, baseline=None, color=LOST, linewidth=2),
+            "capacity": axes.stairs(forecast.capacity, edges, baseline=None, color=INK, linestyle="--"),
+        }
+        axes.set_title(f"job types that come {how} often")
+        time_axis(axes, units, 0, forecast.slots, _time_steps(2))
+        tidy(axes, f"expected demand, in {units.capacity}" if axes is panels[0] else "")
+    add_legend(figure, handles)
+    return figure
+
+
 def draw_curves(label: str, points: Sequence[tuple[float, Result]]) -> Figure:
     """Loss against one swept value, with a panel for each adversary and a line for each mechanism."""
     adversaries = list(dict.fromkeys(result.adversary for _, result in points))
@@ -130,12 +157,9 @@ def draw_curves(label: str, points: Sequence[tuple[float, Result]]) -> Figure:
         axes.set(xlabel=label, title=short(adversary))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         tidy(axes, "" if index % COLUMNS else "welfare lost")
-    panels[0].set_ylim(bottom=0)
+    panels[0].set_ylim(bottom=_floor([result for _, result in points]))
     add_legend(figure, handles)
     return figure
-
-
-# A price table as a picture: the day's prices, by how far ahead a slot is booked and how full it is.
 
 
 def draw_price_table(market: Market, table: PriceTable, units: Units) -> Figure:

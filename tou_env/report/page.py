@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from tou_env.market.units import WEEKDAYS, Units
 from tou_env.report.backtest import about_the_sign, draw_capacities, draw_days, going_without, months, what_each_does
 from tou_env.report.case import Case, draw_fates, draw_schedules
-from tou_env.report.charts import draw_curves, draw_price_table, draw_prices, draw_ranking, draw_timing
+from tou_env.report.charts import draw_curves, draw_errors, draw_price_table, draw_prices, draw_ranking, draw_timing
 from tou_env.report.style import short, text_as_typed
 from tou_env.report.verdict import recommended, reservations, verdict
 from tou_env.studies.backtest.cells import capacity_cells, money_cells, operator_caption, operator_cells, sign_cells
 from tou_env.studies.backtest.results import Backtest
+from tou_env.studies.hunting.results import Hunt, findings, job_cells
 from tou_env.studies.ranking import RankedMechanism, caveats, left_out, ranking_cells, result_cells, standings
 from tou_env.studies.results import Result, StressTest
 from tou_env.support.arrays import Floats
@@ -63,6 +64,20 @@ def save_backtest_report(path: PathLike, test: Backtest, command: str, time_limi
             "real_cases": [_case(test, result, time_limit) for result in real],
         }
     _save(path, "backtest.html", content)
+
+
+def save_hunt_report(path: PathLike, found: Hunt, command: str, time_limit: float) -> None:
+    """Write the page for a hunt: the market found, and then its stress test."""
+    test, forecast = found.test, found.on_forecast and found.on_forecast.market
+    with text_as_typed():
+        content = _common(test, standings(test.results), command, time_limit) | {
+            "verdict": findings(found),
+            "notes": reservations(test),
+            "found": found,
+            "jobs": job_cells(found),
+            "errors_chart": _image(draw_errors(forecast, found.market)) if forecast else None,
+        }
+    _save(path, "hunt.html", content)
 
 
 def save_sweep_report(path: PathLike, sweep: "Sweep", command: str) -> None:
@@ -134,6 +149,8 @@ def _case(test: StressTest, result: Result, time_limit: float) -> _Content:
         "schedules": _image(draw_schedules(case, order)),
         "fates": _image(draw_fates(case)),
         "turned_away": case.turned_away_cells(),
+        "why": case.why.sentences(),
+        "backfills": trial.episode.menu.prices.backfill,
     }
 
 

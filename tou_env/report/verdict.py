@@ -6,7 +6,6 @@ import numpy as np
 
 from tou_env.market.units import Units
 from tou_env.studies.ranking import (
-    BOOKING_LATER,
     UNCHOSEN,
     RankedMechanism,
     assumed_values,
@@ -21,6 +20,11 @@ from tou_env.studies.results import Result, StressTest
 from tou_env.studies.tally import heaviest_run, wrapped
 
 _NOTHING = 1e-9
+_BOOKING_LATER = (
+    "Under {}, the price of a slot depends on when it is booked. A job may then pay less by booking later, "
+    "and if many jobs wait, welfare may fall."
+)
+_PAUSES = "{} promises each job its deadline and not its start, so it suits only jobs that can pause."
 
 
 def recommended(test: StressTest) -> list[RankedMechanism]:
@@ -39,12 +43,15 @@ def verdict(test: StressTest) -> list[str]:
     if best.strongest.optimum == 0:
         return ["No job of any value could be served, so there is nothing to compare."]
     if best.rank is None:
-        return ["No advice: the mechanisms met no attack alike.", "Add a rule of thumb, which can play them all."]
+        return [
+            "No advice: no adversary attacked all mechanisms with the same effort.",
+            "Add one that can play against them all, such as low-value-first.",
+        ]
     sentences = [_losses(test, best), _time_of_loss(test, best.deciding)]
     if rest:
         sentences = [_choice(test, best, rest[0]), *sentences, *_rivals(test, best, rest)]
         named = [best] if _is_clear(test, best, rest[0]) else [best, rest[0]]
-        sentences += [BOOKING_LATER.format(each.mechanism) for each in named if _watches_clock(test, each)]
+        sentences += [sentence for each in named for sentence in _conditions(test, each)]
     return [sentence for sentence in sentences if sentence]
 
 
@@ -53,8 +60,13 @@ def reservations(test: StressTest) -> list[str]:
     return [*assumed_values(test.market), *left_out(test.results), *caveats(test.results)]
 
 
-def _watches_clock(test: StressTest, standing: RankedMechanism) -> bool:
-    return test.trial_of(standing.deciding).episode.menu.prices.watches_clock
+def _conditions(test: StressTest, standing: RankedMechanism) -> list[str]:
+    """What whoever takes the advice must know."""
+    prices = test.trial_of(standing.deciding).episode.menu.prices
+    by_clock = any(mover.watches_clock for mover in (prices.table, prices.repricer) if mover is not None)
+    return [_BOOKING_LATER.format(standing.mechanism)] * by_clock + [
+        _PAUSES.format(standing.mechanism)
+    ] * prices.backfill
 
 
 def _played(test: StressTest) -> str:
@@ -69,7 +81,8 @@ def _losses(test: StressTest, standing: RankedMechanism) -> str:
     at_most = "" if first.optimum_proven else "at most "
     clauses = [f"{at_most}{first.loss:.1%} of the best possible welfare {first_order}"]
     clauses += [f"{result.loss:.1%} {words}" for result, words in others]
-    return f"Over {_played(test)}, {standing.mechanism} loses {', and '.join(clauses)}."
+    passed = " A negative loss means that pausing jobs beat the best schedule without pauses." * (first.loss < 0)
+    return f"Over {_played(test)}, {standing.mechanism} loses {', and '.join(clauses)}.{passed}"
 
 
 def _worst_order(test: StressTest, standing: RankedMechanism) -> str:
@@ -103,7 +116,9 @@ def _is_clear(test: StressTest, best: RankedMechanism, second: RankedMechanism) 
 def _choice(test: StressTest, best: RankedMechanism, second: RankedMechanism) -> str:
     asked, compared = ({result.adversary for result in some} for some in (test.results, equal_attacks(test.results)))
     if compared <= set(UNCHOSEN) and asked != compared:
-        return "No advice: the mechanisms met no attack alike, and are compared in random order alone."
+        return (
+            "No advice: no adversary attacked all mechanisms with the same effort, so only random order compares them."
+        )
     if _is_clear(test, best, second):
         return f"Use {best.mechanism}."
     return f"Use {best.mechanism} or {second.mechanism}."
