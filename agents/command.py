@@ -1,19 +1,26 @@
 """`tou train`."""
 
-import shlex
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from agents.training.settings import ENVS, MIX, PLAN, PPO, SHAPES, STEPS, UPDATES, TrainingSettings
-from tou_env.kit.commands import options, print_json, progress_bar, working
-from tou_env.kit.support import needs_extra
+from agents.training.settings import ENVS, LOOKAHEAD, MIX, PLAN, PLANNER, PPO, SHAPES, STEPS, UPDATES, TrainingSettings
+from tou_env.kit.commands import options, plugins, print_json, progress_bar, working
+from tou_env.kit.support import needs_extra, quoted
 
 _MARKET = f"A built-in name, a market file, a table of jobs, or '{MIX}' for synthetic markets of many kinds."
-_METHOD = f"'{PLAN}' or '{PPO}'. PPO's own flags choose '{PPO}'."
-_WIDTH = f"{SHAPES[PLAN][0]}; {SHAPES[PPO][0]} for PPO"
+_METHOD = (
+    f"'{PLAN}' trains a planner, which tries orders on a simulator. '{PPO}' trains an agent that plays from "
+    f"observations alone. Any flag in the PPO panel implies '{PPO}'."
+)
+_ACTUAL = (
+    "Draw the jobs from this market; prices are still set on MARKET. Repeat the flag to draw each day from one of "
+    "several markets, or give module:function for a function from a random generator to each day's market."
+)
+_WIDTH = f"{SHAPES[PLANNER][0]}; {SHAPES[LOOKAHEAD][0]} for PPO"
 
 
 @options.tariff_flags
@@ -29,9 +36,12 @@ def train(
         int | None, Option(help="Updates of the planner, resumed runs included.", show_default=str(UPDATES))
     ] = None,
     init: Annotated[str | None, Option(help="Start from 'learned' (the shipped weights) or a trained folder.")] = None,
-    width: Annotated[int | None, Option(help="A new network's numbers per state.", show_default=_WIDTH)] = None,
+    width: Annotated[int | None, Option(help="The size of a new network's hidden layers.", show_default=_WIDTH)] = None,
     rounds: Annotated[
-        int | None, Option(help="A new network's rounds of messages.", show_default=str(SHAPES[PLAN][1]))
+        int | None,
+        Option(
+            help="A new network's depth: rounds of messages, or hidden layers.", show_default=str(SHAPES[PLANNER][1])
+        ),
     ] = None,
     envs: Annotated[
         int | None, Option(help="Episodes played side by side.", show_default=f"by the market's size; {ENVS} for PPO")
@@ -40,7 +50,7 @@ def train(
         int | None, Option(help="Steps of PPO, resumed runs included.", show_default=str(STEPS), rich_help_panel="PPO")
     ] = None,
     imitate: Annotated[
-        int, Option(help="First learn from this many worst orders.", rich_help_panel="PPO")
+        int, Option(help="Train a stepper, which first imitates this many worst orders.", rich_help_panel="PPO")
     ] = TrainingSettings.imitate,
     passes: Annotated[int, Option(help="Passes over those orders.", rich_help_panel="PPO")] = TrainingSettings.passes,
     burst: Annotated[
@@ -54,6 +64,9 @@ def train(
     *,
     tariff: dict[str, Any],
     json: options.Json = False,
+    actual: Annotated[list[str] | None, Option(help=_ACTUAL)] = None,
+    swing: options.Swing = 0.0,
+    outage: options.Outage = None,
 ) -> None:
     """Train an adversary from reward alone. Ctrl-C keeps the work, and --resume goes on."""
     from tou_env import load_market
@@ -77,6 +90,9 @@ def train(
         envs=envs,
         burst=burst,
         resume=resume,
+        actual=_actual_markets(actual or [], capacity),
+        swing=swing,
+        outage=outage,
     )
     with needs_extra("train", "training"):
         import tensorboard  # noqa: F401  (Stable-Baselines3 would only miss it later)
@@ -96,4 +112,14 @@ def train(
         print(
             f"Saved in {out}: {-result['extra_loss']:+z.1%} welfare against a random order, on episodes not trained on."
         )
-        print(f"Score it with: tou benchmark --adversary {shlex.quote(str(out))}")
+        print(f"Score it with: tou benchmark --adversary {quoted(str(out))}")
+
+
+def _actual_markets(names: list[str], capacity: int | None) -> Any:
+    """What `--actual` stands for in Python: nothing, a market, a list of markets, or a function."""
+    from tou_env import load_market
+
+    if len(names) == 1 and re.fullmatch(r"[\w.]+:\w+", names[0]) and not Path(names[0]).exists():
+        return plugins.load("tou_env.markets", "function", names[0], otherwise="a market")
+    markets = [load_market(name, capacity=capacity) for name in names]
+    return markets[0] if len(markets) == 1 else markets or None

@@ -1,8 +1,8 @@
-"""Print the tables of docs/benchmark.md.
+"""Print the table of baselines in docs/training.md.
 
-    python -m benchmarks.suite [rules] [mlp] [row-policy] [cleanrl] [learned] [sellers] [attack] [--quick]
+    python -m benchmarks.suite [PART ...] [--quick]
 
-It needs the `train` extra. Times are CPU times.
+Every row plays the same episodes: the first 100 of each task of tou-2. It needs the `train` extra. Times are CPU times.
 """
 
 import runpy
@@ -16,18 +16,20 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.utils import LinearSchedule
 
-from agents.training import RowPolicy, TimeOfUseVecEnv
+from agents.learned import SHIPPED_STEPPER
+from agents.learned.lookahead.model import DENSITY, HOSTILE_LOSS
+from agents.training import LookaheadPolicy, RowPolicy, TimeOfUseVecEnv
 from benchmarks.output import Run, print_table, run_parts
-from tou_env import benchmark
+from tou_env import Episode, Order, benchmark
 from tou_env.adversaries.anneal import EFFORT, anneal
 from tou_env.envs.adversary import load_adversary
 from tou_env.envs.suites.tasks import find_tasks
-from tou_env.studies.benchmark import Benchmark
+from tou_env.kit import Menu, draw_episode, try_order
+from tou_env.studies.score import Score
 from tou_env.studies.seller_score import attack
 
-BURST, SEEDS = 5, 3
-SEED_EPISODES, SEARCH_EPISODES = 100, 25  # of each task, where a whole run for each would take long
-POLICIES = ("on-arrival", "lp-posted", "newsvendor", "surge", "adaptive")
+BURST, SEEDS, EPISODES, PLACES = 5, 3, 100, 60
+BLIND_SEED, BLIND_DRAWS, BLIND_PAIRS, BLIND_RATE = 1, 3_000, 4, 0.1
 CLEANRL = Path(__file__).parents[1] / "examples" / "cleanrl_ppo.py"
 
 
@@ -36,52 +38,127 @@ def _timed(work: Callable):
     return work(), time.process_time() - began
 
 
-def _names(run: Run, suite: str = "tou-2", side: str = "adversary") -> Sequence[str]:
-    return run.points([task.name for task in find_tasks(None, suite, side)])
+def _names(run: Run) -> Sequence[str]:
+    return run.points([task.name for task in find_tasks(None, "tou-2", "adversary")])
 
 
-def _cells(result: Benchmark, names: Sequence[str]) -> list[str]:
-    scores = [result.results.get(name) for name in names]
-    return [f"{each.share:z.3f} ± {each.share_high - each.share:.3f}" if each else "left out" for each in scores]
+def _score(run: Run, agent: object, name: str) -> Score:
+    return benchmark(agent, name, suite="tou-2", burst=BURST, episodes=run.draws(EPISODES)).results[name]
+
+
+def _scores(run: Run, agent: object) -> list[Score]:
+    torch.set_num_threads(1)
+    return [_score(run, agent, name) for name in _names(run)]
+
+
+def _print(run: Run, title: str, lines: dict[str, list[Score]]) -> None:
+    rows = []
+    for label, scores in lines.items():
+        shares = [each.share or 0.0 for each in scores]
+        widest = max((each.share_high or 0.0) - share for each, share in zip(scores, shares, strict=True))
+        rows.append([label, *(f"{share:z.3f}" for share in (*shares, np.mean(shares))), f"±{widest:.2f}"])
+    print_table(title, ["adversary", *_names(run), "mean", "widest interval"], rows)
+
+
+# Adversaries that are not trained here.
 
 
 def rules(run: Run) -> None:
-    names, rows = _names(run), []
-    for rule in ("random", "chronological", "low-value-first", "flexible-first"):
-        result, seconds = _timed(partial(benchmark, rule, names, suite="tou-2", episodes=2 if run.quick else None))
-        rows.append([rule, *_cells(result, names), f"{seconds:.0f} s"])
-    print_table("Share on all episodes", ["adversary", *names, "whole run"], rows)
+    names = ("random", "chronological", "low-value-first", "flexible-first")
+    _print(run, "Rules of thumb", {name: _scores(run, name) for name in names})
 
 
-def _over_seeds(run: Run, title: str, train: Callable[[int], object], *, whole: bool = False) -> None:
-    """Train on the training tasks with each seed, and play all tasks."""
+def _blind_priority(menu: Menu, draws: int) -> Callable:
+    """An adversary with a fixed priority for each job type, fitted on other draws by an evolution strategy."""
+    market, rng = menu.market, np.random.default_rng(BLIND_SEED)
+    density = market.value / market.length / market.width
+    priority = np.log(market.deadline - market.start - market.length + 2) - 3 * np.log(density + 1e-9)
+
+    def by_priority(episode: Episode, rng: object = None, noise: object = 0.0) -> Order:
+        return Order.by_priority(episode, priority[episode.rows["job"]] + noise)
+
+    for number in range(draws):
+        episode = draw_episode(menu, BLIND_SEED, number)
+        noises = rng.normal(size=(BLIND_PAIRS, len(priority)))[:, episode.rows["job"]]
+        for noise in noises:
+            up, down = (try_order(episode, by_priority(episode, noise=each)).welfare for each in (noise, -noise))
+            priority[episode.rows["job"]] += BLIND_RATE * (1 - number / draws) * np.sign(down - up) * noise
+    return lambda episode, rng: by_priority(episode)
+
+
+def blind(run: Run) -> None:
+    """Each task has a priority of its own, the held-out ones too."""
+    tasks = find_tasks(_names(run), "tou-2", "adversary")
+    scores = [_score(run, _blind_priority(task.menu, run.draws(BLIND_DRAWS)), task.name) for task in tasks]
+    _print(run, "A fixed priority for each job type", {"blind priority": scores})
+
+
+def stepper(run: Run) -> None:
+    _print(run, "Trained by imitation", {"the shipped stepper": _scores(run, SHIPPED_STEPPER)})
+
+
+def untrained_lookahead(run: Run) -> None:
+    """What `LookaheadPolicy`'s inputs give without learning: always the row that is estimated to displace most."""
+    model = MaskablePPO(LookaheadPolicy, TimeOfUseVecEnv(task="tou-2/day"), device="cpu")
+    model.policy.network.score.weight.data[0, [HOSTILE_LOSS, DENSITY]] = torch.tensor([1, -1e-3])
+    _print(run, "No learning", {"the largest estimated loss": _scores(run, model)})
+
+
+def learned(run: Run) -> None:
+    """`learned`, and `anneal` with the effort that takes as long on that task."""
+    network, lines, times = load_adversary("learned"), {"`learned`": [], "`anneal`": []}, []
+    for name in _names(run):
+        few = partial(benchmark, tasks=name, suite="tou-2", episodes=run.draws(5))
+        for warm_up in (network, partial(anneal, effort=10_000)):  # loads the task and the compiled code
+            few(warm_up, episodes=2)
+        theirs, seconds = _timed(partial(_score, run, network, name))
+        _, probe = _timed(partial(few, partial(anneal, effort=EFFORT // 20)))
+        effort = round(EFFORT / 20 * (seconds / theirs.episodes) / (probe / run.draws(5)))
+        ours, searched = _timed(partial(_score, run, partial(anneal, effort=effort), name))
+        lines["`learned`"].append(theirs)
+        lines["`anneal`"].append(ours)
+        times.append([name, *(f"{1000 * each / theirs.episodes:.0f}" for each in (seconds, searched))])
+    _print(run, "With a simulator", lines)
+    print_table("Milliseconds an episode", ["task", "`learned`", "`anneal`"], times)
+
+
+def attack_strength(run: Run) -> None:
+    _print(run, "The attack of the seller's tasks, as an adversary", {"attack": _scores(run, attack)})
+
+
+# Agents that learn from reward, on the training tasks.
+
+
+def _over_seeds(run: Run, title: str, train: Callable[[int], object]) -> None:
     torch.set_num_threads(1)
-    names, rows, shares = _names(run), [], []
+    lines = {}
     for seed in range(1 if run.quick else SEEDS):
-        agent, training = _timed(partial(train, seed))
-        in_full = [None] if whole and seed == 0 and not run.quick else []
-        for episodes in [*in_full, run.draws(SEED_EPISODES)]:
-            result, playing = _timed(partial(benchmark, agent, names, suite="tou-2", burst=BURST, episodes=episodes))
-            rows.append([seed, episodes or "all", *_cells(result, names), f"{training:.0f} s", f"{playing:.0f} s"])
-        shares.append([result.results[name].share or 0.0 for name in names])
-    rows.append(["mean", run.draws(SEED_EPISODES), *(f"{share:z.3f}" for share in np.mean(shares, axis=0)), "", ""])
-    print_table(title, ["seed", "episodes", *names, "training", "playing"], rows)
+        agent, seconds = _timed(partial(train, seed))
+        lines[f"seed {seed}, trained for {seconds:.0f} s"] = _scores(run, agent)
+    _print(run, title, lines)
 
 
-def _maskable_ppo(policy: object, steps: int, seed: int, **settings: object) -> MaskablePPO:
-    envs = TimeOfUseVecEnv(60, task="tou-2/training", reward="shaped", reference="demand", burst=BURST)
-    return MaskablePPO(policy, envs, gamma=0, seed=60 * seed, device="cpu", **settings).learn(steps)
+def _maskable_ppo(policy: object, steps: int, seed: int, *, scaled: bool = False, **settings: object) -> MaskablePPO:
+    arguments = {"reward": "shaped", "reference": "demand", "burst": BURST, "scale_rewards": scaled}
+    envs = TimeOfUseVecEnv(PLACES, task="tou-2/training", **arguments)
+    return MaskablePPO(policy, envs, seed=PLACES * seed, device="cpu", **settings).learn(steps)
 
 
 def mlp(run: Run) -> None:
-    train = partial(_maskable_ppo, "MlpPolicy", 1 if run.quick else 100_000, n_steps=32, batch_size=480, n_epochs=4)
-    _over_seeds(run, "MaskablePPO with MlpPolicy", train, whole=True)
+    settings = {"gamma": 0, "n_steps": 32, "batch_size": 480, "n_epochs": 4}
+    _over_seeds(run, "MlpPolicy", partial(_maskable_ppo, "MlpPolicy", 1 if run.quick else 100_000, **settings))
 
 
 def row_policy(run: Run) -> None:
-    settings = {"n_steps": 8, "batch_size": 120, "n_epochs": 1, "vf_coef": 0}
+    settings = {"gamma": 0, "n_steps": 8, "batch_size": 120, "n_epochs": 1, "vf_coef": 0}
     steps, rate = 1 if run.quick else 40_000, LinearSchedule(0.01, 0, 1)
     _over_seeds(run, "RowPolicy", partial(_maskable_ppo, RowPolicy, steps, learning_rate=rate, **settings))
+
+
+def lookahead(run: Run) -> None:
+    settings = {"gamma": 1, "gae_lambda": 0.9, "n_steps": 32, "batch_size": 960, "n_epochs": 3, "scaled": True}
+    steps, rate = 1 if run.quick else 200_000, LinearSchedule(0.004, 0, 1)
+    _over_seeds(run, "LookaheadPolicy", partial(_maskable_ppo, LookaheadPolicy, steps, learning_rate=rate, **settings))
 
 
 def cleanrl(run: Run) -> None:
@@ -90,46 +167,10 @@ def cleanrl(run: Run) -> None:
     _over_seeds(run, CLEANRL.name, lambda seed: example["train"](example["Settings"](seed=seed, **budget)))
 
 
-def learned(run: Run) -> None:
-    """`learned`, and `anneal` with the effort that takes as long on that task."""
-    network = load_adversary("learned")
-    for suite, most in (("tou-2", SEARCH_EPISODES), ("tou-1", 40)):
-        rows = []
-        for name in _names(run, suite):
-            play = partial(benchmark, tasks=name, suite=suite, episodes=run.draws(most))
-            for warm_up in (network, partial(anneal, effort=10_000)):  # loads the task and the compiled code
-                play(warm_up, episodes=2)
-            theirs, seconds = _timed(partial(play, network))
-            episodes, effort = theirs.results[name].episodes, EFFORT // 20
-            _, probe = _timed(partial(play, partial(anneal, effort=effort), episodes=min(episodes, 5)))
-            effort = round(effort * (seconds / episodes) / (probe / min(episodes, 5)))
-            ours, searched = _timed(partial(play, partial(anneal, effort=effort)))
-            times = (f"{1000 * each / episodes:.0f}" for each in (seconds, searched))
-            rows.append([name, *_cells(theirs, [name]), *_cells(ours, [name]), *times])
-        print_table(suite, ["task", "learned", "anneal", "ms, learned", "ms, anneal"], rows)
-
-
-def sellers(run: Run) -> None:
-    names, rows = _names(run, side="seller"), []
-    for policy in run.points(POLICIES):
-        play = partial(benchmark, tasks=names, suite="tou-2", mechanism=policy, episodes=2 if run.quick else None)
-        result, seconds = _timed(play)
-        scores = [result.results.get(name) for name in names]
-        cells = [f"{each.loss:.1%} / {each.worst_loss:.1%}" if each else "left out" for each in scores]
-        margin = max(max(e.loss_high - e.loss, e.worst_loss_high - e.worst_loss) for e in result.results.values())
-        rows.append([policy, *cells, f"±{100 * margin:.1f}", f"{seconds:.0f} s"])
-    print_table("Loss in random order / under attack", ["policy", *names, "widest interval", "whole run"], rows)
-
-
-def attack_strength(run: Run) -> None:
-    """The attack of the seller's tasks, as an adversary."""
-    result = benchmark(attack, _names(run), suite="tou-2", episodes=run.draws(SEARCH_EPISODES))
-    print_table("The attack's share", _names(run), [_cells(result, _names(run))])
-
-
 def main(arguments: list[str] | None = None) -> None:
-    parts = {"rules": rules, "mlp": mlp, "row-policy": row_policy, "cleanrl": cleanrl, "learned": learned}
-    run_parts(parts | {"sellers": sellers, "attack": attack_strength}, __doc__, arguments)
+    parts = (rules, blind, stepper, untrained_lookahead, mlp, row_policy, cleanrl, lookahead, learned)
+    named = {part.__name__.replace("_", "-"): part for part in parts}
+    run_parts(named | {"attack": attack_strength}, __doc__, arguments)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ import torch
 from agents.learned.links import Links
 from agents.learned.planner.model import PlannerNetwork, planned_order
 from agents.learned.threads import one_thread
-from agents.training.settings import PLAN, SHAPES, TrainingSettings
+from agents.training.settings import PLANNER, SHAPES, TrainingSettings
 from agents.training.train import train
 from benchmarks.output import Run, print_table, run_parts
 from tou_env import Episode, Market, generate_market, load_market
@@ -69,7 +69,7 @@ class Scale:
 
 
 def untrained(episode: Episode, rng: np.random.Generator) -> object:
-    return planned_order(PlannerNetwork(*SHAPES[PLAN]), episode, rng)
+    return planned_order(PlannerNetwork(*SHAPES[PLANNER]), episode, rng)
 
 
 @dataclass(frozen=True)

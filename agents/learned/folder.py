@@ -1,7 +1,7 @@
 """A trained adversary on disk: a JSON config and plain tensors. Nothing in it is ever unpickled.
 
 Format 1 holds a stepper. Format 2 adds the key `kind`, and holds a planner. Format 3 holds a planner with further
-features, for widths and for prices that move.
+features, for widths and for prices that move. Format 4 holds a look-ahead network.
 """
 
 from collections.abc import Mapping
@@ -13,15 +13,26 @@ import torch
 from safetensors import SafetensorError
 from torch import Tensor
 
+from agents.learned.lookahead.model import LookaheadNetwork
 from agents.learned.planner.model import PlannerNetwork
 from agents.learned.stepper.model import StepperNetwork
 from tou_env import InputError
 from tou_env.kit.support import PathLike, fields, inside, limits, read_bytes, read_json, replacing, write_json
 
 CONFIG, WEIGHTS = "adversary.json", "weights.safetensors"
-KINDS: dict[str, type[StepperNetwork] | type[PlannerNetwork]] = {"stepper": StepperNetwork, "planner": PlannerNetwork}
 
-AnyNetwork = StepperNetwork | PlannerNetwork
+AnyNetwork = StepperNetwork | PlannerNetwork | LookaheadNetwork
+
+KINDS: dict[str, type[AnyNetwork]] = {
+    "stepper": StepperNetwork,
+    "planner": PlannerNetwork,
+    "lookahead": LookaheadNetwork,
+}
+_HEADERS: dict[type[AnyNetwork], dict[str, Any]] = {
+    StepperNetwork: {"format": 1},
+    PlannerNetwork: {"format": 3, "kind": "planner"},
+    LookaheadNetwork: {"format": 4, "kind": "lookahead"},
+}
 
 
 def save_tensors(path: PathLike, tensors: Mapping[str, Tensor]) -> None:
@@ -46,8 +57,7 @@ def load_tensors(path: PathLike) -> dict[str, Tensor]:
 def save_config(folder: PathLike, network: AnyNetwork, training: Mapping[str, Any]) -> None:
     """Write the network's shape, and how it is trained."""
     shape = {"width": network.width, "rounds": len(network.rounds)}
-    kind = {"format": 3, "kind": "planner"} if isinstance(network, PlannerNetwork) else {"format": 1}
-    write_json(Path(folder, CONFIG), {**kind, **shape, "training": dict(training)})
+    write_json(Path(folder, CONFIG), {**_HEADERS[type(network)], **shape, "training": dict(training)})
 
 
 def load_config(folder: PathLike) -> Mapping[str, Any]:
@@ -56,7 +66,7 @@ def load_config(folder: PathLike) -> Mapping[str, Any]:
     if not path.exists():
         raise InputError(f"{folder}: there is no {CONFIG}, so this is no trained adversary; 'tou train' makes one")
     with inside(path):
-        config = fields.document(read_json(path), "config", ["width", "rounds"], ["kind", "training"], newest=3)
+        config = fields.document(read_json(path), "config", ["width", "rounds"], ["kind", "training"], newest=4)
         return {
             **config,
             "kind": fields.choice(config.get("kind", "stepper"), "kind", KINDS),

@@ -1,4 +1,4 @@
-"""The network as a policy for sb3-contrib's MaskablePPO."""
+"""The stepper as a policy for sb3-contrib's MaskablePPO. Saved models name this module."""
 
 from typing import Any
 
@@ -14,7 +14,8 @@ from torch import Tensor, nn
 
 from agents.learned.stepper.graph import build_graph
 from agents.learned.stepper.model import StepperNetwork, padded
-from tou_env import InputError
+from tou_env import InputError, observation_tables
+from tou_env.kit.support import Marks
 
 Masks = ArrayLike | Tensor | None
 
@@ -27,7 +28,7 @@ class RowPolicy(MaskableActorCriticPolicy):
 
     Its weights do not depend on the size of the market, so a model trained on one can `predict` on any other. It needs
     the observations as the environment gives them, so do not normalise or stack them. Give `width` and `rounds` in
-    `policy_kwargs`.
+    `policy_kwargs`. `LookaheadPolicy` is used in the same way, and learns a much stronger adversary.
 
     Args:
         observation_space: `MaskablePPO` passes this and the next two.
@@ -52,6 +53,8 @@ class RowPolicy(MaskableActorCriticPolicy):
         >>> model.predict(TimeOfUseVecEnv(3, "day").reset())[0].shape
         (3,)
     """
+
+    _network_class: type[nn.Module] = StepperNetwork
 
     def __init__(
         self,
@@ -116,20 +119,29 @@ class RowPolicy(MaskableActorCriticPolicy):
         return torch.from_numpy(np.atleast_2d(flat)), flat.ndim > 1
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = StepperNetwork(**self._shape)
+        self.network: Any = self._network_class(**self._shape)
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | self._shape
 
     def _evaluate(self, observations: Tensor, masks: Masks) -> tuple[MaskableDistribution, Tensor]:
-        graph = build_graph(observations.numpy())
-        outputs = self.network(graph)
-        scores = padded(graph, outputs.scores)
-        if masks is not None:
-            allowed = masks if isinstance(masks, Tensor) else torch.from_numpy(np.array(masks))
-            if allowed.numel() != scores.numel():
-                raise InputError(f"action_masks has shape {tuple(allowed.shape)}, but needs {tuple(scores.shape)}")
-            scores = torch.where(allowed.reshape(scores.shape) != 0, scores.clamp(min=_LAST_RESORT), _FORBIDDEN)
+        seen = observations.numpy()
+        allowed = None if masks is None else _checked(masks, observation_tables(seen).rows.shape)
+        scores, values = self._scores_and_values(seen, allowed)
+        if allowed is not None:
+            scores = torch.where(torch.from_numpy(allowed), scores.clamp(min=_LAST_RESORT), _FORBIDDEN)
         distribution = MaskableCategoricalDistribution(action_dim=scores.shape[1])
-        return distribution.proba_distribution(scores), outputs.values[:, None]
+        return distribution.proba_distribution(scores), values[:, None]
+
+    def _scores_and_values(self, observations: Any, masks: Marks | None) -> tuple[Tensor, Tensor]:
+        graph = build_graph(observations)
+        outputs = self.network(graph)
+        return padded(graph, outputs.scores), outputs.values
+
+
+def _checked(masks: ArrayLike | Tensor, shape: tuple[int, ...]) -> Marks:
+    allowed = masks.numpy() if isinstance(masks, Tensor) else np.asarray(masks)
+    if allowed.size != np.prod(shape):
+        raise InputError(f"action_masks has shape {allowed.shape}, but needs {shape}")
+    return allowed.reshape(shape) != 0

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from agents.training.settings import ENVS, MIX, PLAN, TrainingSettings
-from tou_env import Episode, Market, generate_market, load_market
+from agents.training.settings import ENVS, MIX, STEPPER, TrainingSettings
+from tou_env import Episode, InputError, Market, generate_market, load_market
 from tou_env.kit import Menu, Prices, PriceTable, draw_episode, make_menu
+from tou_env.kit.envs import Days
 
 FIRST_SEED = 1_000_000  # generator seeds below this are never trained on
 
 APART = 2**32  # keeps training, validation and the draws that `stress` and the benchmark play apart
-_PLANNER_MARKETS = 600  # pricing a new market for each draw would take longer than learning from it
+_MARKETS = 600  # pricing a new market for each draw would take longer than learning from it
 
 
 # `mix`: synthetic markets of many kinds, on which the shipped weights are trained. None is a built-in market.
 
 
-def mixed_episode(seed: int, number: int, lead: int | None = None) -> Episode:
-    """For PPO and imitation: a draw from a new market, under `lp-posted` or `block`."""
+def stepper_menu(seed: int, number: int, lead: int | None = None) -> Menu:
+    """For a stepper, which may imitate worst orders: a new market, under `lp-posted` or `block`."""
     rng = np.random.default_rng([seed, number])
     slots, kind = int(rng.integers(10, 27)), rng.choice(["unit", "mixed", "garage"], p=[0.66, 0.22, 0.12])
     if kind == "unit":
@@ -41,12 +42,11 @@ def mixed_episode(seed: int, number: int, lead: int | None = None) -> Episode:
         max_slack=slack,
     )
     epsilon = rng.choice([0.0, 0.02, 0.05, 0.05, 0.05, 0.1 if capacity < 40 else 0.03])
-    menu = make_menu(market, rng.choice(["lp-posted", "block"]).item(), epsilon, lead=lead)
-    return draw_episode(menu, seed, number)
+    return make_menu(market, rng.choice(["lp-posted", "block"]).item(), epsilon, lead=lead)
 
 
 def planner_menu(seed: int, number: int, lead: int | None = None) -> Menu:
-    """For the planner, which needs no expert and so can meet harder markets. Without a `lead`, some get their own."""
+    """For the networks that need no expert, and so can meet harder markets. Without a `lead`, some get their own."""
     rng = np.random.default_rng([seed, number])
     kind = rng.choice(["unit", "mixed", "garage"], p=[0.15, 0.47, 0.38])
     capacity = int(rng.integers(5, 17) if rng.random() < 0.75 else np.geomspace(2, 150)[rng.integers(50)])
@@ -122,16 +122,21 @@ class OneMarket:
 
     def __init__(self, settings: TrainingSettings) -> None:
         self._seed, market = settings.seed, load_market(settings.market)
+        days = Days.of(market, settings.actual, swing=settings.swing, outage=settings.outage)
         options, lead = settings.mechanism_options, settings.lead
         self.menus = [
-            make_menu(market, mechanism, settings.epsilon, mechanism_options=options, lead=lead)
+            make_menu(market, mechanism, settings.epsilon, mechanism_options=options, lead=lead, actual=days)
             for mechanism in settings.mechanisms
         ]
-        content = zlib.crc32(repr(market.to_dict()).encode())
         self.identity: dict[str, Any] = {
-            "market": f"{market.name} ({content:08x})",
+            "market": _fingerprint(market),
             "mechanisms": [menu.prices.name for menu in self.menus],
+            **_differences(days),
         }
+        if callable(days.markets):
+            self.identity["actual"] = f"the function {getattr(settings.actual, '__name__', 'given')}"
+        elif settings.actual is not None:
+            self.identity["actual"] = [_fingerprint(each) for each in days.markets or [days.market]]
 
     def episode(self, number: int) -> Episode:
         """The training episode with this number."""
@@ -139,21 +144,40 @@ class OneMarket:
 
 
 class Mix:
-    """Synthetic markets of many kinds."""
+    """Synthetic markets of many kinds. `kind` is that of the network: a stepper's markets suit imitation too."""
 
-    def __init__(self, settings: TrainingSettings) -> None:
-        self._settings, self.identity = settings, {"market": MIX}
-        self._planner_menu = cache(lambda number: planner_menu(settings.seed, number, settings.lead))
+    def __init__(self, settings: TrainingSettings, kind: str) -> None:
+        if settings.actual is not None:
+            raise InputError(f"'{MIX}' makes markets of its own; leave out --actual, or name a market to set prices on")
+        self._settings, self._kind = settings, kind
+        self._kept_menu = cache(self._menu)
+        self.identity = {"market": MIX, **_differences(self._menu(APART).days)}
 
     @cached_property
     def menus(self) -> list[Menu]:
         """One for each of PPO's places."""
-        return [self.episode(number).menu for number in range(self._settings.envs or ENVS)]
+        return [self._menu(number) for number in range(self._settings.envs or ENVS)]
 
     def episode(self, number: int) -> Episode:
         """The training episode with this number. From APART up, the markets are others too."""
         seed = self._settings.seed
-        if self._settings.method != PLAN:
-            return mixed_episode(seed, number, self._settings.lead)
-        market = number if number >= APART else number % _PLANNER_MARKETS
-        return draw_episode(self._planner_menu(market), APART + seed, number)
+        if self._kind == STEPPER:
+            return draw_episode(self._menu(number), seed, number)
+        return draw_episode(self._kept_menu(number if number >= APART else number % _MARKETS), APART + seed, number)
+
+    def _menu(self, number: int) -> Menu:
+        settings = self._settings
+        menu = (stepper_menu if self._kind == STEPPER else planner_menu)(settings.seed, number, settings.lead)
+        if settings.swing or settings.outage is not None:
+            return make_menu(menu.market, menu.prices, lead=menu.lead, swing=settings.swing, outage=settings.outage)
+        return menu
+
+
+def _fingerprint(market: Market) -> str:
+    return f"{market.name} ({zlib.crc32(repr(market.to_dict()).encode()):08x})"
+
+
+def _differences(days: Days | None) -> dict[str, Any]:
+    """The swing and the outage, if any, as a folder's config holds them."""
+    found = {"swing": days.swing, "outage": days.outage.chance and list(days.outage)} if days else {}
+    return {name: value for name, value in found.items() if value}

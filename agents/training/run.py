@@ -29,7 +29,9 @@ Progress = Callable[[int, int], None]
 class Run:
     """The network in training, and how far it has come."""
 
-    def __init__(self, settings: TrainingSettings, identity: dict[str, Any], validation: list[Episode]) -> None:
+    def __init__(
+        self, settings: TrainingSettings, kind: str, identity: dict[str, Any], validation: list[Episode]
+    ) -> None:
         """`identity` is what a resumed run must have in common with the first. `validation` is never trained on."""
         self.out, self.identity, self.validation = Path(settings.out), identity, validation
         self.batches = self.steps = 0  # of demonstrations imitated; and steps of PPO, or updates of a planner
@@ -46,9 +48,8 @@ class Run:
         elif settings.init is not None:
             self.network = folder.load_trained(settings.init)
         else:
-            width, rounds = SHAPES[settings.method]
-            kind = folder.KINDS["planner" if settings.method == PLAN else "stepper"]
-            self.network = kind(settings.width or width, settings.rounds or rounds)
+            width, rounds = SHAPES[kind]
+            self.network = folder.KINDS[kind](settings.width or width, settings.rounds or rounds)
         self.tensorboard = configure(str(self.out / "tensorboard"), ["tensorboard"])
         self._in_random_order = np.array(
             [
@@ -59,7 +60,7 @@ class Run:
 
     def _resume(self) -> None:
         saved, path = folder.load_config(self.out).get("training"), self.out / CHECKPOINT
-        for key, value in ({"lead": None} | self.identity).items():
+        for key, value in (dict.fromkeys(("lead", "actual", "swing", "outage")) | self.identity).items():
             if (before := saved.get(key) if isinstance(saved, dict) else None) != value:
                 raise InputError(
                     f"{self.out} was trained with {key} {before}, not {value}; repeat the first run's arguments, "

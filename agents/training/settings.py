@@ -9,10 +9,12 @@ from tou_env.kit.support import PathLike, fields, limits
 
 if TYPE_CHECKING:  # `tou --help` reads this file, and must not wait for numba
     from tou_env.kit import MarketLike, MechanismLike
+    from tou_env.kit.envs import ActualLike, OutageLike
 
 MIX = "mix"
 PLAN, PPO = "plan", "ppo"
-SHAPES = {PLAN: (32, 2), PPO: (16, 2)}  # each method's width and rounds for a new network
+PLANNER, LOOKAHEAD, STEPPER = "planner", "lookahead", "stepper"  # the kinds of network
+SHAPES = {PLANNER: (32, 2), LOOKAHEAD: (48, 2), STEPPER: (16, 2)}  # the width and rounds of a new one
 UPDATES, STEPS, ENVS = 2_000, 200_000, 64
 
 
@@ -40,6 +42,10 @@ class TrainingSettings:
     passes: int = 5  # over those
     steps: int | None = None  # in all, resumed runs included
     burst: int | None = None  # by default half the largest capacity, which keeps episodes short at any size
+    # Days that differ, as in `stress`.
+    actual: "ActualLike | None" = None
+    swing: float = 0.0
+    outage: "OutageLike | None" = None
 
     def __post_init__(self) -> None:
         fields.epsilon(self.epsilon)
@@ -58,7 +64,7 @@ class TrainingSettings:
             if getattr(self, name) is not None:
                 fields.whole(getattr(self, name), name, low, high)
         if self.method:
-            fields.choice(self.method, "the method", SHAPES)
+            fields.choice(self.method, "the method", (PLAN, PPO))
         if self.init is not None and (self.width or self.rounds):
             raise InputError("--init brings its own width and rounds; leave out --width and --rounds")
         if self.steps == self.imitate == 0:

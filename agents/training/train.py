@@ -14,12 +14,13 @@ from agents.training.opponents import APART, Mix, OneMarket
 from agents.training.planning import learn_to_plan
 from agents.training.ppo import learn_by_ppo
 from agents.training.run import Progress, Run
-from agents.training.settings import MIX, PLAN, PPO, TrainingSettings
+from agents.training.settings import LOOKAHEAD, MIX, PLAN, PLANNER, PPO, STEPPER, TrainingSettings
 from tou_env import InputError
 
 logger = logging.getLogger("tou_env.train")
 
 _VALIDATION = 32  # episodes
+_IN_WORDS = {PLANNER: "planner", LOOKAHEAD: "look-ahead network", STEPPER: "stepper"}
 
 
 def with_method(settings: TrainingSettings) -> TrainingSettings:
@@ -48,8 +49,19 @@ def _claims(settings: TrainingSettings) -> dict[str, str]:
     saved = settings.out if settings.resume else settings.init
     if saved is not None and saved != "learned":
         kind = folder.load_config(saved)["kind"]
-        reasons.append((PLAN if kind == "planner" else PPO, f"the {kind} in {saved}", True))
+        reasons.append((PLAN if kind == PLANNER else PPO, f"the {_IN_WORDS[kind]} in {saved}", True))
     return {method: reason for method, reason, holds in reasons if holds}
+
+
+def _kind(settings: TrainingSettings) -> str:
+    """The kind of network that a run trains, once its method is chosen. Only a stepper can imitate."""
+    saved = settings.out if settings.resume else settings.init
+    if saved is None:
+        return PLANNER if settings.method == PLAN else STEPPER if settings.imitate else LOOKAHEAD
+    kind: str = folder.load_config(saved)["kind"]
+    if settings.imitate and kind != STEPPER:
+        raise InputError(f"--imitate trains a stepper, but {saved} holds a {_IN_WORDS[kind]}; leave out --imitate")
+    return kind
 
 
 def train(settings: TrainingSettings, progress: Progress = lambda done, total: None) -> dict[str, Any]:
@@ -63,12 +75,13 @@ def train(settings: TrainingSettings, progress: Progress = lambda done, total: N
     if settings.imitate and prices_move:
         raise InputError("--imitate needs fixed prices, since only they have an exact worst order; leave it out")
     settings = with_method(settings)
-    opponents = market or Mix(settings)
+    kind = _kind(settings)
+    opponents = market or Mix(settings, kind)
     validation = [opponents.episode(APART + number) for number in range(_VALIDATION)]
 
     with one_thread():
         torch.manual_seed(settings.seed)
-        run = Run(settings, opponents.identity | _identity(settings), validation)
+        run = Run(settings, kind, opponents.identity | _identity(settings), validation)
         try:
             run.save()
             if settings.imitate:

@@ -115,7 +115,7 @@ def spoil_weights(path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (edit_config(format=4), "adversary.json: format 4 is newer"),
+        (edit_config(format=5), "adversary.json: format 5 is newer"),
         (edit_config(widht=8), "unknown key 'widht'; did you mean 'width'"),
         (edit_config(width=10**9), "width must be at most"),
         (edit_config(rounds=1.5), "rounds must be a whole number"),

@@ -8,4 +8,5 @@ from tou_env.envs.network.process import TIME_LIMIT as ROUTING_TIME_LIMIT
 from tou_env.envs.network.process import Process, strongest_routing
 from tou_env.envs.seller.vector import TimeOfUseSellerVectorEnv
 from tou_env.envs.vector import Info, Observations, TimeOfUseVectorEnv, autoreset_mode_of, infos_by_place
+from tou_env.sale.days import ActualLike, Days, OutageLike
 from tou_env.studies.score import Score, Scorer

@@ -1,5 +1,5 @@
-"""The stepper: a network that reads an observation of `TimeOfUse-v0` and picks the next row, step after step.
+"""The stepper: a graph network that reads an observation of `TimeOfUse-v0` and picks the next row, step after step.
 
-`options` reads each row's open options back from the observation, `counts` adds up who waits for what, `graph` turns
-that into tensors, and `network` scores the rows. PPO and imitation train it, and `RowPolicy` wraps it.
+`counts` reads each row's open options back from the observation, and adds up who waits for what. `graph` turns that
+into tensors, and `model` scores the rows. Imitation and PPO train it, and `RowPolicy` wraps it.
 """
