@@ -21,14 +21,16 @@ def tariff(
 
     Args:
         market: The market whose slots are priced. Its `source` may state `slot_minutes` and `timezone`.
-        prices: One price, one for each slot, or a file: a table, a utility's schedule, or a series of dated prices.
-            After a series' name, `#NAME` picks a column, or the rows with that cell, as in `"prices.json#NO1"`.
+        prices: One price, one for each slot, or a file: a table, dated prices, a utility's schedule or an OCPI
+            tariff. After the file's name, `#NAME` picks a column, or the rows with that cell, as in
+            `"prices.json#NO1"`.
         date: The local day, as 2019-07-01. It picks a schedule's season and weekday, or a series' day.
         scale: A factor for all prices.
-        prices_column: The file's column of prices, where it is not found by itself.
-        prices_timezone: The clock of its times, as "UTC+10" or "CET". By default, what it names, or the market's.
-        prices_stamps: What each of its times marks: an interval's "start" or "end", or a "change" of price.
-        prices_encoding: The encoding of its text, as "cp932", if that is neither Unicode nor Windows-1252.
+        prices_column: The name of the file's column of prices, if the wrong column is taken or none is found.
+        prices_timezone: The zone of the file's times, as "UTC+10". By default, the zone that the file names, or else
+            the market's.
+        prices_stamps: What each time in the file marks: an interval's "start" or "end", or a "change" of price.
+        prices_encoding: The file's encoding, as "cp932", if that is neither Unicode nor Windows-1252.
 
     Returns:
         A price for each slot, of shape (slots,). Dated prices are averaged over each slot. Rates by time of day are

@@ -31,7 +31,7 @@ def import_log(log: PathLike | pd.DataFrame, *, capacity: int, **settings: Unpac
     """Turn a log of charging sessions or cluster jobs into a market whose expected demand is the log's mean.
 
     Args:
-        log: A file or a DataFrame with one row for each job.
+        log: A file, a folder of Parquet files or a DataFrame, with one row for each job.
         capacity: The units that a slot holds: chargers, or with `unit`, processors or kW.
         **settings: The flags of `tou import` as keywords, such as `slot=15`, `whole=True`,
             `columns={"arrival": "Start Date"}` or `read_as={"energy": "Wh"}`.

@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 def import_log(
     log: Log,
     settings: dict[str, Any],
-    out: Annotated[Path | None, Option(help="The market file to write. Without it, only report.")] = None,
+    out: Annotated[Path | None, Option(help="The market file to write. Without --out, nothing is saved.")] = None,
     plot: Annotated[Path | None, Option(help="Draw the fitted demand against the log's: .png, .svg or .pdf.")] = None,
     json: Json = False,
 ) -> None:
-    """Turn a charging or cluster log into a market."""
+    """Turn a log of charging sessions or cluster jobs into a market, which the other commands take."""
     from tou_env.api.import_log import import_log as run_import
 
     if plot is not None:
@@ -57,13 +57,15 @@ def _print_json(imported: "Imported", out: Path | None) -> None:
 
 
 def _print_text(imported: "Imported", out: Path | None) -> None:
+    from tou_env.readers.logs.values import in_plain_words
+
     market, source = imported.market, imported.market.source
     rows = ([role, name, imported.units.get(role, "")] for role, name in imported.columns.items())
     print_table("Columns", ["role", "column", "read as"], rows, left=3)
     print(f"\nUsed {imported.used:,} of {imported.read:,} rows, from {source['first_day']} to {source['last_day']}.")
     for reason, count in imported.skipped.items():
         print(f"  {count:,} skipped: {reason} ({imported.examples[reason]})")
-    print("\nAssumptions", *source["assumptions"], sep="\n  ")
+    print("\nAssumptions", *map(in_plain_words, source["assumptions"]), sep="\n  ")
     print(
         f"\n{market.slots} slots, {len(market.start):,} job types, {imported.logged_jobs:,.1f} jobs expected "
         f"in a period, work {market.load:.2f} times capacity."
@@ -71,5 +73,7 @@ def _print_text(imported: "Imported", out: Path | None) -> None:
     if round(imported.swing, 2):
         print(f"Days differ more than chance explains; to stress-test such days, give --swing {imported.swing:.2f}.")
     if not math.isclose(pieces := market.expected.sum(), imported.logged_jobs):
-        print(f"They count as {pieces:,.1f} pieces of one unit, which may run apart; --whole keeps each in one piece.")
+        print(
+            f"The jobs are split into {pieces:,.1f} pieces of one unit, which may run apart; --whole keeps jobs whole."
+        )
     print(f"Wrote {out}" if out else "Nothing was written; give --out MARKET.json to keep the market.")

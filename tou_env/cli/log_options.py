@@ -9,9 +9,13 @@ from typer import Argument, Option
 from tou_env.cli.options import flag, flag_group
 from tou_env.readers.logs.options import LogOptions
 from tou_env.support.errors import InputError, shown
+from tou_env.support.shell import quoted
 
 Log = Annotated[
-    str, Argument(metavar="LOG", help="Charging sessions or cluster jobs: a table, JSON or accounting log.")
+    str,
+    Argument(
+        metavar="LOG", help="Charging sessions or cluster jobs: a table, JSON, an accounting log or a Parquet folder."
+    ),
 ]
 
 # The settings that map roles to texts, and the flag that gives one pair.
@@ -34,7 +38,9 @@ def _keywords(**given: Any) -> dict[str, Any]:
 
 
 def _by_role(pairs: list[str], spelt: str) -> dict[str, str]:
-    rule = "role=name, as in 'arrival=Start Date'" if spelt == "--column" else "role=unit, as in work=minutes"
+    rule = (
+        f"role=name, as in {quoted('arrival=Start Date')}" if spelt == "--column" else "role=unit, as in work=minutes"
+    )
     by_role = {}
     for pair in pairs:
         role, sign, text = pair.partition("=")

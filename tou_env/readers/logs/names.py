@@ -45,13 +45,12 @@ def is_rate(name: str) -> bool:
 def _best_clue(meaning: str, name: str) -> Clue | None:
     """The best evidence in a name for a meaning, or None if there is none or something rules the meaning out."""
     text, unless = words(name), MEANINGS[meaning].unless
-    if unless and re.search(unless, text):
+    clue = next((clue for clue in MEANINGS[meaning].clues if clue.is_in(text)), None)
+    if clue is None or (unless and re.search(unless, text)):
         return None
     if meaning in _ENDINGS and _BEGINNING.is_in(words(name.rpartition(".")[2])):
         return None  # in a nested name such as finished.startedAt, the last part decides
-    if meaning in _AMOUNTS and is_rate(name):
-        return None
-    return next((clue for clue in MEANINGS[meaning].clues if clue.is_in(text)), None)
+    return None if meaning in _AMOUNTS and is_rate(name) else clue
 
 
 def suits(meaning: str, name: str) -> bool:

@@ -32,30 +32,48 @@ def _option(default: object, metavar: str | None, meaning: str) -> Any:
 class LogOptions:
     """Each field is a keyword and a flag. docs/logs.md explains them, and `ImportSettings` checks them."""
 
-    capacity: int = _option(MISSING, "N", "The units that a slot holds: chargers, or as --unit says.")
-    slot: int = _option(60, "MINUTES", "A slot's length. It must divide a day.")
-    period: str = _option("day", "day|week", "The market repeats every day or week.")
+    capacity: int = _option(MISSING, "N", "How many units can work at once: chargers, processors, or see --unit.")
+    slot: int = _option(60, "MINUTES", "The length of a slot, which must divide a day.")
+    period: str = _option("day", "day|week", "Whether the market stands for one day or for one week.")
     days: str = _option("all", "DAYS", "Use all days, weekdays or weekends.")
     since: str | dt.date | None = _option(None, "DATE", "The first day to use, as 2019-07-01.")
     until: str | dt.date | None = _option(None, "DATE", "The last day to use.")
-    scale: float = _option(1.0, "FACTOR", "Multiply demand by this.")
-    power: float = _option(6.6, "KW", "Turns energy into charging time.")
-    unit: float = _option(1.0, "N", "Processors in one unit of capacity, or with --whole a charging log's kW.")
-    slack: float | str = _option(2.0, "HOURS", "Spare time in a log with no departures: hours, or as 50%.")
-    max_stay: float = _option(48.0, "HOURS", "Longer stays are cut to this.")
-    value: str | Sequence[float] = _option("spread", "MODEL", "spread, flat, urgent, payment, or worths as 1,2.5,8.")
-    columns: Mapping[str, str] | None = _option(None, "ROLE=NAME", "A role's column, as 'arrival=Start Date'.")
-    read_as: Mapping[str, str] | None = _option(None, "ROLE=UNIT", "A role's unit, as energy=Wh or processors=gpus.")
+    scale: float = _option(1.0, "FACTOR", "Multiply the log's demand by this factor.")
+    power: float = _option(6.6, "KW", "A charger's power, which turns a session's energy into charging time.")
+    unit: float = _option(1.0, "N", "The size of one unit of capacity: in processors, or with --whole in kW.")
+    slack: float | str = _option(
+        2.0, "HOURS", "How long a job can wait, if the log has no departures: hours, or 50% of its work."
+    )
+    max_stay: float = _option(48.0, "HOURS", "Longer stays are cut to this many hours.")
+    value: str | Sequence[float] = _option(
+        "spread",
+        "MODEL",
+        "What jobs are worth: spread, flat, urgent, payment, or a list for an hour of work, as 1,2.5,8.",
+    )
+    columns: Mapping[str, str] | None = _option(
+        None, "ROLE=NAME", 'Say which column holds what, as in "arrival=Start Date".'
+    )
+    read_as: Mapping[str, str] | None = _option(
+        None, "ROLE=UNIT", "Say a column's unit, as in energy=Wh or processors=gpus."
+    )
     origin: str | dt.date | None = _option(None, "TIME", "When time 0 was, in a log that counts from its start.")
-    timezone: str | None = _option(None, "ZONE", "The site's zone, as America/Denver.")
-    log_timezone: str | None = _option(None, "ZONE", "The zone of times that state none, if not the site's.")
-    date_order: str | None = _option(None, "ORDER", "dmy, mdy or ymd for 01/02/2024; ydm undoes a swap.")
-    decimal: str | None = _option(None, "MARK", "point or comma: how to read 1,234.")
-    encoding: str | None = _option(None, "NAME", "The encoding, if neither Unicode nor Windows-1252, as gbk.")
-    sheet: str | None = _option(None, "NAME", "The workbook's sheet.")
+    timezone: str | None = _option(None, "ZONE", "The site's time zone, as America/Denver.")
+    log_timezone: str | None = _option(
+        None, "ZONE", "The zone of the log's times, if they have no offset and are not local."
+    )
+    date_order: str | None = _option(
+        None, "ORDER", "How to read 01/02/2024: dmy, mdy or ymd. ydm swaps day and month back."
+    )
+    decimal: str | None = _option(
+        None, "MARK", "The decimal mark, point or comma, where 1,234 could be read both ways."
+    )
+    encoding: str | None = _option(
+        None, "NAME", "The text's encoding, as gbk, if it is neither Unicode nor Windows-1252."
+    )
+    sheet: str | None = _option(None, "NAME", "The sheet of the workbook to read.")
     format: str | LogFormat | None = _option(None, "NAME", "A log format from another package, or module:function.")
-    name: str | None = _option(None, "TEXT", "The market's name. By default, the log's.")
-    credit: str | None = _option(None, "TEXT", "Whose data it is, to keep in the market's source.")
+    name: str | None = _option(None, "TEXT", "The market's name. By default, the name of the log's file.")
+    credit: str | None = _option(None, "TEXT", "A credit for the data, which the market's file keeps.")
     whole: bool = _option(False, None, "Keep each job in one piece, as wide as its processors or kW need.")
 
 

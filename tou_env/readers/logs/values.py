@@ -11,11 +11,17 @@ from tou_env.support.errors import InputError, shown, suggest
 MODELS = ("spread", "flat", "urgent", "payment")
 _SPREAD = (1.0, 2.0, 3.0, 4.0, 5.0)
 _MOST_RATES = 100
+_DEALT = ", dealt evenly among like jobs"  # as every release has written it into market files
+
+
+def in_plain_words(assumption: str) -> str:
+    """An assumption from a market's file, as a page or the terminal should show it."""
+    return assumption.replace(_DEALT, ", and each of these is equally common among jobs with the same times")
 
 
 @dataclass(frozen=True)
 class ValueModel:
-    """A named model, and the worths of an hour of work that it deals out."""
+    """A named model, and the worths of an hour of work that it gives to jobs."""
 
     name: str
     rates: tuple[float, ...] = (1.0,)
@@ -41,7 +47,7 @@ class ValueModel:
         if self.name == "urgent":
             return "Values are assumed: an hour of work is worth 1 + 4 * length / window."
         rates = ", ".join(f"{rate:g}" for rate in self.rates)
-        worth = f"one of {rates}, dealt evenly among like jobs" if len(self.rates) > 1 else rates
+        worth = f"one of {rates}{_DEALT}" if len(self.rates) > 1 else rates
         return f"Values are assumed: an hour of work is worth {worth}."
 
     def deal(
@@ -55,8 +61,9 @@ class ValueModel:
     ) -> tuple[Ints, Floats, Ints]:
         """Split each shape of job by worth. For each part: its shape, the worth of an hour, and its copies.
 
-        The copies of a shape take the rates in turn, from a place that depends on the shape alone, so that neither
-        the order of the log nor its other rows matter. For the jobs of a real day it depends on their `arrival` too.
+        A shape is a start, a deadline, a length and a width. Its copies take the rates in turn, so that each rate is
+        equally common. A hash of the shape picks the first rate, so neither the log's order nor its other rows matter.
+        For the jobs of a real day, the hash takes in their `arrival` too.
         """
         if self.name == "urgent":
             return np.arange(len(start)), 1 + 4 * length / (deadline - start + 1), copies

@@ -11,12 +11,14 @@ class Clue:
     """Evidence for a meaning: a name that has all these patterns, and lacks the one in `without`."""
 
     def __init__(self, *patterns: str, without: str | None = None) -> None:
-        self._patterns, self._without = patterns, without
+        self._patterns, self._without = list(map(re.compile, patterns)), without
 
     def is_in(self, text: str) -> bool:
         """Whether a name's words give this evidence."""
-        has_all = all(re.search(pattern, text) for pattern in self._patterns)
-        return has_all and not (self._without and re.search(self._without, text))
+        for pattern in self._patterns:
+            if not pattern.search(text):
+                return False
+        return not (self._without and re.search(self._without, text))
 
 
 @dataclass(frozen=True)

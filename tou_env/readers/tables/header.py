@@ -6,6 +6,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, chain, zip_longest
 from operator import itemgetter
 from statistics import median
@@ -31,7 +32,12 @@ _NARROW = 6  # but sharing costs time, and this few columns take little memory
 
 def words(name: object) -> str:
     """A name as plain lower-case words: "kWhDelivered" and "KWH_délivered" both give "kwh delivered"."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", str(name)[:200]) if not unicodedata.combining(c))[:200]
+    return _words(str(name)[:200])
+
+
+@lru_cache(1 << 16)
+def _words(name: str) -> str:
+    text = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))[:200]
     text = re.sub(r"[kKM]?Wh|kW(?![a-z])", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     text = unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text.lower())))

@@ -80,7 +80,8 @@ class _Reader:
         about = pq.read_metadata(pa.BufferReader(part.data))
         leaves = {number: about.schema.column(number) for number in range(about.num_columns)}
         plain = {leaf.path.strip(): number for number, leaf in leaves.items() if leaf.max_repetition_level == 0}
-        labels = dict(map(unquote, name.split("=", 1)) for name in part.path.parent.parts if "=" in name)
+        folders = (name.partition("=") for name in part.path.parent.parts)
+        labels = {unquote(column): unquote(value) for column, equals, value in folders if equals}
         self.names |= dict.fromkeys([*plain, *labels])
         kept = list(filter(self.keep, self.names))
         check_size(0, len(self.names))

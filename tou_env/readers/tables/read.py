@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from tou_env.support import limits
 from tou_env.support.errors import InputError
 from tou_env.support.files import PathLike, read_bytes, text_stream
 
-Content = bytes | list[Part] | pd.DataFrame  # a file's unpacked bytes, or the Parquet files of a folder
+Content: TypeAlias = bytes | list[Part] | pd.DataFrame  # a file's unpacked bytes, or the Parquet files of a folder
 
 OVERLONG = (
     "has more cells than the header; "
