@@ -1,8 +1,10 @@
 """Print the tables of docs/performance.md as Markdown. Run it on a machine that is doing nothing else.
 
-    python -m benchmarks.speed [steps] [profile] [optimum] [orders] [tables] [training] [scaling] [start] [--quick]
+    python -m benchmarks.speed [PART ...] [--quick]
 
-Every figure is a ratio within one run. The sides take turns, and each counts with the CPU time of its best turn.
+Every figure is a ratio within one run. The sides take turns, and each counts with its best turn: in CPU time, or for
+two workers in wall-clock time. The part `workers-backtest` needs the README's log and tariff: set TOU_DATA to a folder
+that holds them, at any depth.
 """
 
 import os
@@ -11,13 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 
-from benchmarks import optimum, scaling
+from benchmarks import optimum, scaling, workers
 from benchmarks.output import Run, print_table, run_parts
 from benchmarks.turns import Work, best_rates
 from tests.plain import Seller, options_by_row, welfare_of
@@ -159,7 +162,7 @@ def orders(run: Run) -> None:
 
 
 def tables(run: Run) -> None:
-    """Whole orders under a price table, beside `lp-posted`'s fixed prices."""
+    """Whole orders under a price table, without and with backfill, beside `lp-posted`'s fixed prices."""
 
     def playing(market: str, mechanism: str | Prices) -> Work:
         menu = make_menu(market, mechanism)
@@ -170,9 +173,13 @@ def tables(run: Run) -> None:
     lines = []
     for market in ("day", "ev-garage"):
         table = Prices.from_table(fit_table(load_market(market), None, np.random.default_rng(0), attacked=False))
-        fixed, moving = best_rates(run, playing(market, "lp-posted"), playing(market, table))
-        lines.append([f"`{market}`", f"{1e6 / moving:.1f}", f"{1e6 / fixed:.1f}", f"{fixed / moving:.1f}"])
-    print_table("Price tables", ["µs an order", "`adaptive`", "`lp-posted`", "ratio"], lines)
+        sellers = ("lp-posted", table, replace(table, backfill=True))
+        fixed, *moving = best_rates(run, *(playing(market, seller) for seller in sellers))
+        lines.append(
+            [f"`{market}`", f"{1e6 / fixed:.1f}", *(f"{1e6 / rate:.1f} ({fixed / rate:.1f})" for rate in moving)]
+        )
+    header = ["µs an order (and times `lp-posted`'s)", "`lp-posted`", "`adaptive`'s table", "that table with backfill"]
+    print_table("Price tables", header, lines)
 
 
 def training(run: Run) -> None:
@@ -230,6 +237,7 @@ def start(run: Run) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     parts = {"steps": steps, "profile": profile, "optimum": optimum.measure, "orders": orders, "tables": tables}
+    parts |= {"workers-stress": workers.stress, "workers-backtest": workers.backtest, "workers-envs": workers.envs}
     run_parts(parts | {"training": training, "scaling": scaling.measure, "start": start}, __doc__, arguments)
 
 

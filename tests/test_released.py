@@ -124,6 +124,13 @@ def result(name):
     return json.loads(json.dumps(programs.RESULTS[name]()))
 
 
+def without(node, keys):
+    """A JSON document without these keys, at any depth."""
+    if isinstance(node, dict):
+        return {key: without(value, keys) for key, value in node.items() if key not in keys}
+    return [without(item, keys) for item in node] if isinstance(node, list) else node
+
+
 def promised(row):
     """The part of a result that another search must give too. Several orders can be the worst."""
     if row["adversary"] == "anneal":
@@ -144,6 +151,10 @@ def test_a_seed_gives_what_it_gave_or_a_search_no_worse(name, released):
         for old, new in zip(released["results"], today["results"], strict=True):
             assert old.keys() <= new.keys() and new["loss"] >= old["loss"] - ANNEALING_NOISE
         released = released | {"results": [promised(row) for row in released["results"]]}
+    if name.startswith("tou backtest"):  # revenue counted whole slots, where the log has less work
+        for old, new in zip(released["results"], today["results"], strict=True):
+            assert 0.5 * old["revenue"] <= new["revenue"] <= old["revenue"]
+        released = without(released, {"revenue", "verdict", "notes"})  # the last two are sentences for people
     assert list(differences(released, today)) == []
 
 

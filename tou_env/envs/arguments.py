@@ -91,7 +91,7 @@ class Scenario:
                 raise InputError("a menu fixes its own days; give `swing` and `outage` to make_menu")
             return Source(market if self.lead is None else replace(market, lead=fields.whole(self.lead, "lead")))
         options = {name: getattr(self, name) for name in _OF_MENU}
-        price = partial(make_menu, mechanism=mechanism, epsilon=self.epsilon, **options)
+        price: Callable[[Any], Menu] = partial(make_menu, mechanism=mechanism, epsilon=self.epsilon, **options)
         if not callable(market):
             return Source(price(market))
         if self.actual is not None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import Any, get_args
 
 import numpy as np
@@ -47,7 +46,7 @@ class Batch(BatchMemory):
         self.burst = min(fields.whole(burst, "burst", 1), UNLIMITED)
         shaped = fields.choice(reward, "reward", get_args(Reward)) == "shaped"
         workers = min(fields.whole(workers, "workers", 1, MOST_WORKERS), len(menus))
-        self._threads = Threads(workers)
+        self._threads, self._parts = Threads(workers), _split(len(menus), workers)
         self._shaping: Shaping | None = None
         sources = {menu: menu if isinstance(menu, Source) else Source(menu) for menu in menus}
         super().__init__([sources[menu] for menu in menus], layout)
@@ -90,16 +89,18 @@ class Batch(BatchMemory):
             for place in places.tolist():
                 self.change_menu(place, self.sources[place].menu_of(*self._next_episode(place)))
                 self._given.pop(place, None)
-        if (workers := self._threads.workers) > 1 and len(places) >= _FEWEST_RESETS * workers:
-            reset = partial(self.kernels.reset_places, self.capacities)
-            self._threads.run([partial(reset, part, fresh) for part in np.array_split(places, workers)])
+        counts = np.zeros((len(places) if self._optima else 0, self.tables.most_jobs), np.int64)
+        reset, workers = self.kernels.reset_places, self._threads.workers
+        if workers > 1 and len(places) >= _FEWEST_RESETS * workers:
+            parts = [slice(first, end) for _, first, end in _split(len(places), workers)]
+            self._threads.run([partial(reset, self.capacities, places[part], fresh, counts[part]) for part in parts])
         else:
-            self.kernels.reset_places(self.capacities, places, fresh)
+            reset(self.capacities, places, fresh, counts)
         self.make_room_for_bookings(places)
         if self._shaping:
             self._shape(np.ascontiguousarray(wanted, np.bool_))
         if self._optima:
-            self._optima.find(self, places, fresh)
+            self._optima.find(self, places.tolist(), counts, fresh)
         for place in places.tolist() if self.repricers else ():
             if repricer := self.menus[place].prices.repricer:
                 self.repricers[place] = repricer.fresh(self._key(place))
@@ -175,12 +176,6 @@ class Batch(BatchMemory):
         return rewards
 
     @cached_property
-    def _parts(self) -> list[tuple[int, int, int]]:
-        """For each worker: its number, its first place, and the end of its places."""
-        edges = np.linspace(0, len(self.menus), self._threads.workers + 1).astype(int).tolist()
-        return [(worker, *places) for worker, places in enumerate(pairwise(edges))]
-
-    @cached_property
     def _shape_rewards(self) -> Callable[[Shaping | None, int, int, int, Marks, Floats], None]:
         return bound(shape_rewards, self.state, self._shaping, 0, 0, 0, np.zeros(1, np.bool_), np.zeros(1))
 
@@ -221,3 +216,8 @@ class Batch(BatchMemory):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in super().__getstate__().items() if name not in _BOUND}
+
+
+def _split(size: int, workers: int) -> list[tuple[int, int, int]]:
+    """For each worker: its number, and the first and the end of its share of so many places."""
+    return [(worker, size * worker // workers, size * (worker + 1) // workers) for worker in range(workers)]

@@ -58,9 +58,13 @@ def _place_state(batch: BatchState, index: int) -> PlaceState:
 
 
 @in_place
-def reset_places(batch: BatchState, capacities: Capacities | None, places: Ints, fresh: bool) -> None:
-    """Start an episode in each of the places: its stream's next one if `fresh`, else the one in `batch.drawn`."""
-    for index in places:
+def reset_places(batch: BatchState, capacities: Capacities | None, places: Ints, fresh: bool, counts: Ints) -> None:
+    """Start an episode in each of the places: its stream's next one if `fresh`, else the one in `batch.drawn`.
+
+    The jobs drawn of each type are added to `counts`, which has a line for each of the places, or no lines.
+    """
+    for line in range(len(places)):
+        index = places[line]
         state = _place_state(batch, index)
         place, drawn = state.place, batch.drawn[index]
         for resource in range(place.resources):
@@ -70,6 +74,8 @@ def reset_places(batch: BatchState, capacities: Capacities | None, places: Ints,
         if fresh:
             place.drawn = _draw_next(batch, capacities, place, drawn)
             place.episode += 1
+        if len(counts):
+            _count(batch, place, drawn, place.drawn, counts[line])
         open_bookings(batch.bookings, state)
         begin(state, drawn[0], drawn[1])
         batch.seen_clocks[index] = place.now * place.slot_scale
@@ -110,17 +116,10 @@ def _set_capacity(state: PlaceState, capacities: Capacities, fresh: bool) -> Non
 
 
 @in_place
-def count_jobs(batch: BatchState, index: int, counts: Ints) -> None:
-    """Add how many jobs of each type a place has drawn to `counts`."""
-    place = batch.places[index]
-    _count(batch, place, batch.drawn[index], place.drawn, counts)
-
-
-@in_place
 def count_next_jobs(
     batch: BatchState, capacities: Capacities | None, places: Ints, scratch: Ints, counts: Ints, capacity: Ints
 ) -> None:
-    """`count_jobs` for the next episode of each of the places, which play one menu. Nothing in the batch changes.
+    """Count the jobs of each type in the next episode of each of the places. Nothing in the batch changes.
 
     `counts` and `capacity` have a line for each. An outage is written to the latter. `scratch` is (2, cohorts).
     """

@@ -180,12 +180,8 @@ class _BoundKernels:
         self._state, self._capacities = state, capacities
 
     @cached_property
-    def reset_places(self) -> Callable[[Capacities | None, Ints, bool], None]:
-        return bound(kernels.reset_places, self._state, self._capacities, _INTS, True)
-
-    @cached_property
-    def count_jobs(self) -> Callable[[int, Ints], None]:
-        return bound(kernels.count_jobs, self._state, 0, _INTS)
+    def reset_places(self) -> Callable[[Capacities | None, Ints, bool, Ints], None]:
+        return bound(kernels.reset_places, self._state, self._capacities, _INTS, True, _INTS[None])
 
     @cached_property
     def count_next_jobs(self) -> Callable[[Capacities | None, Ints, Ints, Ints, Ints], None]:

@@ -33,6 +33,7 @@ class MenuTables:
     Attributes:
         jobs, cohorts, options, resources, table: As in `Menu`.
         offsets: Where each menu begins.
+        most_jobs: The job types of the menu that has most.
     """
 
     def __init__(self, menus: Iterable[Menu], spare: bool = False) -> None:
@@ -46,7 +47,7 @@ class MenuTables:
         self.resources = np.zeros(self._sizes.first_resource, RESOURCE)
         self.table = np.zeros(self._sizes.first_price)
         self.offsets: dict[Menu, Offsets] = {}
-        self._free = Offsets()
+        self.most_jobs, self._free = 0, Offsets()
         for menu in distinct:
             self.add(menu)
 
@@ -71,4 +72,5 @@ class MenuTables:
         resources["first_price"] += first.first_price
 
         self.offsets[menu], self._free = first, end
+        self.most_jobs = max(self.most_jobs, len(menu.jobs))
         return True

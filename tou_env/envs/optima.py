@@ -27,18 +27,19 @@ class Optima:
     def __init__(self) -> None:
         self._solvers: dict[Menu, OptimumSolver] = {}
 
-    def find(self, batch: BatchMemory, places: Ints, fresh: bool) -> None:
-        """Write the optimum of each of the places, which have just been reset. `fresh` is that of `Batch.reset`."""
-        for place in places.tolist():
-            _write(batch, place, self._problem(batch, place)(), 0)
+    def find(self, batch: BatchMemory, places: list[int], counts: Ints, fresh: bool) -> None:
+        """Write the optimum of each of the places, which have just been reset.
 
-    def _problem(self, batch: BatchMemory, place: int) -> Callable[[], Answers]:
+        `counts` has a line for each, with its jobs of each type. `fresh` is that of `Batch.reset`.
+        """
+        for line, place in enumerate(places):
+            _write(batch, place, self._problem(batch, place, counts[line : line + 1])(), 0)
+
+    def _problem(self, batch: BatchMemory, place: int, counts: Ints) -> Callable[[], Answers]:
         """Work that solves a place's episode, and reads nothing of the batch."""
         menu = batch.menus[place]
-        counts = np.zeros((1, len(menu.jobs)), np.int64)
-        batch.kernels.count_jobs(place, counts[0])
         today = None if batch.capacities is None else batch.capacities.today[[place], : menu.market.slots]
-        return partial(self._solver(batch, menu).solve, counts, today)
+        return partial(self._solver(batch, menu).solve, counts[:, : len(menu.jobs)], today)
 
     def _solver(self, batch: BatchMemory, menu: Menu) -> OptimumSolver:
         if menu not in self._solvers:
@@ -65,9 +66,9 @@ class OptimaAhead(Optima):
         self._ordered: dict[int, _Ordered] = {}
         self._to_order: dict[Menu, set[int]] = {}
 
-    def find(self, batch: BatchMemory, places: Ints, fresh: bool) -> None:
-        due = [(place, *self._task_for(batch, place, fresh)) for place in places.tolist()]
-        for place, task, line in due:
+    def find(self, batch: BatchMemory, places: list[int], counts: Ints, fresh: bool) -> None:
+        tasks = [self._task_for(batch, place, jobs[None], fresh) for place, jobs in zip(places, counts, strict=True)]
+        for place, (task, line) in zip(places, tasks, strict=True):
             _write(batch, place, self._threads.wait_for(task), line)
             if fresh and not batch.sources[place].markets_change:
                 waiting = self._to_order.setdefault(batch.menus[place], set())
@@ -75,11 +76,11 @@ class OptimaAhead(Optima):
                 if len(waiting) >= self._in_task:
                     self._order(batch, batch.menus[place])
 
-    def _task_for(self, batch: BatchMemory, place: int, fresh: bool) -> tuple[Task[Answers], int]:
+    def _task_for(self, batch: BatchMemory, place: int, counts: Ints, fresh: bool) -> tuple[Task[Answers], int]:
         ordered, record = self._ordered.pop(place, None), batch.places[place]
         if fresh and ordered is not None and ordered.episode == (record["stream"], record["episode"] - 1):
             return ordered.task, ordered.line
-        return self._threads.submit(self._problem(batch, place)), 0
+        return self._threads.submit(self._problem(batch, place, counts)), 0
 
     def _order(self, batch: BatchMemory, menu: Menu) -> None:
         """Ask for the next optimum of the places that wait with this menu, and that still play it."""

@@ -49,7 +49,7 @@ class Shaping(NamedTuple):
             runs=np.zeros((workers, 2, cohorts), np.int64),
             times=np.zeros((workers, cohorts)),
             placed=np.zeros((workers, len(batch.options)), np.int64),
-            bookings=batch.bookings and Bookings(*(array[:workers].copy() for array in batch.bookings)),
+            bookings=batch.bookings and Bookings._make(array[:workers].copy() for array in batch.bookings),
         )
 
 
@@ -133,7 +133,8 @@ def _play(
     if bookings is not None:  # noqa: SIM102  (numba drops a branch only on this test alone)
         if place.backfill:
             real = seller_in(bookings, index, place.longest)
-            resumed = _Resumed(real, seller_in(shaping.bookings, worker, place.longest), place.now)
+            trial = seller_in(shaping.bookings, worker, place.longest)  # type: ignore[arg-type]
+            resumed = _Resumed(real, trial, place.now)
             return sell(resumed, batch.cohorts, batch.options, stock, batch.table, cohorts, counts, placed, np.inf)[0]
     recorder = _Recorder(shaping.sales[index, number], shaping.sizes[index, number : number + 1])
     return sell(recorder, batch.cohorts, batch.options, stock, batch.table, cohorts, counts, placed, np.inf)[0]

@@ -90,7 +90,7 @@ class Days:
                 raise InputError("the list of actual markets is empty; give at least one market")
             days = cls(load(None), tuple(map(load, actual)), swing, checked)
         else:
-            days = cls(load(actual), (), swing, checked)  # type: ignore[arg-type]
+            days = cls(load(actual), (), swing, checked)
         for market in [days.market] if callable(days.markets) else days.markets or [days.market]:
             checked.check_fits(market)
         return days
@@ -106,7 +106,7 @@ class Days:
             return self.market
         rng = np.random.default_rng([stream, number])
         if not callable(self.markets):
-            return self.markets[rng.integers(len(self.markets))]
+            return self.markets[int(rng.integers(len(self.markets)))]
         # Each mechanism asks in turn. They meet one market even if the function has randomness of its own.
         if (market := self._latest.get((stream, number))) is None:
             with blaming("the function that gives each day's market"):

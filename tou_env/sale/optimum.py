@@ -15,7 +15,7 @@ from tou_env.pricing.solvers import highs
 from tou_env.pricing.solvers.greedy import FlowGraph, greedy_flow, is_flow
 from tou_env.pricing.solvers.packing import Packing
 from tou_env.sale.small_optimum import BOOKING, place_jobs, type_table
-from tou_env.support.arrays import Floats, Ints, Marks, Table, table
+from tou_env.support.arrays import Floats, Ints, Table, table
 
 TIME_LIMIT = 60.0
 
@@ -28,8 +28,6 @@ _MOST_PREPARED = 100_000  # starts of all job types; in a larger market, each dr
 # Widths make a knapsack, whose proof can take minutes after its first seconds have come this close.
 _CLOSE_ENOUGH = 1e-3  # share of the optimum between the bound and the best schedule
 _PATIENCE = 5  # nodes for each second of the time limit, before HiGHS settles for that
-
-_NO_SCHEDULE = np.zeros(0, BOOKING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +70,7 @@ class OptimumSolver:
 
     def __init__(self, market: Market) -> None:
         self._market, self._types = market, type_table(market)
+        self._capacity = market.capacity[None]
         self._flow: FlowGraph | None = None
         self._is_flow = is_flow(self._types)
         starts = int((market.last_start - market.start + 1).sum())
@@ -84,8 +83,12 @@ class OptimumSolver:
         return values[0], proven[0]
 
     def best_values(self, counts: Ints) -> Floats:
-        """(draws,) the values alone, for `counts` of shape (draws, job types)."""
-        return np.array(self.solve(counts)[0])
+        """(draws,) the values for `counts` of shape (draws, job types). Their last digit may differ from `solve`'s."""
+        served, done = self._serve(counts, self._capacity.repeat(len(counts), 0))
+        values, left = served @ self._types["value"], np.logical_not(done)
+        if left.any():
+            values[left] = self.solve(counts[left])[0]
+        return values
 
     def solve(self, counts: Ints, capacity: Ints | None = None) -> tuple[list[float], list[bool]]:
         """Each draw's `value` and `proven`.
@@ -94,29 +97,28 @@ class OptimumSolver:
             counts: (draws, job types) the jobs drawn.
             capacity: (draws, slots), if the draws do not have the market's.
         """
-        counts = np.array(counts, np.int64, order="C")  # one type, so that the kernels are compiled once
-        capacity = self._market.capacity[None].repeat(len(counts), 0) if capacity is None else capacity.copy()
-        served, done = self._serve(counts, capacity)
-        values, proven = [], done.tolist()
-        for draw, its_counts in enumerate(counts):
+        if capacity is None:
+            capacity = self._capacity if len(counts) == 1 else self._capacity.repeat(len(counts), 0)
+        served, proven = self._serve(counts, capacity)
+        values = []
+        for draw in range(len(counts)):
             if proven[draw]:
-                jobs = its_counts.nonzero()[0]
+                jobs = counts[draw].nonzero()[0]
                 values.append(_value(self._types.take(jobs), served[draw].take(jobs)))
                 continue
             day = replace(self._market, capacity=capacity[draw])
-            optimum = (offline_optimum if self._is_flow else _by_highs)(day, its_counts, TIME_LIMIT)
+            optimum = (offline_optimum if self._is_flow else _by_highs)(day, counts[draw], TIME_LIMIT)
             values.append(optimum.value)
             proven[draw] = optimum.proven
         return values, proven
 
-    def _serve(self, counts: Ints, capacity: Ints) -> tuple[Ints, Marks]:
+    def _serve(self, counts: Ints, capacity: Ints) -> tuple[Ints, list[bool]]:
         """The jobs served of each type, and the draws for which compiled code has found them."""
         if self._flow is not None:
-            return self._flow.solve(counts, capacity)[0], np.ones(len(counts), bool)
-        served, proven = np.zeros(counts.shape, np.int64), np.zeros(len(counts), bool)
-        if not self._is_flow:
-            place_jobs(self._types, counts, capacity, (MOST_NODES, MOST_CELLS), served, proven, _NO_SCHEDULE)
-        return served, proven
+            return self._flow.solve(counts, capacity)[0], [True] * len(counts)
+        if self._is_flow:
+            return counts, [False] * len(counts)
+        return place_jobs(self._types, counts, capacity, MOST_NODES, MOST_CELLS)
 
 
 def _value(types_drawn: Table, served: Ints) -> float:
@@ -127,10 +129,8 @@ def _value(types_drawn: Table, served: Ints) -> float:
 def _by_branch_and_bound(market: Market, counts: Ints, most_nodes: int) -> Optimum | None:
     types, jobs = type_table(market), np.flatnonzero(counts)
     starts = int((market.last_start - market.start + 1)[jobs].sum())
-    served, proven = np.zeros((1, len(counts)), np.int64), np.zeros(1, bool)
     schedule = np.zeros(min(starts, MOST_CELLS), BOOKING)
-    draw = np.array([counts], np.int64), np.array([market.capacity], np.int64)
-    place_jobs(types, *draw, (most_nodes, MOST_CELLS), served, proven, schedule)
+    served, proven = place_jobs(types, counts[None], market.capacity[None], most_nodes, MOST_CELLS, schedule)
     if not proven[0]:
         return None
     return Optimum(_value(types.take(jobs), served[0, jobs]), True, schedule[schedule["count"] > 0])

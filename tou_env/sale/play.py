@@ -14,7 +14,7 @@ from tou_env.sale.reposting import SavedSeller
 from tou_env.sale.sellers import MenuSeller, PythonSeller, Seller
 from tou_env.support import arrays, fields
 from tou_env.support.arrays import Floats, Ints, Table, ragged
-from tou_env.support.compiled import compiled, in_place
+from tou_env.support.compiled import compiled, in_place, int64
 from tou_env.support.errors import InputError
 
 RUNNING = np.dtype([("arrival", "i8"), ("slot", "i8")])
@@ -194,7 +194,7 @@ def sell(
             if option == NONE:  # what fails one of them fails all
                 left -= coming
                 continue
-            seller.after_sale(rows, row, np.int64(options[np.uint64(option)].resource), taken)
+            seller.after_sale(rows, row, int64(options[np.uint64(option)].resource), taken)
             placed[np.uint64(option)] += taken
             welfare += taken * cohort.value
             revenue += taken * price

@@ -45,35 +45,57 @@ def type_table(market: Market) -> Table:
     return table(_JOB_TYPE, len(market.start), millionths=highs.millionths(market.value), **columns)
 
 
-@compiled
 def place_jobs(
-    types: Table, counts: Ints, capacity: Ints, limits: tuple[int, int], served: Ints, proven: Marks, schedule: Table
-) -> None:
+    types: Table, counts: Ints, capacity: Ints, most_nodes: int, most_cells: int, schedule: Table | None = None
+) -> tuple[Ints, list[bool]]:
     """Find the most valuable jobs that fit, in each of some draws.
 
     Args:
         types: From `type_table`.
         counts: (draws, job types) the jobs drawn.
         capacity: (draws, slots).
-        limits: The most nodes to search for a draw, and the most cells, (job types + slots) × starts, that it may have.
-        served: (draws, job types) zeros, to which the jobs served are added.
-        proven: (draws,) gets whether the search ended. Otherwise the draw's `served` says nothing.
+        most_nodes: To search for one draw.
+        most_cells: The largest (job types + slots) × starts of a draw that is tried.
         schedule: Of BOOKING, with a line for each start of each job type drawn. It gets the last draw's bookings,
-            among lines with no jobs. It may be empty.
+            among lines with no jobs.
+
+    Returns:
+        The jobs served, like `counts`, and whether each draw's search ended. If it did not, its jobs say nothing.
     """
+    served, proven = np.zeros(counts.shape, np.int64), np.zeros(len(counts), bool)
+    counts, capacity = np.array(counts, np.int64, order="C"), np.array(capacity, np.int64, order="C")
+    # What has a size known beforehand is made here, since numba takes long to compile the making of each table.
+    slots, groups = np.empty(capacity.shape[1] + 1, _SLOT), np.empty(len(types) + 1, GROUP)
+    scratch = slots, groups, np.empty(len(slots), ROW), np.empty(most_nodes, _SPLIT)
+    schedule = np.empty(0, BOOKING) if schedule is None else schedule
+    _place_each(types, counts, capacity, most_cells, *scratch, served, proven, schedule)
+    return served, proven.tolist()
+
+
+@compiled
+def _place_each(
+    types: Table,
+    counts: Ints,
+    capacity: Ints,
+    most_cells: int,
+    slots: Table,
+    groups: Table,
+    rows: Table,
+    path: Table,
+    served: Ints,
+    proven: Marks,
+    schedule: Table,
+) -> None:
     for draw in range(len(counts)):
-        slots = np.zeros(capacity.shape[1] + 1, _SLOT)
-        groups, starts, has_widths = _measure(types, counts[draw], capacity[draw], slots)
-        cells, rows = (groups + capacity.shape[1]) * starts, slots[-1].rows_before
-        proven[draw] = False
-        if cells > limits[1] or rows > _MOST_ROWS:
+        drawn, starts, has_widths = _measure(types, counts[draw], capacity[draw], groups, rows, slots)
+        cells, size = (drawn + capacity.shape[1]) * starts, slots[-1].rows_before
+        if cells > most_cells or size > _MOST_ROWS:
             continue
-        columns, group_table = np.zeros(starts + groups + rows + 1, COLUMN), np.zeros(groups + 1, GROUP)
-        totals = np.zeros((rows + 2, rows + 1))
-        program = Program(columns, group_table, np.zeros(rows, ROW), totals[2:], totals[0], totals[1])
-        margin = _lay_out(program, types, counts[draw], capacity[draw], slots)
-        nodes = min(limits[0], _MOST_WORK_WITH_WIDTHS // max(cells, 1)) if has_widths else limits[0]
-        if _search(program, margin, np.empty(nodes, _SPLIT)):
+        columns, totals = np.zeros(starts + drawn + size + 1, COLUMN), np.zeros((size + 2, size + 1))
+        program = Program(columns, groups[: drawn + 1], rows[:size], totals[2:], totals[0], totals[1])
+        margin = _lay_out(program, types, slots)
+        nodes = _MOST_WORK_WITH_WIDTHS // cells if has_widths else len(path)
+        if _search(program, margin, path[:nodes]):
             proven[draw] = _read_incumbent(program, types, served[draw], schedule)
 
 
@@ -81,49 +103,52 @@ def place_jobs(
 
 
 @in_place
-def _measure(types: Table, counts: Ints, capacity: Ints, slots: Table) -> tuple[int, int, bool]:
-    """Fill in `slots`. Returns the number of job types drawn and of their starts, and whether any is wide."""
-    groups, starts, has_widths = 0, 0, False
+def _measure(
+    types: Table, counts: Ints, capacity: Ints, groups: Table, rows: Table, slots: Table
+) -> tuple[int, int, bool]:
+    """Give each job type drawn a group, and each slot that could be overfilled a row.
+
+    Returns the number of those job types, the number of their starts, and whether any is wide.
+    """
+    for slot in range(len(slots)):
+        slots[slot].load, slots[slot].rows_before = 0.0, 0
+    drawn, starts, has_widths = 0, 0, False
     for job in range(len(counts)):
         if counts[job] > 0:
-            kind = types[job]
-            groups += 1
+            kind, group = types[job], groups[drawn]
+            group.job, group.total, group.width = job, counts[job], kind.width
+            drawn += 1
             starts += kind.deadline - kind.length - kind.start + 2
             has_widths |= kind.width > 1
             for slot in range(kind.start, kind.deadline + 1):
-                slots[slot].load += float(counts[job]) * kind.width
+                slots[slot].load += group.total * group.width
     for slot in range(len(capacity)):
-        slots[slot + 1].rows_before = slots[slot].rows_before + (slots[slot].load > capacity[slot])
-    return groups, starts, has_widths
+        row = slots[slot].rows_before
+        rows[row].capacity = capacity[slot]
+        slots[slot + 1].rows_before = row + (slots[slot].load > capacity[slot])
+    return drawn, starts, has_widths
 
 
 @in_place
-def _lay_out(program: Program, types: Table, counts: Ints, capacity: Ints, slots: Table) -> float:
-    """Write the rows, groups and columns. Returns by how much a solution must beat another, in the program's costs."""
+def _lay_out(program: Program, types: Table, slots: Table) -> float:
+    """Write the columns. Returns by how much a solution must beat another, in the program's costs."""
     columns, groups, rows = program.columns, program.groups, program.rows
-    for slot in range(len(capacity)):
-        if slots[slot].load > capacity[slot]:
-            rows[slots[slot].rows_before].capacity = capacity[slot]
-    number, unit = 0, 1e-300  # the simplex's tolerances are made for costs near 1
-    for job in range(len(counts)):
-        if counts[job] > 0:
-            group = groups[number]
-            group.job, group.total, group.width = job, counts[job], types[job].width
-            number, unit = number + 1, max(unit, types[job].value)
+    unit = 1e-300  # the simplex's tolerances are made for costs near 1
+    for number in range(len(groups) - 1):
+        unit = max(unit, types[groups[number].job].value)
 
     end = int64(0)
     for number in range(len(groups) - 1):
         group = groups[number]
         group.first, kind = end, types[group.job]
         end = _list_starts(program, group, kind, slots)
-        columns[end].first = columns[end].end = 0  # the unserved
-        group.end = end = end + 1
+        group.end = end = end + 1  # the last column is for the unserved, and takes no slot
         for column in columns[group.first : group.end]:
             column.group, column.high = number, group.total
         _set_costs(program, group, -kind.value / unit)
 
     idle = groups[-1]
-    idle.first, idle.end, idle.width = end, end + len(rows) + 1, 1.0
+    idle.first, idle.end, idle.width, idle.total = end, end + len(rows) + 1, 1.0, 0.0
     for row in range(len(rows)):
         column = columns[end + row]
         column.first, column.end, column.group, column.high = row, row + 1, len(groups) - 1, rows[row].capacity
@@ -135,7 +160,7 @@ def _lay_out(program: Program, types: Table, counts: Ints, capacity: Ints, slots
 @in_place
 def _list_starts(program: Program, group: Any, kind: Any, slots: Table) -> int:
     """Give a group a column for each start, unless another start takes only some of its rows. Returns their end."""
-    columns, end = program.columns, np.int64(group.first)
+    columns, end = program.columns, int64(group.first)
     for start in range(kind.start, kind.deadline - kind.length + 2):
         first_row, end_row = slots[start].rows_before, slots[start + kind.length].rows_before
         if end > group.first and first_row == columns[end - 1].first:

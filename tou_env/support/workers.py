@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -53,7 +53,7 @@ def is_thread_safe(function: object) -> bool:
     return isinstance(function, partial) and is_thread_safe(function.func)
 
 
-def parallel_map(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Iterator[Answer]:
+def parallel_map(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Generator[Answer, None, None]:
     """`map` on `count()` threads.
 
     Answers come in the order of the pieces, so no result depends on the number of workers. The calling thread takes

@@ -89,6 +89,9 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
 
     metadata = RENDERING
 
+    _posted: Floats
+    _welfare: float
+
     def __init__(
         self,
         market: ActualLike = "day",
@@ -202,8 +205,8 @@ class TimeOfUseSellerEnv(JsonSpec, gymnasium.Env[Observation, Action]):
     def _clear(self) -> None:
         """Before the first posting. A seller who posts once sees only the forecast, as a saved one does."""
         self._opened, self._capacity = False, self._view.capacity
-        self._welfare: float = 0.0
-        self._posted: Floats = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
+        self._welfare = 0.0
+        self._posted = np.zeros(len(self._view.capacity) if self._view.ahead else self._view.slots)
 
     def _open(self, menu: Menu) -> None:
         episode = draw_episode(menu, self._seed, self._number)

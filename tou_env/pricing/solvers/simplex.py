@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tou_env.support.arrays import Floats, Table
-from tou_env.support.compiled import in_place
+from tou_env.support.compiled import in_place, int64
 
 FEASIBLE = 1e-6  # a variable may be this far out of its bounds
 LEAST_PIVOT = 1e-7  # dividing by less would blow up the rounding errors
@@ -200,7 +200,7 @@ def _leaving_column(program: Program) -> tuple[int, float]:
     columns, rows, groups, line = program.columns, program.rows, program.groups, program.line
     best, best_shortfall, steepest = _NONE, 0.0, 0.0
     for index in range(len(rows) + len(groups)):
-        basic = rows[index].basic if index < len(rows) else np.int64(groups[index - len(rows)].key)
+        basic = rows[index].basic if index < len(rows) else int64(groups[index - len(rows)].key)
         column = columns[np.uint32(basic)]
         shortfall = min(max(column.value, column.low), column.high) - column.value
         if abs(shortfall) > FEASIBLE:
@@ -268,7 +268,7 @@ def _pivot(program: Program, leaving: int, shortfall: float, far: float) -> tupl
         if not shifts:
             break
         left, passed = left - jobs * rate, group.ratio
-        _make_nonbasic(key, False)
+        key.basic, key.direction, key.value = False, 1.0 * (key.high > key.low), key.low
         group.key = group.entering
         _ratio_test(program, group, towards, 0.0)
 

@@ -21,7 +21,7 @@ from tou_env.sale.play import as_order, sell
 from tou_env.sale.sellers import MenuSeller, Seller
 from tou_env.sale.stock import restock
 from tou_env.support.arrays import Floats, Ints, Table, ragged
-from tou_env.support.compiled import compiled, in_place
+from tou_env.support.compiled import compiled, in_place, int64
 from tou_env.support.workers import parallel_map
 
 Attack = Callable[[Episode, np.random.Generator], Order]
@@ -203,6 +203,6 @@ def _play_days(
         restock(stock, resources)
         welfare[index] = sell(seller, cohorts, options, stock, table, order, ones, placed, np.inf)[0]
         if len(cost) and len(order):  # work goes on moving after the last job has come
-            seller.clock_moves(stock, table, np.int64(cohorts[order[-1]].start), len(cost) - 1)
+            seller.clock_moves(stock, table, int64(cohorts[order[-1]].start), len(cost) - 1)
         for slot in range(len(cost)):
             welfare[index] -= cost[slot] * (resources[slot].room - stock[slot].room)
