@@ -1,6 +1,6 @@
 """Print the tables of docs/training.md.
 
-    python -m benchmarks.training [fixed] [surge] [adaptive] [widths] [links] [--quick]
+    python -m benchmarks.training [fixed] [surge] [adaptive] [widths] [ppo] [links] [--quick]
 
 It needs the `train` extra. Times are CPU times.
 """
@@ -18,7 +18,7 @@ import torch
 from agents.learned.links import Links
 from agents.learned.planner.model import PlannerNetwork, planned_order
 from agents.learned.threads import one_thread
-from agents.training.settings import PLANNER, SHAPES, TrainingSettings
+from agents.training.settings import PLANNER, PPO, SHAPES, TrainingSettings
 from agents.training.train import train
 from benchmarks.output import Run, print_table, run_parts
 from tou_env import Episode, Market, generate_market, load_market
@@ -33,6 +33,8 @@ RULES = ("chronological", "low-value-first", "flexible-first")
 SEED = 1000  # of the episodes scored, which neither training nor the choice of its settings has met
 WIDE_SEED = 101  # of the generator; training uses those from a million up
 EPISODES, UPDATES, RANDOM_ORDERS, LONG_EFFORT, TIME_LIMIT = 16, 500, 16, 3 * EFFORT, 120.0
+PPO_MARKETS = ((12, 5, 3), (16, 10, 3), (14, 8, 5))  # slots, capacity and the longest job
+PPO_SEED, PPO_EPISODES = 7001, 60
 
 
 class Played(NamedTuple):
@@ -127,6 +129,24 @@ def widths(run: Run) -> None:
     table(run, Case(replace(market, width=width, value=market.value * width), "lp-posted", updates=300))
 
 
+def ppo(run: Run) -> None:
+    """`tou train --method ppo`, with its defaults, on generated markets that played no part in choosing them."""
+    rows = []
+    for seed, (slots, capacity, longest) in enumerate(run.points(PPO_MARKETS)):
+        shape = {"slots": slots, "capacity": capacity, "max_length": longest}
+        market = generate_market(PPO_SEED + seed, job_types=4 * slots, **shape)
+        episodes = [draw_episode(make_menu(market), SEED, number) for number in range(run.draws(PPO_EPISODES))]
+        scale = Scale(run, episodes)
+        with tempfile.TemporaryDirectory() as out:
+            began = time.process_time()
+            train(TrainingSettings(market, out, method=PPO, seed=seed, steps=1 if run.quick else None))
+            seconds, share = time.process_time() - began, scale.share(play(out, episodes))
+        rule = max(scale.share(play(rule, episodes)).value for rule in RULES)
+        trained = f"{share.value:.2f} ± {share.high - share.value:.2f}"
+        rows.append([slots, capacity, longest, f"{seconds:.0f} s", trained, f"{rule:.2f}"])
+    print_table("Share", ["slots", "capacity", "longest job", "training", "`--method ppo`", "best rule"], rows)
+
+
 def links(run: Run) -> None:
     """Our sparse product beside torch's two, forwards and backwards, at the size of one update of a planner."""
     rng, shape, uses = np.random.default_rng(0), (300, 3000), 7000
@@ -155,7 +175,7 @@ def links(run: Run) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = (fixed, surge, adaptive, widths, links)
+    parts = (fixed, surge, adaptive, widths, ppo, links)
     run_parts({part.__name__: part for part in parts}, __doc__, arguments)
 
 

@@ -12,6 +12,7 @@ PARTS = {
     "blocks": blocks.measure,
     "stationary": stationary.measure,
     "markets": markets.worst,
+    "hunt": markets.checks,
     "days": markets.days,
     "illustrations": illustrations.draw,
 }
