@@ -70,13 +70,14 @@ nav:
   - Home: index.md
   - Tutorials:
       - Train and score an agent: tutorials/agent.md
-      - From a log to better prices: tutorials/prices.md
+      - From a log to a tariff file: tutorials/prices.md
   - Concepts:
       - The model: model.md
       - Pricing: pricing.md
       - Policies: policies.md
-      - Moving prices: moving-prices.md
+      - Moving prices and backfill: moving-prices.md
       - Adversaries: adversaries.md
+      - The worst market: hunt.md
       - The proof: proof.md
       - The theorem: theory.md
       - Glossary: glossary.md
@@ -90,12 +91,14 @@ nav:
       - Charging and cluster logs: logs.md
       - Tariffs: tariffs.md
       - Backtests: backtest.md
+      - A booking system: booking.md
       - Hardening: harden.md
       - Experiments: experiments.md
       - Reports: reports.md
   - Extending: extending.md
   - Findings:
       - Lead, capacity and blocks: findings/index.md
+      - Worst markets, swings and outages: findings/markets.md
       - Real days: findings/real-days.md
   - Reference:
       - Commands: commands.md

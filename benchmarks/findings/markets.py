@@ -28,7 +28,7 @@ def _loss(result: Result) -> str:
 
 
 def _theorem(capacity: int) -> str:
-    """The loss of 2ε that the paper guarantees on every market of unit jobs, at the least ε that the capacity allows."""
+    """The loss of 2ε that the paper guarantees for all markets of unit jobs, at the least ε that it can."""
 
     def lacking(epsilon: float) -> float:
         return 2 * math.log(3 * math.e / epsilon**2) / epsilon**2 - capacity

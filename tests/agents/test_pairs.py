@@ -79,7 +79,7 @@ def test_each_pair_plays_or_is_refused_with_a_remedy(adversaries, policy, shape,
         return
     named = [replace(adversary, name=f"number {number}") for number, adversary in enumerate(adversaries)]
     results = play(named).results
-    assert len(results) == len(named) and all(0 < each.welfare <= each.demand for each in results)
+    assert len(results) == len(named) and all(0 < each.welfare <= each.optimum + 1e-9 for each in results)
     if policy in FIXED:
         assert play("exact").results[0].welfare <= min(each.welfare for each in results)
     else:
