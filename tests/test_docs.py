@@ -33,7 +33,7 @@ SMALL_BUDGET = {
 
 # Example → its arguments, and what it must print.
 EXAMPLES = {
-    "cleanrl_ppo.py": (["480", "0", "2"], r"mean +-?\d"),
+    "cleanrl_ppo.py": (["480", "0", "2"], r"mean of 3 held-out +-?\d"),
     "custom_adversary.py": ([], r"cheap_and_flexible +0\.\d+"),
     "custom_policy.py": ([], r"peak_pricing +random +0\.\d+"),
     "log_to_report.py": ([], r"400 of 400 rows used.*block +exact +0\.\d+ +True"),

@@ -14,7 +14,7 @@ from agents.training import LookaheadPolicy, TimeOfUseVecEnv
 from tests.plain import market_of, random_market, welfare_of, wide_market
 from tests.sale.test_saved_formats import SAMPLES
 from tou_env import generate_market, score, stress
-from tou_env.kit import draw_episode, make_menu
+from tou_env.kit import draw_episode, make_menu, try_order
 from tou_env.kit.envs import Batch
 
 
@@ -53,7 +53,7 @@ def test_a_rollout_follows_a_surge_once_the_prices_show_their_curve():
         batch.step(np.zeros(1, int))
         state = read_state(batch.observations, None)
         found = estimate(state, 600 - 25.0 * np.arange(len(state.rows)), 1)
-        welfare = welfare_of(episode, np.repeat(np.arange(len(episode.rows)), episode.rows["count"]))[0]
+        welfare = try_order(episode, np.repeat(np.arange(len(episode.rows)), episode.rows["count"])).welfare
         assert found.welfare[0, 0] / batch.places["money_scale"][0] == pytest.approx(
             welfare - batch.places["welfare"][0]
         )

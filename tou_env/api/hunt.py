@@ -70,8 +70,8 @@ def hunt(
 
     Example:
         >>> found = hunt(mechanism="free", capacity=2, slots=1, spread=10, tries=40, episodes=20)
-        >>> found.market.value.tolist(), round(found.results[0].loss, 1)  # cheap jobs come first, and fill the slot
-        ([1.0, 10.0], 0.9)
+        >>> round(found.results[0].loss, 1)  # jobs worth 1 come first, and shut out those worth 10
+        0.9
     """
     for path in filter(None, (out, report)):
         check_writable(path)
@@ -94,14 +94,9 @@ def hunt(
                 raise InputError("within bounds the error of a forecast; give a market, or drop within")
             found = hunter.among(_space(capacity, slots, longest, spread))
         else:
-            for name in (
-                name
-                for name, given in (("slots", slots), ("longest", longest), ("spread", spread))
-                if given is not None
-            ):
-                raise InputError(
-                    f"{name} is for a hunt without a market, since a market has its own; drop one of the two"
-                )
+            for name, given in (("slots", slots), ("longest", longest), ("spread", spread)):
+                if given is not None:
+                    raise InputError(f"{name} is for a hunt without a market; drop {name}, or the market")
             within = fields.number(1.5 if within is None else within, "within", 1, _MOST_WITHIN)
             found = hunter.near(load_market(market, capacity=capacity), within)
     if out is not None:

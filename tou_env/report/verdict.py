@@ -6,6 +6,7 @@ import numpy as np
 
 from tou_env.market.units import Units
 from tou_env.studies.ranking import (
+    BOOKING_LATER,
     UNCHOSEN,
     RankedMechanism,
     assumed_values,
@@ -20,10 +21,6 @@ from tou_env.studies.results import Result, StressTest
 from tou_env.studies.tally import heaviest_run, wrapped
 
 _NOTHING = 1e-9
-_BOOKING_LATER = (
-    "Under {}, the price of a slot depends on when it is booked. A job may then pay less by booking later, "
-    "and if many jobs wait, welfare may fall."
-)
 _PAUSES = "{} promises each job its deadline and not its start, so it suits only jobs that can pause."
 
 
@@ -64,9 +61,8 @@ def _conditions(test: StressTest, standing: RankedMechanism) -> list[str]:
     """What whoever takes the advice must know."""
     prices = test.trial_of(standing.deciding).episode.menu.prices
     by_clock = any(mover.watches_clock for mover in (prices.table, prices.repricer) if mover is not None)
-    return [_BOOKING_LATER.format(standing.mechanism)] * by_clock + [
-        _PAUSES.format(standing.mechanism)
-    ] * prices.backfill
+    conditions = ((BOOKING_LATER, by_clock), (_PAUSES, prices.backfill))
+    return [sentence.format(standing.mechanism) for sentence, holds in conditions if holds]
 
 
 def _played(test: StressTest) -> str:
@@ -81,7 +77,7 @@ def _losses(test: StressTest, standing: RankedMechanism) -> str:
     at_most = "" if first.optimum_proven else "at most "
     clauses = [f"{at_most}{first.loss:.1%} of the best possible welfare {first_order}"]
     clauses += [f"{result.loss:.1%} {words}" for result, words in others]
-    passed = " A negative loss means that pausing jobs beat the best schedule without pauses." * (first.loss < 0)
+    passed = " A negative loss means that pausing jobs beat the best schedule without pauses." if first.loss < 0 else ""
     return f"Over {_played(test)}, {standing.mechanism} loses {', and '.join(clauses)}.{passed}"
 
 

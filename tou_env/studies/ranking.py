@@ -9,7 +9,10 @@ from tou_env.studies.results import Estimate, Result, StressTest, exceeds, ratio
 TableCells = tuple[list[str], list[list[str]]]  # a header, and rows
 
 _ABOUT_VALUES = ("Values are assumed", "An hour of work is an hour on one unit")
-BOOKING_LATER = "The prices of {} watch the clock, so a job may gain by booking later. If many do, welfare may fall."
+BOOKING_LATER = (
+    "Under {}, the price of a slot depends on when it is booked. A job may then pay less by booking later, "
+    "and if many jobs wait, welfare may fall."
+)
 
 UNCHOSEN = ("logged", "random")  # the orders that nobody chose in order to do harm
 

@@ -93,4 +93,13 @@ def test_a_backtest_sells_each_day_at_that_days_prices(file, tmp_path):
     )
     cheapest = [min(slot_prices(rows, day)[hour] for hour in range(8, 12)) for day in days[4:]]
     assert len(set(cheapest)) == 5
-    assert test.results[0].revenue == pytest.approx(1e-4 * np.mean(cheapest))
+    assert test.results[0].revenue == pytest.approx(1e-4 * np.mean(cheapest) * 3 / 6.6)
+
+
+def test_a_price_for_a_slot_is_paid_in_full_however_little_energy_the_car_takes(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "arrival,departure,kWh\n" + "".join(f"2024-03-{day} 08:10,2024-03-{day} 11:50,3\n" for day in range(10, 19))
+    )
+    test = tou_env.backtest(log, "tariff", "logged", capacity=1, cost=0.05, mechanism_options={"prices": 0.3})
+    assert (test.results[0].revenue, test.results[0].cost) == pytest.approx((0.3, 0.15))

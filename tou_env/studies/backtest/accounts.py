@@ -60,10 +60,13 @@ class Account:
     sold_below_cost: bool = False  # whether some piece paid less than the slots that it booked cost
 
 
-def sale_account(day: RealDay, episode: Episode, order: Order, cost: Floats, seed: int) -> Account:
+def sale_account(
+    day: RealDay, episode: Episode, order: Order, cost: Floats, seed: int, *, by_slot: bool = False
+) -> Account:
     """The account of a real day's episode in this order. Pieces that are alike take their turns as they really came.
 
-    `cost` is the money for one unit of each slot, up to the day's last deadline.
+    `cost` is the money for one unit of each slot, up to the day's last deadline. With `by_slot`, a job pays for its
+    whole slots, and not for its energy.
     """
     market, rows, pieces = day.market, logged_rows(episode), arrival_order(day, seed)
     fates = table(_FATE, len(rows), priced_out=True)
@@ -80,6 +83,9 @@ def sale_account(day: RealDay, episode: Episode, order: Order, cost: Floats, see
         schedule = schedule_of(episode, order)
         runs = _Runs(piece_of_arrival[schedule["arrival"]], schedule["slot"], np.ones(len(schedule)))
     account = _account(day, pieces, fates, runs, cost)
+    if by_slot:
+        account = replace(account, revenue=float(fates["paid"].sum()))
+        owed *= day.fill[pieces]
     return replace(account, sold_below_cost=bool((fates["paid"] < owed - NEARLY * np.abs(owed)).any()))
 
 

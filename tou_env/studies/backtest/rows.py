@@ -16,7 +16,7 @@ from tou_env.studies.backtest.figures import Figures, counted, figures_of
 from tou_env.studies.backtest.options import options_for
 from tou_env.studies.backtest.posting import Posted, post_prices, post_tariff
 from tou_env.studies.backtest.real_days import RealDay
-from tou_env.studies.backtest.results import AT_COST, CURRENT, SIGN
+from tou_env.studies.backtest.results import AT_COST, CURRENT, SIGN, TARIFF
 from tou_env.studies.backtest.settings import BacktestSettings
 from tou_env.support.arrays import Floats
 from tou_env.support.workers import is_thread_safe, parallel_map
@@ -65,7 +65,9 @@ class Site:
 
     def account(self, day: RealDay, episode: Episode, order: Order) -> Account:
         """The account of one of the days in any order."""
-        return sale_account(day, episode, order, self._cost_of(day), self.settings.seed)
+        # --prices are for slots, unless --price-scale has made them from prices for energy.
+        by_slot = episode.menu.prices.name == TARIFF and self.settings.options.get("scale") is None
+        return sale_account(day, episode, order, self._cost_of(day), self.settings.seed, by_slot=by_slot)
 
     def _cost_of(self, day: RealDay) -> Floats:
         return np.zeros(day.market.horizon) if self.cost is None else self.cost.of_day(day)
