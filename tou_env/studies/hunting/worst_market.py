@@ -20,6 +20,7 @@ _PROBABILITY = 0.01  # of each copy of a job type, which makes demand nearly Poi
 _FEWEST_JOBS = 0.02  # expected of a job type; a rarer one would take too many draws to measure
 _MOST_TYPES = 16
 _COST_OF_A_TYPE = 0.002  # the loss that a job type must add to be worth having
+_COST_OF_VARIANCE = 1.5  # half a standard error at the usual noise, and three where rare jobs hold most of the value
 _TRIES_A_CLIMBER = 120  # on average
 _STARTS = 0.15  # the share of the tries that goes to random markets
 _LAST_DRAWS = 8  # times the usual number, for choosing among the last markets and for pruning
@@ -148,8 +149,9 @@ class Candidate(NamedTuple):
 
     @property
     def score(self) -> float:
-        """The harm less its standard error, so that the search gains nothing by making the loss noisy."""
-        return self.harm.share - self.harm.noise / math.sqrt(len(self.harm.lost)) / 2 - _COST_OF_A_TYPE * len(self.jobs)
+        """The harm, less a penalty for its variance: among noisy markets, a search would only find the luckiest."""
+        penalty = _COST_OF_VARIANCE * self.harm.noise**2 / math.sqrt(len(self.harm.lost))
+        return self.harm.share - penalty - _COST_OF_A_TYPE * len(self.jobs)
 
 
 class _Sample:
