@@ -1,4 +1,4 @@
-"""Print the table of baselines in docs/training.md.
+"""Print the table of baselines in docs/benchmark.md.
 
     python -m benchmarks.suite [PART ...] [--quick]
 

@@ -1,21 +1,17 @@
-"""Train an agent from reward alone, and score it. Usage: python maskable_ppo.py [STEPS] [SEED]
-
-The shaped reward shows each step's own effect, so the agent need not look ahead: hence `gamma=0`, and no value loss.
-"""
+"""Train an agent from reward alone, and score it. Usage: python maskable_ppo.py [STEPS] [SEED]"""
 
 import sys
 
 from sb3_contrib import MaskablePPO
-from stable_baselines3.common.utils import LinearSchedule
 
 import tou_env
-from agents.training import RowPolicy, TimeOfUseVecEnv
+from agents.training import LookaheadPolicy, TimeOfUseVecEnv
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 60_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
 seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
 
-envs = TimeOfUseVecEnv(64, market="day", reward="shaped", burst=5)
-settings = {"n_steps": 8, "batch_size": 128, "n_epochs": 1, "gamma": 0, "vf_coef": 0}
-model = MaskablePPO(RowPolicy, envs, learning_rate=LinearSchedule(0.01, 0, 1), seed=seed, device="cpu", **settings)
+envs = TimeOfUseVecEnv(32, market="day", reward="shaped", burst=5, scale_rewards=True)
+settings = {"n_steps": 32, "batch_size": 512, "n_epochs": 3, "gamma": 1, "gae_lambda": 0.9, "learning_rate": 0.003}
+model = MaskablePPO(LookaheadPolicy, envs, seed=seed, device="cpu", **settings)
 model.learn(steps)
 print(tou_env.score(model, market="day", burst=5, seed=1000))

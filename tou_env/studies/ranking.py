@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tou_env.market.market import Market
+from tou_env.readers.logs.values import in_plain_words
 from tou_env.studies.results import Estimate, Result, StressTest, exceeds, ratio_of_means
 
 TableCells = tuple[list[str], list[list[str]]]  # a header, and rows
@@ -70,7 +71,7 @@ def assumed_values(market: Market) -> list[str]:
     assumptions = market.stated("assumptions")
     listed = assumptions if isinstance(assumptions, list) else []
     lines = [line for line in listed if isinstance(line, str) and line.startswith(_ABOUT_VALUES)]
-    return [" ".join(lines)] if lines else []
+    return [in_plain_words(" ".join(lines))] if lines else []
 
 
 @dataclass(frozen=True)

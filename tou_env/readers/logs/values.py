@@ -16,7 +16,7 @@ _DEALT = ", dealt evenly among like jobs"  # as every release has written it int
 
 def in_plain_words(assumption: str) -> str:
     """An assumption from a market's file, as a page or the terminal should show it."""
-    return assumption.replace(_DEALT, ", and each of these is equally common among jobs with the same times")
+    return assumption.replace(_DEALT, ", each for an equal share of the jobs")
 
 
 @dataclass(frozen=True)
