@@ -1,6 +1,5 @@
 """`tou train`."""
 
-import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,17 +7,13 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from agents.training.settings import ENVS, LOOKAHEAD, MIX, PLAN, PLANNER, PPO, SHAPES, STEPS, UPDATES, TrainingSettings
-from tou_env.kit.commands import options, plugins, print_json, progress_bar, working
+from tou_env.kit.commands import options, print_json, progress_bar, working
 from tou_env.kit.support import needs_extra, quoted
 
 _MARKET = f"A built-in name, a market file, a table of jobs, or '{MIX}' for synthetic markets of many kinds."
 _METHOD = (
     f"'{PLAN}' trains a planner, which tries orders on a simulator. '{PPO}' trains an agent that plays from "
     f"observations alone. Any flag in the PPO panel implies '{PPO}'."
-)
-_ACTUAL = (
-    "Draw the jobs from this market; prices are still set on MARKET. Repeat the flag to draw each day from one of "
-    "several markets, or give module:function for a function from a random generator to each day's market."
 )
 _WIDTH = f"{SHAPES[PLANNER][0]}; {SHAPES[LOOKAHEAD][0]} for PPO"
 
@@ -64,7 +59,7 @@ def train(
     *,
     tariff: dict[str, Any],
     json: options.Json = False,
-    actual: Annotated[list[str] | None, Option(help=_ACTUAL)] = None,
+    actual: options.Actual = None,
     swing: options.Swing = 0.0,
     outage: options.Outage = None,
 ) -> None:
@@ -90,7 +85,7 @@ def train(
         envs=envs,
         burst=burst,
         resume=resume,
-        actual=_actual_markets(actual or [], capacity),
+        actual=options.actual_markets(actual, capacity),
         swing=swing,
         outage=outage,
     )
@@ -113,13 +108,3 @@ def train(
             f"Saved in {out}: {-result['extra_loss']:+z.1%} welfare against a random order, on episodes not trained on."
         )
         print(f"Score it with: tou benchmark --adversary {quoted(str(out))}")
-
-
-def _actual_markets(names: list[str], capacity: int | None) -> Any:
-    """What `--actual` stands for in Python: nothing, a market, a list of markets, or a function."""
-    from tou_env import load_market
-
-    if len(names) == 1 and re.fullmatch(r"[\w.]+:\w+", names[0]) and not Path(names[0]).exists():
-        return plugins.load("tou_env.markets", "function", names[0], otherwise="a market")
-    markets = [load_market(name, capacity=capacity) for name in names]
-    return markets[0] if len(markets) == 1 else markets or None

@@ -7,7 +7,6 @@ from typer import Option
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, print_table, progress_bar, working
-from tou_env.cli.stress import one_or_several
 
 if TYPE_CHECKING:
     from tou_env.studies.hardening.results import Hardened, Stage
@@ -43,12 +42,7 @@ def harden(
     moving: Annotated[
         bool, Option("--moving", help="Also tune a price table, and write it if it clearly beats the fixed prices.")
     ] = False,
-    actual: Annotated[
-        list[str] | None,
-        Option(
-            metavar="MARKET", help="Harden for days whose jobs come from this market. Repeat it for a mix of markets."
-        ),
-    ] = None,
+    actual: options.Actual = None,
     swing: options.Swing = 0.0,
     outage: options.Outage = None,
     workers: options.Workers = None,
@@ -71,7 +65,7 @@ def harden(
             lead=lead,
             progress=progress,
             moving=moving,
-            actual=one_or_several([load_market(each, capacity=capacity) for each in actual or ()]),
+            actual=options.actual_markets(actual, capacity),
             swing=swing,
             outage=outage,
             workers=workers,

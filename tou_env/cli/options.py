@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from tou_env.support import shell
-from tou_env.support.plugins import registered
+from tou_env.support import plugins, shell
 
 Verb = Callable[..., None]
 
@@ -59,7 +58,9 @@ Periods = Annotated[
 ]
 
 _PAPER = ("lp-posted", "block", "block-paper", "block-own-length")  # importing them would load numba
-_MECHANISM = f"{', '.join([*_PAPER, *registered('tou_env.mechanisms')])}, a prices or seller file, or module:name."
+_MECHANISM = (
+    f"{', '.join([*_PAPER, *plugins.registered('tou_env.mechanisms')])}, a prices or seller file, or module:name."
+)
 Mechanism = Annotated[str, Option(metavar="NAME", help=_MECHANISM)]
 Mechanisms = Annotated[list[str] | None, Option("--mechanism", metavar="NAME", help=f"{_MECHANISM} May repeat.")]
 Adversaries = Annotated[
@@ -67,7 +68,7 @@ Adversaries = Annotated[
     Option(
         "--adversary",
         metavar="NAME",
-        help=f"{', '.join(registered('tou_env.adversaries'))}, a trained folder, or module:name. May repeat.",
+        help=f"{', '.join(plugins.registered('tou_env.adversaries'))}, a trained folder, or module:name. May repeat.",
     ),
 ]
 
@@ -113,7 +114,14 @@ tariff_flags = flag_group(
 """Gives a verb --prices and the flags that go with it. It gets them as `tariff`, a dict of `mechanism_options`."""
 
 
-Actual = Annotated[str | None, Option(help="Draw the jobs from this market; prices are still set on MARKET.")]
+Actual = Annotated[
+    list[str] | None,
+    Option(
+        metavar="MARKET",
+        help="Draw the jobs from this market, while prices stay those of the forecast. May repeat: each day then "
+        "draws one of the markets. module:name is a function from a random generator to a day's market.",
+    ),
+]
 DemandScale = Annotated[float, Option(help="Draw this many times the demand that prices were set for.")]
 Swing = Annotated[
     float,
@@ -131,6 +139,16 @@ Workers = Annotated[
 ]
 
 Report = Annotated[Path | None, Option(metavar="FILE", help="Write the results as one self-contained HTML page.")]
+
+
+def actual_markets(names: list[str] | None, capacity: int | None = None, *, loaded: bool = True) -> Any:
+    """What `--actual` stands for in Python: nothing, a market, a list of markets, or a function."""
+    from tou_env.readers.market import load_market
+
+    if names and len(names) == 1 and plugins.names_code(names[0]) and not Path(names[0]).exists():
+        return plugins.load("tou_env.markets", "function", names[0], otherwise="a market")
+    markets = [load_market(name, capacity=capacity) if loaded else name for name in names or ()]
+    return markets[0] if len(markets) == 1 else markets or None
 
 
 def command_line(context: Context) -> str:

@@ -9,20 +9,6 @@ import tou_env
 from tou_env.cli import options
 from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
 
-Actuals = Annotated[
-    list[str] | None,
-    Option(
-        metavar="MARKET",
-        help="Draw the jobs from this market, while prices stay those of the forecast. "
-        "May repeat: each day then draws one of the markets.",
-    ),
-]
-
-
-def one_or_several(markets: list[Any] | None) -> Any:
-    """What `--actual` stands for in Python."""
-    return markets[0] if markets and len(markets) == 1 else markets or None
-
 
 @options.tariff_flags
 def stress(
@@ -36,7 +22,7 @@ def stress(
     time_limit: options.TimeLimit = 60.0,
     lead: options.Lead = None,
     capacity: options.Capacity = None,
-    actual: Actuals = None,
+    actual: options.Actual = None,
     demand_scale: options.DemandScale = 1.0,
     swing: options.Swing = 0.0,
     outage: options.Outage = None,
@@ -66,7 +52,7 @@ def stress(
             seed=seed,
             time_limit=time_limit,
             lead=lead,
-            actual=one_or_several([tou_env.load_market(each, capacity=capacity) for each in actual or ()]),
+            actual=options.actual_markets(actual, capacity),
             demand_scale=demand_scale,
             mechanism_options=tariff | {"periods": periods},
             record=record,

@@ -9,7 +9,6 @@ from typer.models import OptionInfo
 
 from tou_env.cli import options
 from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
-from tou_env.cli.stress import Actuals, one_or_several
 from tou_env.support.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ def sweep(
     episodes: options.Episodes = 20,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = 60.0,
-    actual: Actuals = None,
+    actual: options.Actual = None,
     swing: Annotated[
         list[str] | None, _several("The standard deviation of a random factor on each day's demand.")
     ] = None,
@@ -92,7 +91,8 @@ def sweep(
     )
     with working(), progress_bar("cells") as progress:
         given = tariff | {"periods": periods}
-        study = plan_study(market, one_or_several(actual), settings, episodes, seed, time_limit, outage)
+        actual_markets = options.actual_markets(actual, loaded=False)  # each cell loads them at its own capacity
+        study = plan_study(market, actual_markets, settings, episodes, seed, time_limit, outage)
         finished = run_sweep(
             study,
             plan_cells(study, settings, mechanisms or DEFAULT_MECHANISMS, adversaries or DEFAULT_ADVERSARIES, given),

@@ -2,4 +2,3 @@
 
 from tou_env.cli import options
 from tou_env.cli.output import print_json, progress_bar, working
-from tou_env.support import plugins

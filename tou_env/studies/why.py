@@ -92,7 +92,8 @@ class Why:
         record, job = self.record, crowding.job
         market, units, number = record.market, Units.of(record.market), int(self.turned_away[job])
         shape = f"{units.span(market.start[job], market.deadline[job])}, length {units.duration(market.length[job])}"
-        shape += f", width {market.width[job]:,}" * market.has_widths
+        if market.has_widths:
+            shape += f", width {market.width[job]:,}"
         lost = f"{_jobs(number)} worth {market.value[job]:,.4g}{' each' * (number > 1)} ({shape}) found no room."
         if not len(crowding.holders):
             return f"{lost} {'The window lacks the capacity' if record.blocks is None else 'No block for sale fits'}."
@@ -104,7 +105,7 @@ class Why:
         held = f"When {'the first' if number > 1 else 'it'} came, {_jobs(holders)} worth {worth} had taken {where}."
         if not (pushed := len(crowding.pushed)):
             return f"{lost} {held} That was {'their' if holders > 1 else 'its'} first choice."
-        choice = f"{'their' if pushed > 1 else 'its'} first choice" + " at the opening prices" * record.moving
+        choice = f"{'their' if pushed > 1 else 'its'} first choice{' at the opening prices' if record.moving else ''}"
         return f"{lost} {held} {pushed:,}{' of them' * (holders > 1)} had been pushed there from {choice}."
 
 

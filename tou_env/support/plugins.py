@@ -33,11 +33,16 @@ def is_registered(group: str, name: str) -> bool:
     return name in registered(group)
 
 
+def names_code(name: str) -> bool:
+    """Whether a name has the form module:name."""
+    return bool(_MODULE_AND_NAME.fullmatch(name))
+
+
 def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), otherwise: str) -> Any:
     """The object behind `name`. `otherwise` says what else the caller takes, for the message."""
     if is_registered(group, name):
         entry = registered(group)[name]
-    elif _MODULE_AND_NAME.fullmatch(name):
+    elif names_code(name):
         entry = EntryPoint(name, name, group)
         # Last on the path, so that a user's folder named `agents` or `baselines` does not hide ours.
         if str(Path.cwd()) not in sys.path:
