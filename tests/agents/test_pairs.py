@@ -35,7 +35,7 @@ POLICIES = {
     "surge": lambda market: "surge",
     "table": lambda market: Prices.from_table(PriceTable(*random_table(market, 0))),
     "backfill": lambda market: Prices(np.full(market.slots, 0.5), backfill=True),
-    "python": lambda market: TableInPython(*random_table(market, 0)),
+    "python": lambda market: TableInPython(random_table(market, 0)[0]),
     "saved seller": lambda market: SAMPLES / "seller-2.json",
 }
 

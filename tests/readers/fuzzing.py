@@ -244,7 +244,7 @@ def main():
     arguments = parser.parse_args()
     valid_files(arguments.reader)
     logging.disable()
-    warnings.simplefilter("error", RuntimeWarning)
+    warnings.simplefilter("error")
     resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
     signal.signal(signal.SIGPROF, stop)
     ends, faults, began, seed = Counter(), set(), time.process_time(), arguments.first

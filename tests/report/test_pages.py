@@ -52,7 +52,7 @@ def test_a_report_on_an_empty_market(tou, tmp_path):
     market_of([0]).save(tmp_path / "empty.json")
     flags = ["--mechanism", "free", "--adversary", "random", "--report", tmp_path / "page.html"]
     assert tou("stress", tmp_path / "empty.json", *flags).status == 0
-    assert "Turned away for lack of room: nobody." in Page(tmp_path / "page.html").texts
+    assert "Turned away for lack of room: nobody. " in Page(tmp_path / "page.html").texts
 
 
 def test_an_unwritable_report_is_refused_before_the_work(tou, tmp_path):

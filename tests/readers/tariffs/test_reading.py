@@ -181,3 +181,11 @@ def test_another_encoding_is_asked_for_with_samples(file, encoding, north, south
     with pytest.raises(InputError, match=f"{encoding} gives 'time,{north}.*as in --prices-encoding"):
         tariff(MARKET, path, ORDINARY)
     assert_prices(tariff(MARKET, path, ORDINARY, prices_column=north, prices_encoding=encoding), HOURS, ORDINARY)
+
+
+@pytest.mark.parametrize("hour", ["-1e300", "1e15", "99999999999"])
+def test_an_absurd_hour_spoils_only_its_own_row(prices, file, hour):
+    rows = [f"2024-02-0{day},{number},{number}.5" for day in (5, 6) for number in range(1, 25)]
+    path = file("\n".join(["date,hour,price", *rows[:-1], f"2024-02-06,{hour},7"]))
+    assert prices(path, "--date", "2024-02-05").json["prices"] == [number + 0.5 for number in range(1, 25)]
+    assert prices(path, "--date", "2024-02-06").status == prices(path).status == 2

@@ -12,7 +12,7 @@ from operator import itemgetter
 from statistics import median
 
 from tou_env.readers.tables.rejoin import UsualRows
-from tou_env.readers.tables.table import Batches, Request, TextTable, check_size, check_text, frame
+from tou_env.readers.tables.table import Batches, Request, TextTable, check_columns_read, check_size, check_text, frame
 from tou_env.support.errors import InputError, shown, suggest
 
 SEARCHED = 200  # rows
@@ -181,6 +181,7 @@ def gather(batches: Batches, request: Request, noun: str, separator: str = "") -
         raise InputError("holds no table; check that the export worked")
     names = distinct(header.names)
     kept = [index for index, name in enumerate(names) if request.keep is None or request.keep(name)]
+    check_columns_read(sum(bool(header.names[index]) for index in kept))  # before short rows are filled up to so many
 
     body = _Body(len(names), kept, separator)
     for lines, rows in chain([(head_lines[header.body :], head[header.body :])], batches):

@@ -50,10 +50,15 @@ class TextTable:
 
 def frame(columns: dict[str, list[str]], lines: Sequence[int] | Ints, noun: str) -> pd.DataFrame:
     """The columns as a DataFrame. `noun` says what its index counts: "line", "row" or "record"."""
-    limits.within(len(columns), limits.COLUMNS_READ, "columns to read", "drop those that are not needed")
+    check_columns_read(len(columns))
     index = pd.Index(np.asarray(lines, np.int64), name=noun)
     arrays = {name: np.fromiter(cells, object, len(cells)) for name, cells in columns.items()}
     return pd.DataFrame(arrays, index=index, dtype=object, copy=False)
+
+
+def check_columns_read(columns: int) -> None:
+    """Refuse more columns than can be examined."""
+    limits.within(columns, limits.COLUMNS_READ, "columns to read", "drop those that are not needed")
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -18,6 +18,7 @@ from tou_env.support.errors import InputError, shown
 logger = logging.getLogger("tou_env.tariff")
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 288])
+_MOST_PERIODS = 300  # of five minutes, on a day of 25 hours
 _STEADY = 4  # so many equal steps in a row are the series' resolution, and not missing rows
 _MEANINGS = {
     "start": "the start of its interval",
@@ -120,8 +121,9 @@ def _note_unread(cells: pd.Series, unread: Marks, kind: str, faults: Faults) -> 
 def _periods(midnights: Moments, cells: pd.Series, zone: ZoneInfo | None, faults: Faults) -> tuple[Moments, Floats]:
     """The starts and lengths of periods numbered within each day, as hours 1 to 24 or half hours 1 to 48."""
     number = parse_numbers(cells, decimal=".")
+    number[(number < 0) | (number > _MOST_PERIODS)] = np.nan  # one such cell must not renumber the other days
     _note_unread(cells, np.isnan(number), "a period's number", faults)
-    number -= np.nanmin(number) > 0
+    number -= not (number == 0).any()
     count = pd.Series(number + 1).groupby(np.nan_to_num(midnights.clock)).transform("max").to_numpy()
     usual = _PERIODS_A_DAY[np.abs(count[:, None] - _PERIODS_A_DAY).argmin(axis=1)]
     # Markets only ever move to shorter periods, so a later day with fewer of them has been cut short.

@@ -27,6 +27,7 @@ _FEWEST_HOURS = 23
 
 def one_price_per_row(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its times' parts joined, and with a row for each price where it had one for each day."""
+    table = table.copy()  # into one block, or pandas warns of a wide table at each new column
     return _a_row_for_each_price(_hours_numbered(_hours_joined(_dates_joined(_with_times_as_header(table)))))
 
 

@@ -31,6 +31,7 @@ from tou_env.support.errors import InputError, shown
 logger = logging.getLogger("tou_env.tariff")
 
 _EPOCH = dt.date(1970, 1, 1)
+_EARLIEST, _LATEST = ((dt.date(year, 1, 1) - _EPOCH).days * DAY for year in (1000, 9000))  # others are misreadings
 # Where no zone is known, an hour may be missing or stand twice on the nights when one of these changes its clocks.
 _LIKELY_ZONES = ("Europe/London", "Europe/Brussels", "Europe/Helsinki", "America/New_York", "Australia/Sydney")
 
@@ -69,7 +70,7 @@ def read_series(
             refuse_mixed_series(labels, prices)
         begin, end = _on_local_clock(intervals, clocks.market)
         rows, kind = rows_of_the_price(labels, begin)
-        kept = rows & np.isfinite(begin + end + prices) & ~faults.rows
+        kept = rows & np.isfinite(end + prices) & (begin > _EARLIEST) & (begin < _LATEST) & ~faults.rows
         if not kept.any():
             raise InputError(faults.first or f"column {shown(name)} holds no prices; check that the export worked")
         if clocks.market and np.isnan(intervals.starts.offset).all():
@@ -78,7 +79,7 @@ def read_series(
             f"the column {shown(name)}{kind}, {f'in {unit}' if unit else 'which names no unit'}. "
             f"{intervals.description} --prices-column, --prices-timezone and --prices-stamps override this."
         )
-        held = begin[kept], end[kept], prices[kept], labels[kept]
+        held = begin[kept], end[kept].clip(_EARLIEST, _LATEST), prices[kept], labels[kept]
         found.append(Series(*held, clocks.market, unit, description, faults.by_time(begin)))
     return found
 

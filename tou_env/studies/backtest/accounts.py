@@ -85,7 +85,7 @@ def sale_account(
     account = _account(day, pieces, fates, runs, cost)
     if by_slot:
         account = replace(account, revenue=float(fates["paid"].sum()))
-        owed *= day.fill[pieces]
+        owed = owed * day.fill[pieces]
     return replace(account, sold_below_cost=bool((fates["paid"] < owed - NEARLY * np.abs(owed)).any()))
 
 
