@@ -189,3 +189,8 @@ def test_an_absurd_hour_spoils_only_its_own_row(prices, file, hour):
     path = file("\n".join(["date,hour,price", *rows[:-1], f"2024-02-06,{hour},7"]))
     assert prices(path, "--date", "2024-02-05").json["prices"] == [number + 0.5 for number in range(1, 25)]
     assert prices(path, "--date", "2024-02-06").status == prices(path).status == 2
+
+
+def test_a_header_of_times_alone_is_refused(prices, file):
+    path = file("Date;" + ";".join(f"{hour:02}:00" for hour in range(24)))
+    assert "no prices" in prices(path, "--date", "2024-02-05").err

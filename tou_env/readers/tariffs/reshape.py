@@ -57,6 +57,8 @@ def _with_times_as_header(table: pd.DataFrame) -> pd.DataFrame:
     times = [cell for cell in first if _CLOCK_COLUMN.fullmatch(cell) or cell.isdigit()]
     if has_header(table) or len(times) < _FEWEST_HOURS or not first.is_unique or re.search(r"\d", first.iloc[0]):
         return table
+    if len(table) == 1:
+        raise InputError("has a header of times, but no prices; check that the export worked")
     return table.iloc[1:].set_axis([cell or "label" for cell in first], axis=1)
 
 
