@@ -9,6 +9,7 @@ from tou_env.readers.tables import has_header, parse_numbers, words
 from tou_env.readers.tables.header import distinct
 from tou_env.readers.tables.json_lists import is_moment
 from tou_env.readers.tables.table import frame
+from tou_env.support.errors import InputError
 
 _PARTS = {
     "year": r"year|yr|jahr|jaar|annee|ano",
