@@ -101,7 +101,7 @@ def lead(run: Run) -> None:
     names = ["no limit" if slots is None else f"{slots} h" for slots in leads]
     for mechanism, colour in zip(("lp-posted", "newsvendor"), COLOURS, strict=False):
         prices = make_menu("ev-garage", mechanism).prices
-        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(10), limit) for slots in leads]
+        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(20), limit) for slots in leads]
         worst[mechanism] = measured
         for name, days in zip(names, measured, strict=True):
             losses = [f"{days.loss(welfare):.1%}" for welfare in (days.in_random, days.found, days.bound)]
