@@ -41,3 +41,25 @@ def test_a_checkpoint_of_format_1_resumes(tou, tmp_path):
         "train", SAMPLES / "market.json", "--steps", 512, "--envs", 8, "--out", out, "--resume", "--json"
     ).json
     assert {0, 256, 512} <= {point["steps"] for point in resumed["curve"]}
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (["stress", SAMPLES / "prices-backfill.json"], "not a market, since it has the keys of a prices file"),
+        (["replay", SAMPLES / "prices.json"], "not a record, since it has the keys of a prices file"),
+        (
+            ["prices", "toy", "--mechanism", SAMPLES / "market.json"],
+            "not a prices file, since it has the keys of a market",
+        ),
+        (["prices", "toy", "--mechanism", "sign.csv"], "is a tariff"),
+        (["prices", "toy", "--mechanism", "sign.ocpi.json"], "is a tariff"),
+        (["prices", "toy", "--mechanism", "mine.py:crowd"], "as in mine:crowd"),
+    ],
+)
+def test_a_file_of_another_kind_is_named_as_such(tou, tmp_path, monkeypatch, command, message):
+    monkeypatch.chdir(tmp_path)
+    for name in ("sign.csv", "sign.ocpi.json"):
+        assert tou("prices", "ev-garage", "--out", name).status == 0
+    run = tou(*command)
+    assert run.status == 2 and message in run.err

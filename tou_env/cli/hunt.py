@@ -38,7 +38,8 @@ def hunt(
         int | None, Option(help="How many markets to try.", show_default="what fits into half a minute")
     ] = None,
     episodes: Annotated[
-        int | None, Option(help="How many new draws test the market found.", show_default="as its noise needs")
+        int | None,
+        Option(help="How many new draws test the market found.", show_default="more for a noisy loss"),
     ] = None,
     time_limit: options.TimeLimit = 10.0,
     *,

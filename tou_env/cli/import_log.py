@@ -71,7 +71,7 @@ def _print_text(imported: "Imported", out: Path | None) -> None:
         f"in a period, work {market.load:.2f} times capacity."
     )
     if round(imported.swing, 2):
-        print(f"Days differ more than chance explains; to stress-test such days, give --swing {imported.swing:.2f}.")
+        print(f"To stress-test days whose demand varies as much as the log's, give --swing {imported.swing:.2f}.")
     if not math.isclose(pieces := market.expected.sum(), imported.logged_jobs):
         print(
             f"The jobs are split into {pieces:,.1f} pieces of one unit, which may run apart; --whole keeps jobs whole."

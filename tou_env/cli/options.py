@@ -85,13 +85,13 @@ TariffDate = Annotated[
 ]
 TariffScale = Annotated[float | None, Option("--price-scale", help="For 'tariff': multiply the prices by this.")]
 
-_Column = Annotated[str | None, Option(metavar="NAME", help="The column of prices in that file.")]
+_Column = Annotated[str | None, Option(metavar="NAME", help="The column of prices in a tariff's file.")]
 _Zone = Annotated[
     str | None,
-    Option(metavar="ZONE", help="The clock of its times, as UTC+10 or CET.", show_default="as it says, or local"),
+    Option(metavar="ZONE", help="The zone of the times in that file, as UTC+10.", show_default="stated, or local"),
 ]
 _Stamps = Annotated[
-    str | None, Option(metavar="start|end|change", help="What each of its times marks.", show_default="as it shows")
+    str | None, Option(metavar="start|end|change", help="What the times in that file mark.", show_default="guessed")
 ]
 _Encoding = Annotated[
     str | None,

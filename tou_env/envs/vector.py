@@ -279,7 +279,8 @@ class TimeOfUseVectorEnv(JsonSpec, VectorEnv[Observations, Any, Any]):
 
     def close_extras(self, **keywords: Any) -> None:
         """End the workers' threads."""
-        self.batch.close()
+        if hasattr(self, "batch"):  # older releases of Gymnasium also close an environment whose arguments were refused
+            self.batch.close()
 
     def _restart_at_once(self, results: Results) -> Info:
         """Reset the places that have just ended, and move what they had to say into `final_obs` and `final_info`."""

@@ -28,6 +28,10 @@ from tou_env.support.models import Model
 logger = logging.getLogger(__name__)
 
 _GROUP = "tou_env.mechanisms"
+_A_TARIFF = (
+    "is a tariff, and not a prices file such as sign.json; to sell at a tariff, give it as --current in a backtest, "
+    "or else as --mechanism tariff --prices FILE"
+)
 _NAME_IT = "call its first argument `market` or `observation`, to say which kind it is"
 
 
@@ -162,7 +166,14 @@ def find_mechanism(mechanism: MechanismLike) -> Mechanism:
 def _saved(path: str) -> Prices | TrainedSeller:
     """The content of a prices file or a seller file."""
     with inside(path):
-        document = read_json(path)
+        try:
+            document = read_json(path)
+        except InputError:
+            if Path(path).suffix.lower() == ".csv":
+                raise InputError(_A_TARIFF) from None
+            raise
+        if isinstance(document, dict) and "elements" in document:  # as OCPI has it
+            raise InputError(_A_TARIFF)
         return seller_from_dict(document) if is_seller(document) else prices_from_dict(document)
 
 

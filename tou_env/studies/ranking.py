@@ -113,7 +113,7 @@ def left_out(results: Sequence[Result]) -> list[str]:
     for adversary in dict.fromkeys(result.adversary for result in results if result not in equal):
         in_full = {r.mechanism for r in results if r.adversary == adversary and r.orders_tried is None}
         spared = ", ".join(dict.fromkeys(result.mechanism for result in results if result.mechanism not in in_full))
-        notes.append(f"One kind of attack was not made in full on {spared}, so the ranking leaves it out.")
+        notes.append(f"The ranking ignores the adversary {adversary}, which did not attack {spared} in full.")
     return list(dict.fromkeys(notes))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 from traceback import extract_tb
 
 
@@ -65,6 +66,7 @@ def blaming(culprit: str) -> Iterator[None]:
         raise
     except Exception as error:
         frame = extract_tb(error.__traceback__)[-1]
-        raise InputError(
-            f"{culprit} failed at {frame.filename}, line {frame.lineno}: {type(error).__name__}: {error}"
-        ) from error
+        # A call that does not fit the function's signature fails in our own file, which is no help to name.
+        is_ours = Path(frame.filename).parent == Path(__file__).parent
+        place = "" if is_ours else f" at {frame.filename}, line {frame.lineno}"
+        raise InputError(f"{culprit} failed{place}: {type(error).__name__}: {error}") from error

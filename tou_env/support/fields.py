@@ -10,6 +10,14 @@ import numpy as np
 from tou_env.support.arrays import Floats, Ints
 from tou_env.support.errors import InputError, shown, suggest
 
+# A key by which a file is known, when it is given in place of another kind.
+_KIND_BY_KEY = {
+    "arrivals": "record",
+    "layers": "seller file",
+    "jobs": "market",
+    "prices": "prices file",
+}
+
 
 def keys(node: object, place: str, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
     """`node`, if it is an object with all the required keys and no unknown one."""
@@ -28,6 +36,10 @@ def document(
     node: Any, kind: str, required: Collection[str], optional: Collection[str] = (), *, newest: int = 1
 ) -> Mapping[str, Any]:
     """A whole file of a format up to `newest`. The format is checked first, since a newer one may have other keys."""
+    if isinstance(node, Mapping) and not node.keys() >= set(required):
+        found = next((other for key, other in _KIND_BY_KEY.items() if key in node), kind)
+        if found != kind:
+            raise InputError(f"this is not a {kind}, since it has the keys of a {found}; check which file you gave")
     if isinstance(node, Mapping) and "format" in node and whole(node["format"], "format", low=1) > newest:
         raise InputError(f"format {node['format']} is newer than this version reads ({newest}); upgrade tou-env")
     return keys(node, f"the {kind}", ["format", *required], optional)

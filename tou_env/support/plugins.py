@@ -61,7 +61,9 @@ def load(group: str, kind: str, name: str, *, built_in: Iterable[str] = (), othe
 
 
 def _hint(entry: EntryPoint, error: Exception) -> str:
-    """An installed module that is missing from its package is likely hidden by another package of that name."""
+    """A likely cause. An installed module that is missing from its package is hidden by another of that name."""
+    if entry.module.endswith(".py"):
+        return f"; leave out the .py, as in {entry.module.removesuffix('.py')}:{entry.attr}"
     package = sys.modules.get(entry.module.partition(".")[0])
     is_missing = isinstance(error, ModuleNotFoundError) and f"{entry.module}.".startswith(f"{error.name}.")
     if not (entry.dist and package and is_missing):

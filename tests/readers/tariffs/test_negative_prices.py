@@ -103,3 +103,13 @@ def test_a_price_for_a_slot_is_paid_in_full_however_little_energy_the_car_takes(
     )
     test = tou_env.backtest(log, "tariff", "logged", capacity=1, cost=0.05, mechanism_options={"prices": 0.3})
     assert (test.results[0].revenue, test.results[0].cost) == pytest.approx((0.3, 0.15))
+
+
+def test_a_current_tariff_that_nobody_would_pay_is_warned_of(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "arrival,departure,kWh\n" + "".join(f"2024-03-{d} 08:10,2024-03-{d} 11:50,3\n" for d in range(10, 19))
+    )
+    for current, warned in ((15, True), (0.15, False)):
+        test = tou_env.backtest(log, "on-arrival", "logged", capacity=1, current=current)
+        assert any("would pay --current" in warning for warning in test.warnings) == warned

@@ -13,6 +13,7 @@ from tou_env.support.arrays import Floats
 
 MUCH_SPLIT = 0.1  # of the welfare
 _MUCH_OVERBOOKED = 0.01  # of the work served
+_VALUES = {"flat": "all equal", "steep": "as low as at Caltech's garage"}  # the other variants' names read well
 
 
 def needs(test: Backtest, advised: list[Figures]) -> Iterator[str]:
@@ -34,8 +35,8 @@ def needs(test: Backtest, advised: list[Figures]) -> Iterator[str]:
             )
         if row.name == PRICED_SCHEDULER or (prices is not None and prices.backfill):
             yield (
-                f"Under {row.name} a {job} may run earlier than the slots that it pays for. So a {job} that leaves "
-                "early must pay for the window that it really had, or it would gain by naming a later deadline."
+                f"Under {row.name} a {job} may run earlier than the slots that it pays for. If a {job} leaves early, "
+                "bill it for the window that it really had. Otherwise it would gain by naming a later deadline."
             )
         if (prices is None or prices.backfill) and not test.units.is_charging:
             yield f"{row.name} pauses and resumes jobs. Use it only if yours can be suspended or checkpointed."
@@ -54,9 +55,14 @@ def assumptions(test: Backtest, advised: list[Figures]) -> Iterator[str]:
         )
 
 
+def values_that_harm(test: Backtest, name: str) -> list[str]:
+    """The other values, in words, under which the baseline clearly beats this row."""
+    harmful = (key for key, welfare in test.other_values.items() if exceeds(welfare[test.baseline], welfare[name]))
+    return [_VALUES.get(key, key) for key in harmful]
+
+
 def _values(test: Backtest, advised: list[str]) -> Iterator[str]:
-    words = {"flat": "all equal", "steep": "as low as at Caltech's garage"}
-    beaten = {words.get(key, key): _beaten(test, welfare, advised) for key, welfare in test.other_values.items()}
+    beaten = {_VALUES.get(key, key): _beaten(test, welfare, advised) for key, welfare in test.other_values.items()}
     holds = [variant for variant, by in beaten.items() if not by]
     fails = [f"{variant} ({by})" for variant, by in beaten.items() if by]
     worths = " to ".join(dict.fromkeys(f"{worth:.2f}" if worth >= 0.1 else f"{worth:.2g}" for worth in test.worths))
@@ -117,7 +123,7 @@ def notes(test: Backtest) -> Iterator[str]:
         yield (
             f"Real values may be much lower. When Caltech's garage went from free to {CALTECH_FEE} USD a kWh on "
             f"1 November 2018, its sessions in ACN-Data fell from {CALTECH_BEFORE} to {CALTECH_AFTER} a day, though an "
-            "app and a deposit came with the fee. The verdict's lowest values would lose as many at that price."
+            "app and a deposit came with the fee. The verdict also tries values at which as many would stay away."
         )
     if test.advice in test.first_prices and test.first_prices[test.advice].assignment is not None:
         yield (

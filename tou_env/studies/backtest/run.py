@@ -19,7 +19,7 @@ from tou_env.studies.backtest.episodes import real_episode
 from tou_env.studies.backtest.figures import Figures, Service, figures_of, overbooked
 from tou_env.studies.backtest.options import reading_of
 from tou_env.studies.backtest.posting import Posted
-from tou_env.studies.backtest.real_days import Split, calendar_date, parse_split, real_days, split_log
+from tou_env.studies.backtest.real_days import RealDay, Split, calendar_date, parse_split, real_days, split_log
 from tou_env.studies.backtest.results import CURRENT, ON_ARRIVAL, Backtest, BacktestResult
 from tou_env.studies.backtest.rows import Row, Site
 from tou_env.studies.backtest.settings import BacktestSettings
@@ -99,8 +99,15 @@ def _site(split: Split, settings: BacktestSettings) -> Site:
     if settings.current is not None:
         reading = reading_of(settings.current, settings.options, first_tariff)
         current = lay_tariff("--current", settings.current, reading, forecast, days, warn).through_the_night
+        if min(current(day).min() for day in days) > _most_worth_of_a_slot(days):
+            warn(f"no {days[0].units.job} would pay --current; give it per {days[0].units.work}, and not in cents")
     variants = with_other_values(days, forecast, settings.seed) | with_other_slacks(split, forecast)
     return Site(forecast, days, variants, cost, current, settings)
+
+
+def _most_worth_of_a_slot(days: Sequence[RealDay]) -> float:
+    units = days[0].units
+    return max(float(units.worths(day.market).max(initial=0)) for day in days) * units.work_a_slot
 
 
 def _attack(

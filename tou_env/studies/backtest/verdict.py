@@ -130,7 +130,8 @@ def _profit(test: Backtest, choice: Figures) -> str:
     baseline = test.figures(test.baseline)
     if choice is baseline:
         return words
-    return f"{words} Under {baseline.name} the two are {amount(baseline.profit)} and {amount(baseline.monthly_profit)}."
+    daily, monthly = amount(baseline.profit), amount(baseline.monthly_profit)
+    return f"{words} The profit of {baseline.name} is {daily} a day, and {monthly} a month."
 
 
 def _safer(test: Backtest, choice: Figures, tied: list[Figures]) -> tuple[Result, Result] | None:
@@ -167,8 +168,12 @@ def _sign(test: Backtest, advised: list[Figures]) -> Iterator[str]:
         yield "The sign needs no booking system."
     elif choice.name != test.baseline:
         as_good = "" if better(test, choice, sign) else ", which is as good"
-        profit = f" Its profit is {money(test, sign.profit)} a day." * test.has_cost
-        yield f"A sign alone, with no booking system, {gains(test, sign)}{as_good}.{profit}"
+        sentences = [f"A sign alone, with no booking system, {gains(test, sign)}{as_good}."]
+        if test.has_cost:
+            sentences.append(f"Its profit is {money(test, sign.profit)} a day.")
+        if harmful := grounds.values_that_harm(test, SIGN):
+            sentences.append(f"The sign does worse than {test.baseline} if values are {listed(harmful, 'or')}.")
+        yield " ".join(sentences)
 
 
 def _schedulers(test: Backtest, choice: Figures) -> Iterator[str]:
@@ -176,15 +181,13 @@ def _schedulers(test: Backtest, choice: Figures) -> Iterator[str]:
         return
     ranked = sorted(test.schedulers, key=lambda scheduler: -merit(test, scheduler))
     unpriced = next(scheduler for scheduler in ranked if scheduler.name != PRICED_SCHEDULER)
-    clauses = []
-    for scheduler in (each for each in ranked if each in (ranked[0], unpriced) and not better(test, choice, each)):
-        prices = "the sign's prices" if scheduler.name == PRICED_SCHEDULER else "no prices"
-        prices += "" if scheduler.covers_cost else ", but at a loss"
-        does = "better" if better(test, scheduler, choice) else "as well"
-        clauses.append(f"{does} with {prices} ({scheduler.name} {gains(test, scheduler)})")
-    if clauses:
-        yield f"A scheduler does {', and '.join(clauses)}."
-    else:
+    rivals = [each for each in ranked if each in (ranked[0], unpriced) and not better(test, choice, each)]
+    for scheduler in rivals:
+        prices = "at the sign's prices" if scheduler.name == PRICED_SCHEDULER else "with no prices"
+        how = "better than" if better(test, scheduler, choice) else "as good as"
+        words = f"The scheduler {scheduler.name}, {prices}, {gains(test, scheduler)}, which is {how} {choice.name}."
+        yield words if scheduler.covers_cost else f"{words} But it does not cover the cost."
+    if not rivals:
         yield f"No scheduler does as well: the best, {ranked[0].name}, {gains(test, ranked[0])}."
 
 
@@ -224,11 +227,14 @@ def _other_capacities(test: Backtest, choice: Figures) -> Iterator[str]:
     yield f"{choice.name} serves {listed(served, 'and')}."
     if test.has_cost:
         best = _best_size(test)
-        row, others = _best_month(best), [each for each in (test, *test.other_capacities) if each is not best]
-        rest = [f"{amount(_best_month(each).monthly_net_welfare)} with {each.capacity}" for each in others]
-        after = "" if row.demand_charge is None else " after the demand charge"
+        after = "" if choice.demand_charge is None else " after the demand charge"
         yield (
-            f"The best size{after} is {best.capacity} {test.units.capacity}: {row.name} then has a net welfare of "
-            f"{money(test, row.monthly_net_welfare)} a month, against at most {listed(rest, 'and')}. What it costs to "
-            "install the capacity is not counted."
+            f"By net welfare{after}, the best size is {best.capacity} {test.units.capacity}. What it costs to install "
+            "the capacity is not counted."
         )
+        for each in (test, *test.other_capacities):
+            row = _best_month(each)
+            yield (
+                f"With {each.capacity}, the best policy is {row.name}: a month's net welfare is "
+                f"{money(test, row.monthly_net_welfare)}, and its profit {amount(row.monthly_profit)}."
+            )
