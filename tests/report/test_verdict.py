@@ -66,7 +66,7 @@ def test_a_clear_win_at_worst_stands_but_the_better_rival_in_random_order_is_nam
 def test_a_random_order_is_not_set_against_a_proven_worst_one():
     test = given({"moving random": [90] * 3, "fixed random": [95] * 3, "fixed exact": [80] * 3})
     assert verdict(test)[0].startswith("No advice") and recommended(test)[0].mechanism == "fixed"
-    assert "not made in full on moving" in reservations(test)[0]
+    assert "exact, which did not attack moving in full" in reservations(test)[0]
     assert ranking_cells(test.results)[1][0][-1] == "20.0% by exact"
 
 

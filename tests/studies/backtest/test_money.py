@@ -203,7 +203,7 @@ def test_the_best_size_is_the_best_after_the_demand_charge(tmp_path, rate, best)
     site = {"capacity": [1, 2, 3], "split": "none", "value": "payment", "cost": demand_plan(tmp_path, [{"rate": rate}])}
     test = tou_env.backtest(log, adversaries="logged", **site)
     assert test.to_dict()["best_capacity"] == best
-    assert any(f"The best size after the demand charge is {best} charger" in words for words in test.verdict)
+    assert any(f"after the demand charge, the best size is {best} charger" in words for words in test.verdict)
 
 
 def test_waiting_and_plugs_follow_the_slots_in_which_jobs_really_run():

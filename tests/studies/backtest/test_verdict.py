@@ -100,8 +100,8 @@ def test_no_advice_rests_on_unequal_attacks(lead):
 @pytest.mark.parametrize(
     ("schedulers", "sentence"),
     [
-        ([60, [74, 68, 62], 65], "A scheduler does as well with no prices (earliest-deadline gains 36.0%)."),
-        ([60, 60, 80], "A scheduler does better with the sign's prices (promise gains 60.0%)."),
+        ([60, [74, 68, 62], 65], "earliest-deadline, with no prices, gains 36.0%, which is as good as a."),
+        ([60, 60, 80], "promise, at the sign's prices, gains 60.0%, which is better than a."),
         ([60, 55, 55], "No scheduler does as well: the best, load-sharing, gains 20.0%."),
     ],
 )
@@ -134,7 +134,7 @@ def test_with_a_cost_the_advice_is_the_best_row_unless_that_sells_below_cost():
     attacks = {"a anneal": [60] * 3, "b anneal": [40] * 3}
     assert judged(real, attacks, profits=loses, lead=2)[0] == "b"
     advice, words = judged(real, schedulers=(1, 1, 71), profits=loses)
-    assert advice == "promise" and "must pay for the window that it really had" in words
+    assert advice == "promise" and "bill it for the window that it really had" in words
     assert judged(real, schedulers=(1, 70, 1), profits=loses)[0] == "b"
     advice, words = judged(real, schedulers=(1, 71, 1), profits=loses)
     assert advice is None and "Of those that never do, b has the most, 70.0." in words
