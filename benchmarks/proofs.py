@@ -1,4 +1,4 @@
-"""How far `exact` proves, and what a lead spares: the tables of docs/proof.md and docs/findings/lead.md.
+"""How far `exact` proves, and what a lead spares: the tables of docs/proof.md and docs/findings/index.md.
 
     python -m benchmarks.proofs [hours] [lead] [half-hours] [quarter-hours] [widths] [--images DIR] [--quick]
 
@@ -51,11 +51,11 @@ class Days(NamedTuple):
         return f"{(self.bound >= self.found).sum()}/{len(self.found)}"
 
 
-def _measure(menu: Menu, episodes: int, limit: float, *, search: bool = False) -> Days:
+def _measure(menu: Menu, episodes: int, limit: float, *, search: bool = False, stream: int = SEED) -> Days:
     exact(draw_episode(menu, SEED + 1), np.random.default_rng(0), min(limit, 0.5))  # loads the compiled code
     lines = []
     for number in range(episodes):
-        episode, seed = draw_episode(menu, SEED, number), [SEED, number]
+        episode, seed = draw_episode(menu, stream, number), [stream, number]
         began = time.process_time()
         with mock.patch("time.monotonic", time.process_time):
             order = exact(episode, np.random.default_rng(seed), limit)
@@ -101,7 +101,8 @@ def lead(run: Run) -> None:
     names = ["no limit" if slots is None else f"{slots} h" for slots in leads]
     for mechanism, colour in zip(("lp-posted", "newsvendor"), COLOURS, strict=False):
         prices = make_menu("ev-garage", mechanism).prices
-        measured = [_measure(make_menu("ev-garage", prices, lead=slots), run.draws(20), limit) for slots in leads]
+        menus = [make_menu("ev-garage", prices, lead=slots) for slots in leads]
+        measured = [_measure(menu, run.draws(20), limit, stream=0) for menu in menus]  # the days of the ranking
         worst[mechanism] = measured
         for name, days in zip(names, measured, strict=True):
             losses = [f"{days.loss(welfare):.1%}" for welfare in (days.in_random, days.found, days.bound)]
