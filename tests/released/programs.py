@@ -107,6 +107,7 @@ RESULTS = {f"tou {line}": partial(command, line) for line in COMMANDS} | {
     "ServerNetwork-v0 with a target": partial(rollout, "ServerNetwork-v0", network="tree", target=0),
     "TimeOfUse-v0 with a lead": partial(rollout, "TimeOfUse-v0", lead=1, burst=3),
     "TimeOfUse-v0 with the shaped reward": partial(rollout, "TimeOfUse-v0", reward="shaped", burst=5),
+    "TimeOfUse-v0 on days that differ": partial(rollout, "TimeOfUse-v0", swing=0.4, outage=(0.9, 4, 0.5), burst=3),
     "TimeOfUseSeller-v0": partial(rollout, "TimeOfUseSeller-v0"),
     "TimeOfUseSeller-v0 with moving prices": partial(rollout, "TimeOfUseSeller-v0", every=40, lead=0),
     "generate_market": lambda: tou_env.generate_market(slots=4, job_types=5, max_length=2, seed=1).to_dict(),
@@ -124,6 +125,9 @@ FILES = {
     "hardened prices": (f"{HARDEN} --out p.json", _SELL),
     "record with a lead": (f"{_RECORD} --mechanism block --lead 1", "replay saved.json"),
     "record of a price table": (f"{_RECORD} --mechanism adaptive", "replay saved.json"),
+    "prices with backfill": ("prices @market.json --mechanism backfill --out p.json", _SELL),
+    "record of backfill": (f"{_RECORD} --mechanism backfill --lead 0", "replay saved.json"),
+    "record of an outage": (f"{_RECORD} --mechanism block --outage 1,1,0.5", "replay saved.json"),
     "record of moving prices": (f"{_RECORD} --mechanism resolve", "replay saved.json"),
 }
 
