@@ -149,7 +149,8 @@ class DrawnDays:
         """(days,) the welfare of each day under a table, net of the cost of the units used.
 
         Args:
-            prices: The table's prices, in the shape that the menu was made for.
+            prices: The table's prices, in the shape that the menu was made for. For a stack of such tables, the
+                answer is (tables, days).
             which: (days,) the days to play, by default all.
             cost: (slots,) of one unit. By default it is that of the menu's prices, if they have one.
         """
@@ -157,11 +158,12 @@ class DrawnDays:
         cost = menu.prices.cost if cost is None else cost
         by_slot = np.zeros(0) if cost is None else np.resize(cost, menu.market.horizon).astype(float)
         seller = Backfill.of(menu, len(self._ones)) if menu.prices.backfill else MenuSeller()
-        tables = (menu.cohorts, menu.options, menu.resources, prices.ravel(), by_slot)
+        stack = np.ascontiguousarray(prices).reshape(len(prices) if prices.ndim == 4 else 1, -1)
+        tables = (menu.cohorts, menu.options, menu.resources, stack, by_slot)
         scratch = (menu.resources.copy(), self._ones, np.empty(len(menu.options), np.int64))
-        welfare = np.empty(len(which))
+        welfare = np.empty((len(stack), len(which)))
         _play_days(seller, *tables, self.edges, self.jobs, which, *scratch, welfare)
-        return welfare
+        return welfare if prices.ndim == 4 else welfare[0]
 
     @cached_property
     def _ones(self) -> Ints:
@@ -188,7 +190,7 @@ def _play_days(
     cohorts: Table,
     options: Table,
     resources: Table,
-    table: Floats,
+    tables: Floats,
     cost: Floats,
     edges: Ints,
     jobs: Ints,
@@ -198,11 +200,14 @@ def _play_days(
     placed: Ints,
     welfare: Floats,
 ) -> None:
-    for index, day in enumerate(days):
-        order = jobs[edges[day] : edges[day + 1]]
-        restock(stock, resources)
-        welfare[index] = sell(seller, cohorts, options, stock, table, order, ones, placed, np.inf)[0]
-        if len(cost) and len(order):  # work goes on moving after the last job has come
-            seller.clock_moves(stock, table, int64(cohorts[order[-1]].start), len(cost) - 1)
-        for slot in range(len(cost)):
-            welfare[index] -= cost[slot] * (resources[slot].room - stock[slot].room)
+    for number in range(len(tables)):
+        table = tables[number]
+        for index, day in enumerate(days):
+            order = jobs[edges[day] : edges[day + 1]]
+            restock(stock, resources)
+            net = sell(seller, cohorts, options, stock, table, order, ones, placed, np.inf)[0]
+            if len(cost) and len(order):  # work goes on moving after the last job has come
+                seller.clock_moves(stock, table, int64(cohorts[order[-1]].start), len(cost) - 1)
+            for slot in range(len(cost)):
+                net -= cost[slot] * (resources[slot].room - stock[slot].room)
+            welfare[number, index] = net

@@ -1,9 +1,8 @@
 """Fitting a price table to a forecast by CMA-ES, on drawn days in their natural order and in an adversary's."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tou_env.studies.tuning.drawn_days import DrawnDays, menu_for_tables
 from tou_env.studies.tuning.evolution import evolution_strategy
 from tou_env.support import limits
 from tou_env.support.arrays import Floats, Ints
-from tou_env.support.workers import parallel_map
+from tou_env.support.workers import count, parallel_map
 
 _MOST_LEVELS = 33
 _TIME_KNOTS = 8
@@ -31,7 +30,7 @@ _CHEAPEST_WORK = 0.02  # the share of all work that counts as the cheapest
 # Where fits on the early months of two garages tend to end. The search starts there.
 _USUAL_BY_AHEAD = (-1.8, -0.5, -0.3, 0, 0)  # at _AHEAD_KNOTS, like the next
 _USUAL_STEEPNESS = (1, 1.3, 2.2, 2.7, 5.2)
-_USUAL_OTHERS = (-1.25, 1.25, -0.33, 0.15, 2, -3.2)  # in the order in which `_log_surcharge` names them
+_USUAL_OTHERS = (-1.25, 1.25, -0.33, 0.15, 2, -3.2)  # in the order in which `_log_surcharges` names them
 _OTHERS_SCALE = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 2, 1, 1])  # so that a step in any weight matters about as much
 
 _GENERATIONS, _POPULATION, _FIRST_STEP = 450, 16, 0.25
@@ -40,6 +39,7 @@ _FLOOR, _FLOOR_IF_ATTACKED = 0.6, 0.95
 _AVERAGED = 1 / 6  # the share of generations, at the end, whose means are averaged
 _JOBS_PER_TRIAL = 6_000  # played for each table of a generation
 _MOST_DAYS = 100  # likewise
+_PRICES_AT_ONCE = 200_000  # in a stack of tables, which should stay in the processor's cache
 _DEMAND_SPREAD = 0.2  # of the logarithm of a day's demand: real days vary more than independent jobs would
 _RESERVE = 0.05  # the expected LP's epsilon
 _DAYS_PER_RACE = 300  # without an adversary
@@ -91,35 +91,49 @@ class TableModel:
         self.size = int(self._splits[-1]) + len(_USUAL_OTHERS)
 
     def prices(self, weights: Floats) -> Floats:
-        """The table's prices, of `shape`."""
+        """The table's prices, of `shape`. For weights of shape (tables, size), they are stacked."""
         floor = self._cost[:, None] + self._floor[:, None] * (1 - _TILT * (1 - self._share_ahead))
-        return floor[:, :, None] + self._mean_worth * np.exp(np.clip(self._log_surcharge(weights), -30, 30))
+        prices = self._log_surcharges(np.atleast_2d(weights))
+        np.exp(prices.clip(-30, 30, out=prices), out=prices)
+        prices *= self._mean_worth
+        prices += floor[:, :, None]
+        return prices if np.ndim(weights) == 2 else prices[0]
 
     def nearest_to(self, per_slot: Floats) -> Floats:
         """The weights whose table is nearest to fixed prices, by least squares on the logarithms."""
         if self._mean_worth == 0:
             return np.zeros(self.size)
-        base, *moved = (self._log_surcharge(weights).ravel() for weights in np.eye(self.size + 1, self.size, -1))
+        base, *moved = self._log_surcharges(np.eye(self.size + 1, self.size, -1)).reshape(self.size + 1, -1)
         wanted = np.log(np.maximum((per_slot - self._cost - self._floor) / self._mean_worth, _LEAST_PRESSURE))
         gap = np.broadcast_to(wanted[:, None, None], self.shape).ravel() - base
         return np.linalg.lstsq((np.array(moved) - base).T, gap, rcond=1e-3)[0]
 
-    def _log_surcharge(self, weights: Floats) -> Floats:
-        """Of `shape`, in mean worths."""
-        for_time, for_ahead, for_steepness, others = np.split(weights, self._splits)
-        others = _USUAL_OTHERS + _OTHERS_SCALE * others
+    def _log_surcharges(self, weights: Floats) -> Floats:
+        """(tables, *shape), in mean worths, for weights of shape (tables, size)."""
+        for_time, for_ahead, for_steepness, others = np.split(weights, self._splits, axis=1)
+        others = (_USUAL_OTHERS + _OTHERS_SCALE * others).T[:, :, None, None]
         level, for_pressure, for_pressure_squared, for_pressure_gone, curvature, for_both = others
         pressure, scarcity = self._pressure, self._scarcity
 
-        plain = level + (self._by_time @ for_time)[:, None] + self._along_ahead(_USUAL_BY_AHEAD, for_ahead)
+        by_time = _times_each(self._by_time, for_time)
+        plain = level + by_time[:, :, None] + self._along_ahead(_USUAL_BY_AHEAD, for_ahead)
         plain += for_pressure * pressure + for_pressure_squared * pressure**2
         plain += for_pressure_gone * (pressure[:, -1:] - pressure)
         steepness = self._along_ahead(_USUAL_STEEPNESS, for_steepness) + for_both * pressure
-        return plain[:, :, None] + steepness[:, :, None] * scarcity + curvature * scarcity**2
+        surcharges = steepness[..., None] * scarcity
+        surcharges += plain[..., None]
+        surcharges += curvature[..., None] * scarcity**2
+        return np.asarray(surcharges)
 
     def _along_ahead(self, usual: tuple[float, ...], weights: Floats) -> Floats:
-        """(aheads,) the usual curve, bent by the weights."""
-        return np.interp(self._share_ahead, _AHEAD_KNOTS, usual) + self._by_ahead @ weights
+        """(tables, 1, aheads) the usual curve, bent by each table's weights."""
+        bends = _times_each(self._by_ahead, weights)
+        return np.interp(self._share_ahead, _AHEAD_KNOTS, usual) + bends[:, None]
+
+
+def _times_each(matrix: Floats, vectors: Floats) -> Floats:
+    """`vectors @ matrix.T`, one vector at a time, so that no last digit depends on how the workers share them out."""
+    return np.array([matrix @ vector for vector in vectors])
 
 
 def _quantile(amounts: Floats | Ints, share: float, work: Floats) -> float:
@@ -235,14 +249,14 @@ class _Search:
             shares += [(days, (1 - _NATURAL_WEIGHT) / len(answers)) for days in answers]
             picks = [self.rng.integers(len(days), size=ceil(share * batch)) for days, share in shares]
             population = strategy.ask()
-            welfare = _weighted_welfare(map(model.prices, population), shares, picks)
+            welfare = _weighted_welfare(model, np.array(population), shares, picks)
             strategy.tell(population, [-each for each in welfare])
             means.append(np.array(strategy.mean))
         return model.prices(np.mean(means[-ceil(_AVERAGED * len(means)) :], axis=0))
 
 
 def _weighted_welfare(
-    tables: Iterable[Floats], shares: list[tuple[DrawnDays, float]], picks: list[Ints]
+    model: TableModel, population: Floats, shares: list[tuple[DrawnDays, float]], picks: list[Ints]
 ) -> list[float]:
     """Each table's welfare on the picked days of several sets, each set with its share of the weight."""
     firsts = np.cumsum([0, *(len(days) for days, _ in shares)])
@@ -251,7 +265,11 @@ def _weighted_welfare(
         [np.full(len(picked), share / len(picked)) for (_, share), picked in zip(shares, picks, strict=True)]
     )
     days = DrawnDays.joined([days for days, _ in shares])
-    return list(parallel_map(lambda prices: float(days.daily_welfare(prices, which) @ weights), tables))
+    # Few large pieces, since threads that often need the GIL hold each other up.
+    pieces = max(count(), ceil(len(population) * prod(model.shape) / _PRICES_AT_ONCE))
+    stacks = np.array_split(population, min(pieces, len(population)))
+    played = parallel_map(lambda stack: days.daily_welfare(model.prices(stack), which), stacks)
+    return [float(by_day @ weights) for stack in played for by_day in stack]
 
 
 def _with_advance_prices(prices: Floats, longest_window: int, fixed: Floats) -> Floats:
