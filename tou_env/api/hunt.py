@@ -104,8 +104,8 @@ def hunt(
     if report is not None:
         from tou_env.report.page import save_hunt_report  # matplotlib is slow to import
 
-        given = ", ".join(f"{key}={value!r}" for key, value in {**found.search, "seed": seed}.items())
-        save_hunt_report(report, found, f"tou_env.hunt(..., {given})", time_limit)
+        arguments = ", ".join(f"{key}={value!r}" for key, value in {**found.search, "seed": seed}.items())
+        save_hunt_report(report, found, f"tou_env.hunt(..., {arguments})", time_limit)
     return found
 
 

@@ -60,9 +60,11 @@ def play_order(episode: Episode, order: Order) -> Outcome:
     """
     menu, placed = episode.menu, np.zeros(len(episode.options), np.int64)
     seller = seller_of(episode)
+    arguments = (episode.rows, episode.options, menu.resources, menu.table, order.rows, order.counts, placed)
+    if seller is _BY_MENU:
+        return Outcome(episode, placed, _play_by_menu(*arguments))
     if not isinstance(seller, PythonSeller):
-        jobs = (episode.rows, episode.options, menu.resources, menu.table)
-        return Outcome(episode, placed, _play(seller, *jobs, order.rows, order.counts, placed))
+        return Outcome(episode, placed, _play(seller, *arguments))
     revenue = 0.0
     for _, option, price in sales(episode, order, seller):
         if option != NONE:
@@ -151,6 +153,14 @@ def _play(
 ) -> float:
     """`sell` from the start. Copying the tables in numpy would take longer than a small episode does."""
     return sell(seller, rows, options, resources.copy(), table, order, counts, placed, math.inf)[1]
+
+
+@compiled
+def _play_by_menu(
+    rows: Table, options: Table, resources: Table, table: Floats, order: Ints, counts: Ints, placed: Ints
+) -> float:
+    """`_play` with no seller to hand over from Python, which would add a quarter to a small episode's time."""
+    return run(rows, options, resources.copy(), table, order, counts, placed)[1]
 
 
 @in_place

@@ -221,7 +221,7 @@ class _UnmaskedInfo(dict[str, Any]):
         return _AnyAction()
 
 
-class _UnmaskedBox(spaces.Box):  # type: ignore[type-arg]  # older releases of Gymnasium take none
+class _UnmaskedBox(spaces.Box):
     """PettingZoo's loops hand any mask to `sample`, and a plain `Box` refuses one."""
 
     def sample(self, mask: Any = None, probability: None = None) -> Any:
