@@ -49,10 +49,11 @@ class Site:
         own = [each for each in mechanisms if callable(each.policy) and not is_thread_safe(each.policy)]
         own += [each for each in mechanisms if not callable(each.policy) and hasattr(each.policy, "prices")]
         tariffs = {CURRENT: self.current, AT_COST: self.cost and self.cost.of_day}
-        # The slowest fits are named last. They start first, so that the quick rows fill the time beside them.
-        work = [partial(self._mechanism, each) for each in reversed(mechanisms) if each not in own]
-        work += [partial(self._tariff, name, of_day) for name, of_day in tariffs.items() if of_day]
+        work = [partial(self._tariff, name, of_day) for name, of_day in tariffs.items() if of_day]
         work += [partial(self._scheduler, name) for name in SCHEDULERS if name != PRICED_SCHEDULER]
+        work += [partial(self._mechanism, each) for each in mechanisms if each not in own]
+        # The slowest fit is named last. It starts first, so that the quick rows, which hold the GIL, run beside it.
+        work.insert(0, work.pop())
         done = [*map(self._mechanism, own), *parallel_map(lambda piece: list(piece()), work)]
 
         rows = [row for piece in done for row in piece]
