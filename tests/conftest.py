@@ -32,11 +32,15 @@ class Run:
         return json.loads(self.out)
 
 
-@pytest.fixture
-def tou(capsys, monkeypatch):
-    """Run the command in this process."""
-    # Whichever test compiles first would otherwise find one more line on stderr.
+@pytest.fixture(autouse=True)
+def no_notice_of_compiling(monkeypatch):
+    """Whichever test compiles first would otherwise find one more line in its log, or on stderr."""
     monkeypatch.setattr("tou_env.support.compiled._Notice.given", True)
+
+
+@pytest.fixture
+def tou(capsys):
+    """Run the command in this process."""
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

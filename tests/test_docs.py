@@ -133,17 +133,17 @@ def test_the_code_of_a_page_runs_from_top_to_bottom_and_prints_what_is_quoted(pa
     names = {"__name__": "__main__"}
     for language, code, quoted in blocks_to_run(page):
         printed = ""
-        if language == "python":
-            with pytest.MonkeyPatch.context() as patch:
-                for name in CUT_SHORT if quoted else ():
-                    patch.setattr(tou_env, name, getattr(tou_env, name).__wrapped__)
+        with pytest.MonkeyPatch.context() as patch:
+            for name in CUT_SHORT if quoted else ():
+                patch.setattr(tou_env, name, getattr(tou_env, name).__wrapped__)
+            if language == "python":
                 exec(re.sub(r"\.learn\([\d_]+", ".learn(64", code), names)
-            printed = capsys.readouterr().out
-            assert bool(printed) >= ("print(" in code)
-        for command in tou_commands(code) if language == "sh" else ():
-            run = tou(*command, *(() if quoted else cheaper(command)))
-            assert run.status == 0, run.err
-            printed += run.out
+                printed = capsys.readouterr().out
+                assert bool(printed) >= ("print(" in code)
+            for command in tou_commands(code) if language == "sh" else ():
+                run = tou(*command, *(() if quoted else cheaper(command)))
+                assert run.status == 0, run.err
+                printed += run.out
         assert not quoted or matches(quoted, printed), f"{code}\nprints\n{printed}"
 
 
