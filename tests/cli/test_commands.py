@@ -5,7 +5,9 @@ import sys
 import pytest
 
 from tests.helpers import small
-from tests.plain import PAPER_MECHANISMS, Seller, market_of
+from tests.plain import PAPER_MECHANISMS, Seller, market_of, random_table
+from tou_env.kit import Prices, PriceTable
+from tou_env.pricing.file import save_prices
 from tou_env.pricing.paper import MECHANISMS
 from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
 from tou_env.support import plugins
@@ -36,6 +38,17 @@ def test_prices_of_one_congested_slot(tou, in_folder):
     assert (posted["lp_value"], posted["prices"]) == (8200, [1])
     assert posted["blocks"] == [{"start": 0, "length": 1, "capacity": 1000}]
     assert "LP value 8,200" in tou("prices", "m.json", "--epsilon", 0).out
+
+
+def test_stress_says_when_a_price_table_met_jobs_with_no_limit_on_booking_ahead(tou, in_folder):
+    market = small()
+    market.save("m.json")
+    save_prices("table.json", Prices.from_table(PriceTable(*random_table(market, 0))))
+    command = ["stress", "m.json", "--adversary", "random", "--episodes", 2]
+    assert "Give --lead" in tou(*command, "--mechanism", "table.json", "--report", "report.html").out
+    assert "Give --lead" in (in_folder / "report.html").read_text()
+    for run in (tou(*command, "--mechanism", "table.json", "--lead", 1), tou(*command)):
+        assert run.status == 0 and "Give --lead" not in run.out
 
 
 def test_stress_plays_every_row_on_the_same_draws(tou, in_folder):

@@ -59,7 +59,7 @@ def hunt(
     """
     from tou_env.api.hunt import hunt as run_hunt
     from tou_env.studies.hunting.results import findings, job_cells
-    from tou_env.studies.ranking import caveats, result_cells
+    from tou_env.studies.ranking import caveats, result_cells, without_lead
 
     with working(), progress_bar("markets, then episodes") as progress:
         found = run_hunt(
@@ -95,7 +95,7 @@ def hunt(
         print_table(f"\n{title}", header, rows)
     title = f"\nThe test: {counted(found.test.episodes, 'new episode')}, seed {seed}, epsilon {epsilon:g}"
     print_table(title, *result_cells(found.results, found.test.episodes), left=2)
-    for note in caveats(found.results):
+    for note in (*caveats(found.results), *without_lead(found.test)):
         print(note)
     for what, path in (("The market", out), ("The report", report)):
         if path is not None:

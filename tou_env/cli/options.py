@@ -49,7 +49,7 @@ Episodes = Annotated[int, Option(help="How many draws to play.")]
 TimeLimit = Annotated[float, Option(help="Seconds that a solver may spend on one episode.")]
 Lead = Annotated[
     int | None,
-    Option(help="Slots by which a job may arrive ahead of its window.", show_default="no limit"),
+    Option(metavar="SLOTS", help="How many slots ahead of its window a job may arrive.", show_default="no limit"),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 

@@ -39,7 +39,7 @@ def stress(
     Every pair plays the same draws of jobs. By default the mechanisms are lp-posted and block (unless jobs are wide),
     and the adversaries are random, chronological, low-value-first, flexible-first and anneal.
     """
-    from tou_env.studies.ranking import caveats, result_cells
+    from tou_env.studies.ranking import caveats, result_cells, without_lead
     from tou_env.studies.rounds import DEFAULT_ADVERSARIES, DEFAULT_MECHANISMS
 
     with working(), progress_bar("episodes") as progress:
@@ -75,7 +75,7 @@ def stress(
     if test.how_days_differ:
         title += f"\nThe days differ: {test.how_days_differ}."
     print_table(title, *result_cells(test.results, episodes), left=2)
-    for note in caveats(test.results):
+    for note in (*caveats(test.results), *without_lead(test)):
         print(note)
     if report is not None:
         print(f"The report is in {report}")

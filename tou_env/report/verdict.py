@@ -16,6 +16,7 @@ from tou_env.studies.ranking import (
     extra_loss,
     left_out,
     standings,
+    without_lead,
 )
 from tou_env.studies.results import Result, StressTest
 from tou_env.studies.tally import heaviest_run, wrapped
@@ -54,7 +55,7 @@ def verdict(test: StressTest) -> list[str]:
 
 def reservations(test: StressTest) -> list[str]:
     """What the verdict rests on that a reader would not guess."""
-    return [*assumed_values(test.market), *left_out(test.results), *caveats(test.results)]
+    return [*assumed_values(test.market), *left_out(test.results), *caveats(test.results), *without_lead(test)]
 
 
 def _conditions(test: StressTest, standing: RankedMechanism) -> list[str]:

@@ -66,6 +66,15 @@ def caveats(results: Sequence[Result]) -> list[str]:
     return notes
 
 
+def without_lead(test: StressTest) -> list[str]:
+    """A note, or none, on the price tables that met jobs which could book any time ahead."""
+    posted = (trial.episode.menu.prices for trial in test.trials)
+    tables = ", ".join(dict.fromkeys(prices.name for prices in posted if prices.table and prices.table.watches_clock))
+    if test.lead is not None or not tables:
+        return []
+    return [f"Jobs could book any time ahead, which hurts the price table of {tables}. Give --lead to set a limit."]
+
+
 def assumed_values(market: Market) -> list[str]:
     """What the market's source says of the values that it assumes, as one note or none."""
     assumptions = market.stated("assumptions")
