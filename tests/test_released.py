@@ -158,6 +158,13 @@ def test_a_seed_gives_what_it_gave_or_a_search_no_worse(name, released):
     assert list(differences(released, today)) == []
 
 
+def test_a_backtest_gives_exactly_the_revenue_of_the_release_that_corrected_it():
+    backtests = {name: run for name, run in RELEASES["0.4.0"]["results"].items() if name.startswith("tou backtest")}
+    assert backtests
+    for name, released in backtests.items():
+        assert list(differences(without(released, {"verdict", "notes"}), result(name))) == []
+
+
 @each("files")
 def test_a_saved_file_gives_what_it_gave(name, released):
     assert list(differences(released["gives"], programs.read(name, released["content"]))) == []
