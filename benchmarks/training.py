@@ -135,7 +135,8 @@ def ppo(run: Run) -> None:
     for seed, (slots, capacity, longest) in enumerate(run.points(PPO_MARKETS)):
         shape = {"slots": slots, "capacity": capacity, "max_length": longest}
         market = generate_market(PPO_SEED + seed, job_types=4 * slots, **shape)
-        episodes = [draw_episode(make_menu(market), SEED, number) for number in range(run.draws(PPO_EPISODES))]
+        menu = make_menu(market)
+        episodes = [draw_episode(menu, SEED, number) for number in range(run.draws(PPO_EPISODES))]
         scale = Scale(run, episodes)
         with tempfile.TemporaryDirectory() as out:
             began = time.process_time()

@@ -151,7 +151,7 @@ class Mix:
             raise InputError(f"'{MIX}' makes markets of its own; leave out --actual, or name a market to set prices on")
         self._settings, self._kind = settings, kind
         self._kept_menu = cache(self._menu)
-        self.identity = {"market": MIX, **_differences(self._menu(APART).days)}
+        self.identity = {"market": MIX, **_differences(self._kept_menu(APART).days)}
 
     @cached_property
     def menus(self) -> list[Menu]:

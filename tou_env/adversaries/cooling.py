@@ -157,7 +157,7 @@ def _run_chain(
 def _propose(chain: _Chain, step: int) -> bool:
     """Make the step's trial. False if the move changed nothing, so that there is nothing to play."""
     key = scramble(chain.stream, step)
-    _copy(chain.current, chain.trial)
+    copy_runs(chain.current, chain.trial)
     perturb(chain.trial, key, chain.rows, chain.lead)
     if step > 0 and _same(chain.current, chain.trial):
         return False
@@ -170,10 +170,10 @@ def _propose(chain: _Chain, step: int) -> bool:
 def _judge(chain: _Chain, welfare: float) -> None:
     if welfare <= chain.welfare[_ACCEPTABLE]:
         chain.welfare[_CURRENT] = welfare
-        _copy(chain.trial, chain.current)
+        copy_runs(chain.trial, chain.current)
         if welfare < chain.welfare[_LEAST] * (1 - _ROUNDING):
             chain.welfare[_LEAST] = welfare
-            _copy(chain.trial, chain.best)
+            copy_runs(chain.trial, chain.best)
 
 
 @in_place
@@ -186,7 +186,8 @@ def _same(runs: Ints, other: Ints) -> bool:
 
 
 @in_place
-def _copy(source: Ints, copy: Ints) -> None:
+def copy_runs(source: Ints, copy: Ints) -> None:
+    """Copy an order of shape (2, runs)."""
     for line in range(2):
         for position in range(source.shape[1]):
             copy[line, position] = source[line, position]

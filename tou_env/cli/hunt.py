@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from tou_env.cli import options
-from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
+from tou_env.cli.output import print_json, print_table, progress_bar, working
+from tou_env.support.wording import counted
 
 
 @options.tariff_flags

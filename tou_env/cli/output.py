@@ -85,11 +85,6 @@ def working() -> Iterator[None]:
         yield
 
 
-def counted(number: int, noun: str) -> str:
-    """Such as "1 episode" or "20 episodes"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def print_json(document: Mapping[str, object]) -> None:
     """The one object that `--json` promises."""
     print(json.dumps(document, allow_nan=False))

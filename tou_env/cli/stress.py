@@ -7,7 +7,8 @@ from typer import Context, Option
 
 import tou_env
 from tou_env.cli import options
-from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
+from tou_env.cli.output import print_json, print_table, progress_bar, working
+from tou_env.support.wording import counted
 
 
 @options.tariff_flags

@@ -8,8 +8,9 @@ from typer import Context, Option
 from typer.models import OptionInfo
 
 from tou_env.cli import options
-from tou_env.cli.output import counted, print_json, print_table, progress_bar, working
+from tou_env.cli.output import print_json, print_table, progress_bar, working
 from tou_env.support.errors import InputError, shown
+from tou_env.support.wording import counted
 
 if TYPE_CHECKING:
     from tou_env.studies.sweeps.results import Sweep

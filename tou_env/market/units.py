@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from tou_env.market.market import Market
 from tou_env.support.arrays import Floats
+from tou_env.support.wording import counted
 
 MINUTES_A_DAY = 1440
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -120,8 +121,8 @@ class Units:
 
     def lead(self, slots: int) -> str:
         """A lead, which users give in slots, with what that is on the clock."""
-        counted = f"{slots:,} slot{'' if slots == 1 else 's'}"
-        return f"{counted} ({self.duration(slots)})" if self.has_clock and slots else counted
+        in_slots = counted(slots, "slot")
+        return f"{in_slots} ({self.duration(slots)})" if self.has_clock and slots else in_slots
 
 
 def _kilowatts(market: Market) -> object:

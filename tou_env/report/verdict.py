@@ -20,6 +20,7 @@ from tou_env.studies.ranking import (
 )
 from tou_env.studies.results import Result, StressTest
 from tou_env.studies.tally import heaviest_run, wrapped
+from tou_env.support.wording import counted
 
 _NOTHING = 1e-9
 _PAUSES = "{} promises each job its deadline and not its start, so it suits only jobs that can pause."
@@ -67,7 +68,7 @@ def _conditions(test: StressTest, standing: RankedMechanism) -> list[str]:
 
 
 def _played(test: StressTest) -> str:
-    return f"{test.episodes:,} draw{'s' * (test.episodes != 1)}"
+    return counted(test.episodes, "draw")
 
 
 def _losses(test: StressTest, standing: RankedMechanism) -> str:

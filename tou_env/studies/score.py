@@ -24,6 +24,7 @@ from tou_env.studies.yardsticks import ANNEAL, EXACT, RANDOM, share_of_reach
 from tou_env.support import fields
 from tou_env.support.arrays import Floats
 from tou_env.support.compiled import working_clock
+from tou_env.support.wording import counted
 from tou_env.support.workers import parallel_map, using
 
 BEST_KNOWN = "best known"
@@ -98,7 +99,7 @@ class Score:
         if self.share_low is not None:
             share += f" (95% interval {self.share_low:z.2f} to {self.share_high:z.2f})"
         return (
-            f"{self.agent}: {share} over {self.episodes:,} episode{'s' * (self.episodes > 1)}\n"
+            f"{self.agent}: {share} over {counted(self.episodes, 'episode')}\n"
             f"loss {self.loss:.1%}, against {self.random_loss:.1%} in a random order "
             f"and {self.worst_loss:.1%} in {worst}\n"
             f"mean welfare {self.welfare:,.2f} of an optimum of {self.optimum:,.2f}"

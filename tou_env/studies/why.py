@@ -13,6 +13,7 @@ from tou_env.sale.play import sales
 from tou_env.sale.record import Record
 from tou_env.sale.replay import restored
 from tou_env.support.arrays import Ints, Marks, ragged
+from tou_env.support.wording import counted, listed
 
 _EXPLAINED = 3  # job types that found no room
 _SPANS_NAMED = 3
@@ -77,7 +78,7 @@ class Why:
         market = self.record.market
         supply = max(1, int(market.capacity.sum()))
         priced_out, turned_away = (
-            f"{_jobs(jobs.sum())} worth {jobs @ market.value:,.6g} in all" if jobs.any() else "nobody"
+            f"{counted(jobs.sum(), 'job')} worth {jobs @ market.value:,.6g} in all" if jobs.any() else "nobody"
             for jobs in (self.priced_out, self.turned_away)
         )
         return [
@@ -94,7 +95,8 @@ class Why:
         shape = f"{units.span(market.start[job], market.deadline[job])}, length {units.duration(market.length[job])}"
         if market.has_widths:
             shape += f", width {market.width[job]:,}"
-        lost = f"{_jobs(number)} worth {market.value[job]:,.4g}{' each' * (number > 1)} ({shape}) found no room."
+        value = f"{market.value[job]:,.4g}{' each' * (number > 1)}"
+        lost = f"{counted(number, 'job')} worth {value} ({shape}) found no room."
         if not len(crowding.holders):
             return f"{lost} {'The window lacks the capacity' if record.blocks is None else 'No block for sale fits'}."
         holders, values = len(crowding.holders), market.value[record.arrivals["job"][crowding.holders]]
@@ -102,21 +104,18 @@ class Why:
         worth = f"{low}{' each' * (holders > 1)}" if low == high else f"{low} to {high}"
         where = _spans(crowding.slots, units)
         where = where if record.blocks is None else f"the blocks in {where}"
-        held = f"When {'the first' if number > 1 else 'it'} came, {_jobs(holders)} worth {worth} had taken {where}."
+        first = "the first" if number > 1 else "it"
+        held = f"When {first} came, {counted(holders, 'job')} worth {worth} had taken {where}."
         if not (pushed := len(crowding.pushed)):
             return f"{lost} {held} That was {'their' if holders > 1 else 'its'} first choice."
         choice = f"{'their' if pushed > 1 else 'its'} first choice{' at the opening prices' if record.moving else ''}"
         return f"{lost} {held} {pushed:,}{' of them' * (holders > 1)} had been pushed there from {choice}."
 
 
-def _jobs(number: int) -> str:
-    return f"{number:,} job{'' if number == 1 else 's'}"
-
-
 def _spans(slots: Ints, units: Units) -> str:
     runs = np.split(slots, np.flatnonzero(np.diff(slots) > 1) + 1)
     named = [units.span(run[0], run[-1]) for run in runs[:_SPANS_NAMED]] + ["more"] * (len(runs) > _SPANS_NAMED)
-    return " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+    return listed(named, "and")
 
 
 def _work(record: Record) -> tuple[Ints, Ints]:

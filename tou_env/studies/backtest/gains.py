@@ -60,8 +60,3 @@ def amount(number: float | None) -> str:
 def money(test: Backtest, number: float | None) -> str:
     """An amount, with the currency if it has a name."""
     return f"{amount(number)} {test.currency}" if test.currency else amount(number)
-
-
-def listed(words: list[str], conjunction: str) -> str:
-    """Such as "a, b or c"."""
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

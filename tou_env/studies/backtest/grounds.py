@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from tou_env.studies.backtest.accounts import PRICED_SCHEDULER
 from tou_env.studies.backtest.checks import CALTECH_AFTER, CALTECH_BEFORE, CALTECH_FEE
 from tou_env.studies.backtest.figures import Figures
-from tou_env.studies.backtest.gains import amount, gain_words, listed, welfare_word
+from tou_env.studies.backtest.gains import amount, gain_words, welfare_word
 from tou_env.studies.backtest.results import AT_COST, Backtest
 from tou_env.studies.ranking import assumed_values, caveats, left_out
 from tou_env.studies.results import exceeds
 from tou_env.support.arrays import Floats
+from tou_env.support.wording import listed
 
 MUCH_SPLIT = 0.1  # of the welfare
 _MUCH_OVERBOOKED = 0.01  # of the work served

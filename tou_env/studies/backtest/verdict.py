@@ -6,10 +6,11 @@ from dataclasses import replace
 from tou_env.studies.backtest import grounds
 from tou_env.studies.backtest.accounts import PRICED_SCHEDULER
 from tou_env.studies.backtest.figures import Figures
-from tou_env.studies.backtest.gains import amount, better, gains, listed, merit, money, welfare_word
+from tou_env.studies.backtest.gains import amount, better, gains, merit, money, welfare_word
 from tou_env.studies.backtest.results import AT_COST, CURRENT, ON_ARRIVAL, SIGN, Backtest
 from tou_env.studies.ranking import UNCHOSEN, beats, standings
 from tou_env.studies.results import Result
+from tou_env.support.wording import listed
 
 _BASELINES = {ON_ARRIVAL: "on-arrival (no price; first come, first served)", CURRENT: "the current tariff"}
 

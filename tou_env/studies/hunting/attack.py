@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tou_env.adversaries.cooling import perturb
+from tou_env.adversaries.cooling import copy_runs, perturb
 from tou_env.adversaries.rules import flexible_first, low_value_first
 from tou_env.sale.draw import binomial, scramble, uniform
 from tou_env.sale.episode import Episode, Order
@@ -116,13 +116,13 @@ def _descend(
             if step < len(rules):
                 _follow(rules[step], come[draw], trial)
             else:
-                _copy(best, trial)
+                copy_runs(best, trial)
                 perturb(trial, scramble(draw, step), rows, lead)
             restock(stock, resources)
             welfare = sell(seller, rows, options, stock, table, trial[0], trial[1], placed, least[draw])[0]
             if welfare <= least[draw]:
                 least[draw] = welfare
-                _copy(trial, best)
+                copy_runs(trial, best)
     return least
 
 
@@ -134,9 +134,3 @@ def _follow(rule: Ints, come: Ints, runs: Ints) -> None:
         if come[row] > 0:
             runs[0, position], runs[1, position] = row, come[row]
             position += 1
-
-
-@in_place
-def _copy(runs: Ints, copy: Ints) -> None:
-    for position in range(runs.shape[1]):
-        copy[0, position], copy[1, position] = runs[0, position], runs[1, position]

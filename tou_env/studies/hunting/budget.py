@@ -23,7 +23,7 @@ from tou_env.sale.play import seller_of
 from tou_env.sale.sellers import PythonSeller
 from tou_env.studies.hunting.judge import Judge, is_hard, starts_drawn
 from tou_env.studies.yardsticks import ANNEAL, EXACT
-from tou_env.support.workers import is_thread_safe
+from tou_env.support.workers import is_thread_safe, thread_safe
 
 logger = logging.getLogger(__name__)
 
@@ -180,9 +180,9 @@ def _anneal_orders(menu: Menu) -> float:
 def _lighter_anneal(orders: int) -> Adversary:
     """`anneal`, stopped after so many orders. Its results are marked as those of a lighter test."""
 
+    @thread_safe
     def lighter(episode: Episode, rng: np.random.Generator) -> Order:
         runs = int(np.minimum(episode.rows["count"], 3).sum())
         return replace(anneal(episode, rng, orders * runs), orders_tried=orders)
 
-    lighter.thread_safe = True  # type: ignore[attr-defined]
     return Adversary(ANNEAL.name, lighter)

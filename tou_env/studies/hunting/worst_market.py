@@ -206,11 +206,11 @@ def worst_market(
         draws = sample()
         alive = draws.ranked(alive)[: max(climbers >> number, min(climbers, 2))]
         steps = (budget.tries - starts) // rounds // len(alive)
-        for _ in range(0, steps):
+        for _ in range(steps):
             tried = spread(draws.judged, [space.changed(each.jobs, rng) for each in alive])
             alive = [_ranked(pair)[0] for pair in zip(tried, alive, strict=True)]
             count(len(alive))
-    draws = sample(_LAST_DRAWS if budget.moves else 1)
+    draws = sample(_LAST_DRAWS)
     return _pruned(draws.ranked(alive)[0], draws)
 
 
